@@ -1,0 +1,34 @@
+"""Dates as whole numbers, which arrays and SQL both compare cheaply."""
+
+from datetime import date, timedelta
+from typing import Final, TypeAlias
+
+Day: TypeAlias = int
+"""Days since 1970-01-01."""
+
+BEGINNING: Final[Day] = -100_000
+"""Before any date that a fact may have. An undated fact holds from here."""
+
+END: Final[Day] = 100_000
+"""After any date that a fact may have."""
+
+_EPOCH = date(1970, 1, 1)
+
+
+def to_day(value: date) -> Day:
+    return value.toordinal() - _EPOCH.toordinal()
+
+
+def to_date(day: Day) -> date:
+    return _EPOCH + timedelta(days=int(day))
+
+
+def iso(day: Day) -> str:
+    return "the beginning" if day <= BEGINNING else to_date(day).isoformat()
+
+
+def quarter_end(day: Day) -> Day:
+    """The last date of the calendar quarter that holds `day`."""
+    when = to_date(day)
+    year, month = divmod(when.year * 12 + (when.month + 2) // 3 * 3, 12)
+    return to_day(date(year, month + 1, 1)) - 1

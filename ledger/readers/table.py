@@ -1,0 +1,43 @@
+"""What the reader is asked, and what it answers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a user says about a file where the file cannot."""
+
+    kind: str | None = None
+    column: Mapping[str, str] = field(default_factory=dict)
+    set: Mapping[str, str] = field(default_factory=dict)
+    where: Mapping[str, str] = field(default_factory=dict)
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """The good rows of one file, sheet or DataFrame, in long form.
+
+    `rows` has `line` (integers), the kind's date column, and those of the kind's columns that
+    the file gave or that have a default. Dates are `datetime64[s]`, numbers and flags `float64`
+    (a flag is 1 or 0) and all else categorical text; NaT or NaN is no value. A boolean `retract`
+    is there when the file has it.
+
+    `securities` come as one row for each filled cell, and their date may be NaT. A security
+    with no filled cell, or a retracted row, has one row with no attribute. A file that gives
+    `after_close` has that column in place of `effective_date`.
+    """
+
+    kind: str
+    rows: pd.DataFrame
+    name: str
+    sha256: str
+    reading: dict[str, Any]
+    """How the file was read, as JSON: its mapping, filters and counts of rows left out."""

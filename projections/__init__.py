@@ -1,0 +1,1 @@
+"""Everything that is calculated from events: the replay, its views and the read models."""
