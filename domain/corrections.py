@@ -1,0 +1,67 @@
+"""What a correction records: its parts, and how each index treats each of them."""
+
+from datetime import date
+from typing import Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, JsonValue
+
+Decision = Literal["restate", "forward", "next-review", "none"]
+DECISIONS: tuple[Decision, ...] = get_args(Decision)
+"""The strongest is first."""
+
+Method = Literal["catch up", "reinvest", "hold", "next rebalance", "never"]
+
+
+class Value(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="strings")
+
+
+class Treatment(Value):
+    """How an index that is not restated comes to read a corrected fact."""
+
+    method: Method
+    effective: date
+
+
+class Outcome(Value):
+    """What a part means for one index whose published figures rest on it."""
+
+    index: str
+    first_day: date
+    age_days: int
+    impact_bp: float
+    """The impact that the policy weighed."""
+    policy: str
+    policy_decision: Decision | None = None
+    """None where the policy leaves the decision to the committee."""
+    decision: Decision
+    rule: str
+    effective: date | None = None
+    treatments: tuple[Treatment, ...] = ()
+    """Empty when the index is restated."""
+
+
+class Part(Value):
+    """The rows of a correction that share a row of the policy and an age."""
+
+    label: str
+    error: str
+    """The row of the policy."""
+    since: date | None = None
+    """The date of the earliest fact, or None if one holds from the beginning."""
+    rows: int
+    outcomes: tuple[Outcome, ...]
+
+
+class Change(Value):
+    """One fact before and after. None is a fact that is absent."""
+
+    kind: str
+    key: dict[str, JsonValue]
+    old: dict[str, JsonValue] | None = None
+    new: dict[str, JsonValue] | None = None
+    part: str | None = None
+
+
+def strongest(decisions: list[Decision]) -> Decision:
+    return min(decisions, key=DECISIONS.index, default="none")

@@ -1,0 +1,203 @@
+"""The events of one family up to a position. Every projection reads through this."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, func, select
+
+from domain.calendars import Calendar
+from domain.columns import Array
+from domain.courses import CORRECTED, Era, official_eras, treatments_by_index
+from domain.days import BEGINNING, END, Day
+from domain.errors import StoreError
+from domain.events import columns_of
+from domain.index import NOTHING, Family, Hidden, Index
+from domain.kinds import HOLIDAYS, KINDS, PRICES, REBALANCES, Kind
+from projections.facts import Batch, Facts
+from projections.tables import events
+
+_e = events.c
+_FEW_STREAMS = 50
+
+
+def _batches(*criteria: ColumnElement[bool]) -> Select[Any]:
+    # `position + 0` keeps SQLite's planner on the index by day.
+    return select(_e.day, _e.position, _e.part, _e.state).where(
+        _e.kind == bindparam("kind"),
+        _e.day.between(bindparam("first"), bindparam("last")),
+        _e.position + 0 <= bindparam("position"),
+        *criteria,
+    )
+
+
+_MARKET = _batches(_e.family == bindparam("family"))
+_EVERY_INDEX = _MARKET.add_columns(_e.originator_id)
+_SOME_INDICES = _batches(_e.originator_id.in_(bindparam("streams", expanding=True))).add_columns(
+    _e.originator_id
+)
+_ALL_DAYS = (BEGINNING, END)
+
+
+def damaged(position: int) -> StoreError:
+    return StoreError(
+        f"The event at position {position} is damaged and cannot be read. Run `verify`, "
+        "and restore the ledger from a backup."
+    )
+
+
+class Journal:
+    def __init__(self, connection: Connection, family: Family, position: int) -> None:
+        self.connection = connection
+        self.family = family
+        self.position = position
+        self._calendars: dict[object, Calendar] = {}
+        self._holidays: dict[Hidden, dict[int, dict[Day, bool]]] = {}
+        self._last_closes: dict[Hidden, Day] = {}
+
+    @property
+    def roster(self) -> Sequence[str]:
+        return self.family.source.roster
+
+    @cached_property
+    def ranks(self) -> Array:
+        """Each security's place in the order of identifiers, which every sum follows."""
+        order = sorted(range(len(self.roster)), key=self.roster.__getitem__)
+        ranks = np.empty(len(order), dtype=np.intp)
+        ranks[order] = np.arange(len(order))
+        return ranks
+
+    def facts(
+        self,
+        kind: Kind,
+        first: Day = BEGINNING,
+        last: Day = END,
+        hidden: Hidden = NOTHING,
+        indices: Sequence[Index] = (),
+    ) -> Facts:
+        """The facts in force. For a kind that is no market fact, those of `indices`."""
+        batches = self.batches(kind, first, last, indices)
+        return Facts.resolve(kind, [batch for batch in batches if batch.part not in hidden])
+
+    def batches(
+        self, kind: Kind, first: Day, last: Day, indices: Sequence[Index] = ()
+    ) -> list[Batch]:
+        """Every event of a kind of fact from `first` through `last`, by date and position."""
+        streams = {index.id: place for place, index in enumerate(indices)}
+        few = len(streams) <= _FEW_STREAMS
+        query = _MARKET if kind.market else _SOME_INDICES if few else _EVERY_INDEX
+        rows = self._rows(query, kind.name, first, last, list(streams))
+        found = []
+        for row in rows:
+            stream = 0 if kind.market else streams.get(row[4], -1)
+            if stream >= 0:
+                try:
+                    found.append(Batch(row[0], row[1], stream, row[2], columns_of(row[3])))
+                except (ValueError, LookupError, AttributeError, TypeError):
+                    raise damaged(row[1]) from None
+        found.sort(key=lambda batch: batch[:2])
+        return found
+
+    def _rows(
+        self, query: Select[Any], kind: str, first: Day, last: Day, streams: list[UUID]
+    ) -> Sequence[Row[Any]]:
+        values = {"family": self.family.source.id, "position": self.position, "streams": streams}
+        span = {"kind": kind, "first": int(first), "last": int(last)}
+        return self.connection.execute(query, values | span).all()
+
+    def select(self, *columns: Any, kind: str) -> Select[Any]:
+        """A query over this family's events of one kind."""
+        mine = (_e.family == self.family.source.id, _e.position + 0 <= self.position)
+        return select(*columns).where(*mine, _e.kind == kind)
+
+    def days_of(self, kind: Kind, first: Day, last: Day, newest_first: bool) -> Iterator[Day]:
+        """The dates that have an event of a kind, one query at a time."""
+        order = _e.day.desc() if newest_first else _e.day
+        query = self.select(_e.day, kind=kind.name).order_by(order).limit(1)
+        while (day := self.connection.scalar(query.where(_e.day.between(first, last)))) is not None:
+            yield day
+            first, last = (first, day - 1) if newest_first else (day + 1, last)
+
+    @cached_property
+    def first_close_day(self) -> Day:
+        return next(self.days_of(PRICES, *_ALL_DAYS, newest_first=False), END)
+
+    def last_close_day(self, hidden: Hidden = NOTHING) -> Day:
+        """The last date that has a close, or BEGINNING if none has."""
+        if hidden not in self._last_closes:
+            days = self.days_of(PRICES, *_ALL_DAYS, newest_first=True)
+            with_closes = (d for d in days if (self.facts(PRICES, d, d, hidden)["close"] > 0).any())
+            self._last_closes[hidden] = next(with_closes, BEGINNING)
+        return self._last_closes[hidden]
+
+    def last_day(self, index: Index, hidden: Hidden = NOTHING) -> Day:
+        """The last date that an index can be calculated through."""
+        return min(self.last_close_day(hidden), index.last_day)
+
+    def look_backs(self, first: Day, last: Day) -> list[tuple[Day, Day]]:
+        """Each day that a rebalance between two dates is priced or counted on, with its date."""
+        query = self.select(_e.since, _e.day, kind=REBALANCES.name).distinct()
+        query = query.where(_e.day.between(first, last), _e.since.is_not(None))
+        return [(since, day) for since, day in self.connection.execute(query)]
+
+    def next_rebalance(self, index: Index, day: Day) -> Day:
+        """The first calculation day from `day` on which a rebalance acts, or END."""
+        calendar = self.calendar(index)
+        found = self.facts(REBALANCES, calendar.on_or_before(day - 1) + 1, indices=[index]).batches
+        return calendar.on_or_after(found[0].day) if found else END
+
+    def calendar(self, index: Index, hidden: Hidden = NOTHING) -> Calendar:
+        """An index's days. Its source's holidays count too, if the two share a calendar."""
+        source = self.family.source
+        names = tuple((m.effective, m.definition.calendar) for m in index.methodologies(hidden))
+        holidays = self._holidays_of(index, hidden)
+        if index.id != source.id and names[0][1] == source.definition_on(BEGINNING).calendar:
+            holidays = self._holidays_of(source, hidden) | holidays
+        key = (names, tuple(holidays.items()))
+        if key not in self._calendars:
+            self._calendars[key] = Calendar.of(names, source.calendars, holidays)
+        return self._calendars[key]
+
+    def _holidays_of(self, index: Index, hidden: Hidden) -> dict[Day, bool]:
+        if hidden not in self._holidays:
+            everyone = list((self.family.indices | {"": self.family.source}).values())
+            facts = self.facts(HOLIDAYS, hidden=hidden, indices=everyone)
+            self._holidays[hidden] = found = {}
+            for stream, day, shut in zip(facts.stream, facts.day, facts["closed"], strict=True):
+                found.setdefault(everyone[stream].id.int, {})[int(day)] = bool(shut != 0)
+        return self._holidays[hidden].get(index.id.int, {})
+
+    @cached_property
+    def _treatments(self) -> dict[str, Any]:
+        return treatments_by_index(self.family.source.parts.values())
+
+    def official_eras(self, index: Index) -> tuple[Era, ...]:
+        if treatments := self._treatments.get(index.code):
+            return official_eras(treatments, lambda day: self.next_rebalance(index, day))
+        return CORRECTED
+
+    def earliest_changes(self, other_position: int) -> dict[UUID | None, Day]:
+        """The first day on which this position and another can differ, by stream.
+
+        The key None is for what every index of the family reads.
+        """
+        low, high = sorted((self.position, other_position))
+        query = (
+            select(_e.family, _e.originator_id, _e.kind, func.min(_e.day))
+            .where(_e.position > low, _e.position <= high, _e.day.is_not(None), _e.kind != "levels")
+            .group_by(_e.family, _e.originator_id, _e.kind)
+        )
+        source = self.family.source.id
+        found: dict[UUID | None, Day] = {}
+        for family, stream, kind, day in self.connection.execute(query):
+            if family == source:
+                key = None if stream == source and is_shared(kind) else stream
+                found[key] = min(day, found.get(key, END))
+        return found
+
+
+def is_shared(kind: str) -> bool:
+    """Whether an event of this kind on a source's stream can change its other indices."""
+    return kind not in KINDS or KINDS[kind].market or kind == HOLIDAYS.name
