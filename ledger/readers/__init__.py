@@ -1,0 +1,1 @@
+"""Reads tables, ticks and TOML files as people save them."""

@@ -1,0 +1,65 @@
+"""The attributes of securities, one row for each filled cell."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from domain.kinds import Column, Holds
+from ledger.readers.fields import Fields
+from ledger.readers.numbers import hundredths
+from ledger.readers.problems import figure
+from ledger.readers.words import parse_words
+
+_COUNTRIES = "country incorporation listing_country domicile risk_country revenue_country"
+_HOLDS: dict[str, Holds] = {
+    "currency": "currency",
+    "first_trade": "date",
+    **dict.fromkeys(_COUNTRIES.split(), "country"),
+    **dict.fromkeys(("reit", "primary", "sanctioned"), "flag"),
+}
+_IDENTIFIER = re.compile(r"(.*_)?(isin|trbc|company|name|cusip|sedol|cik|lei|ric|ticker|code|id)")
+
+
+def attribute_rows(rows: pd.DataFrame, fields: Fields) -> pd.DataFrame:
+    """`rows` holds the keys. Every other field is an attribute."""
+    names = [name for name in fields.cells if name not in rows]
+    table = np.full((len(rows), len(names) + 1), None, dtype=object)
+    for place, name in enumerate(names):
+        table[:, place] = _texts(name, fields)
+    filled = pd.notna(table)
+    if "retract" in rows:
+        filled[rows["retract"].to_numpy()] = False
+    filled[:, -1] = ~filled.any(axis=1)
+    row, column = np.nonzero(filled)
+    attributes = np.array([*names, None], dtype=object)[column]
+    return rows.iloc[row].assign(
+        attribute=pd.Categorical(pd.array(attributes, dtype="str")),
+        value=pd.Categorical(pd.array(table[row, column], dtype="str")),
+    )
+
+
+def _texts(name: str, fields: Fields) -> np.ndarray:
+    column = Column(name, _HOLDS.get(name, "text"))
+    if column.holds == "date":
+        days = np.asarray(fields.values(column), dtype="datetime64[D]")
+        return np.where(np.isnat(days), np.array(None), days.astype(str))
+    scores = _scores(name, fields) if column.holds == "text" else None
+    if scores is None:
+        return np.asarray(parse_words(fields.cells[name], column, fields.problems), dtype=object)
+    return scores
+
+
+def _scores(name: str, fields: Fields) -> np.ndarray | None:
+    """A column of nothing but numbers, in their shortest form. Leading zeros make it codes."""
+    _, texts = fields.cells[name].distinct
+    if _IDENTIFIER.fullmatch(name) or any(re.match(r"0\d", text) for text in texts):
+        return None
+    numbers = fields.numbers(name)
+    if numbers.unreadable.any():
+        return None
+    values = fields.accepted(name, numbers).values
+    if numbers.per_cent.any():
+        values = np.where(numbers.per_cent, hundredths(values), values)
+    codes, distinct = pd.factorize(values)
+    return np.array([*map(figure, distinct), None], dtype=object)[codes]

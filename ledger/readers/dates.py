@@ -1,0 +1,133 @@
+"""Dates, in whichever way a column spells them."""
+
+import re
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from domain.errors import InputError
+from ledger.readers import limits
+from ledger.readers.cells import Cells
+from ledger.readers.numbers import NO_VALUE
+from ledger.readers.problems import Problems, quoted
+
+Dates = NDArray[np.datetime64]
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+_MONTHS = {
+    name[:length]: number
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for length in (3, 4, 9)
+}
+_CLOCK = (
+    r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?: ?(?:[a-z]{1,4})?(?:[+-]\d\d:?(?:\d\d)?)?)"
+)
+_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_NAMED = r"(?P<month>[a-z]{3,9})\.?"
+_FORMS = [
+    re.compile(rf"(?:{_WEEKDAY})?{form}(?:(?:t|,? ){_CLOCK})?", re.ASCII)
+    for form in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?|[a-z]{3})[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        rf"{_DAY}\.?[-/ ]?{_NAMED},?[-/ ]?{_YEAR}",
+        rf"{_NAMED}[-/ ]{_DAY}(?:, ?|[-/ ]){_YEAR}",
+        rf"(?P<first>\d\d?)(?P<mark>[/.]) ?(?P<second>\d\d?)(?P=mark) ?{_YEAR}",
+        # With dashes and a short year, the year might as well be the first number.
+        r"(?P<first>\d\d?)(?P<mark>-)(?P<second>\d\d?)-(?P<year>\d{4})",
+    )
+]
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
+_DAY_MS = 86_400_000
+
+
+class Readings(NamedTuple):
+    """What a text means day first and month first. Most spellings mean the same in both."""
+
+    dmy: date | None
+    mdy: date | None
+    dotted: bool = False
+
+
+def readings(text: str) -> Readings:
+    text = " ".join(text.lower().split())
+    if counted := _counted(text):
+        return Readings(counted, counted)
+    match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
+    if match is None:
+        return Readings(None, None)
+    parts = match.groupdict()
+    if "mark" not in parts:
+        only = _date(parts["year"], parts["month"], parts["day"])
+        return Readings(only, only)
+    year, first, second = parts["year"], parts["first"], parts["second"]
+    return Readings(_date(year, second, first), _date(year, first, second), parts["mark"] == ".")
+
+
+def is_date(text: str) -> bool:
+    """Whether a text is spelled as a date. A bare number may be anything else, so it is not."""
+    return not re.fullmatch(r"\d{5}(\.\d+)?", text) and any(readings(text)[:2])
+
+
+def parse_dates(cells: Cells, field: str, order: str | None, problems: Problems) -> Dates:
+    codes, texts = cells.distinct
+    used = np.zeros(len(texts), dtype=bool)
+    used[codes] = True
+    both = [readings(text if use else "") for text, use in zip(texts, used, strict=True)]
+    order = order or _settled(both)
+    if order is None:
+        row = int(np.array([each.dmy != each.mdy for each in both])[codes].argmax())
+        raise InputError(
+            f"{problems.place(row)}: {field} {quoted(cells[row])} is ambiguous: it may be day "
+            "first or month first. Say which with --date-order dmy or --date-order mdy."
+        )
+    days = [each.dmy if order == "dmy" else each.mdy for each in both]
+    faults = [_fault(*each, order) for each in zip(texts, days, both, strict=True)]
+    if any(faults):
+        problems.add(
+            np.array([bool(fault) for fault in faults])[codes],
+            lambda row: f"{field} {quoted(cells[row])} {faults[codes[row]]}",
+        )
+    return np.array(days, dtype="datetime64[D]").astype("datetime64[s]")[codes]
+
+
+def _settled(both: list[Readings]) -> str | None:
+    day_first = sum(each.dmy is not None and each.mdy is None for each in both)
+    month_first = sum(each.mdy is not None and each.dmy is None for each in both)
+    if day_first or month_first:
+        return "dmy" if day_first >= month_first else "mdy"
+    # Wherever dates are written with dots, the day comes first.
+    return "dmy" if all(each.dmy == each.mdy or each.dotted for each in both) else None
+
+
+def _fault(text: str, day: date | None, both: Readings, order: str) -> str:
+    if day is not None:
+        first, last = limits.FIRST_DATE, limits.LAST_DATE
+        outside = f"is outside the limit of {first.year} to {last.year}. Mend the year."
+        return "" if first <= day <= last else outside
+    if both.dmy or both.mdy:
+        first_part = "day" if order == "dmy" else "month"
+        return f"is no date with the {first_part} first. Write the whole column in one order."
+    return "" if text.lower() in NO_VALUE else "is not a date. Write it like 2024-01-31."
+
+
+def _counted(text: str) -> date | None:
+    """A spreadsheet's count of days, or the milliseconds to a midnight that pandas puts in JSON."""
+    if re.fullmatch(r"[1-9][0-9]{4}([.,][0-9]+)?", text):
+        return _SPREADSHEET_EPOCH + timedelta(days=int(text[:5]))
+    if re.fullmatch("[0-9]{11,13}", text) and int(text) % _DAY_MS == 0:
+        return date(1970, 1, 1) + timedelta(days=int(text) // _DAY_MS)
+    return None
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    try:
+        return date(century + int(year), _MONTHS.get(month) or int(month), int(day))
+    except ValueError:
+        return None

@@ -1,0 +1,73 @@
+"""From bytes in any encoding to UTF-8."""
+
+import codecs
+import re
+
+import pyarrow as pa
+
+from domain.errors import InputError
+
+# UTF-32 goes first, because its mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a file's first bytes give away."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    for encoding, high_bytes in (("utf-16-le", start[1:64:2]), ("utf-16-be", start[0:64:2])):
+        if high_bytes.count(0) > len(high_bytes) * 0.7 and start[:64].strip(b"\0"):
+            return encoding
+    return None
+
+
+def to_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes, str]:
+    """The text as UTF-8 with no byte-order mark, and the encoding that it was in."""
+    encoding = encoding or marked_encoding(data[:64])
+    if encoding in (None, "utf-8") and _is_utf8(data):
+        return data.removeprefix(codecs.BOM_UTF8), "utf-8"
+    encoding = encoding or _legacy_encoding(data, name)
+    try:
+        return data.decode(encoding).removeprefix("\ufeff").encode(), encoding
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{name}:{line}: this is not {encoding} text. Save the file as UTF-8, "
+            "or name its encoding with --encoding."
+        ) from None
+
+
+def _is_utf8(data: bytes) -> bool:
+    """Arrow checks the bytes where they lie, and so spares a copy of a large file."""
+    offsets = pa.array([0, len(data)], pa.int64()).buffers()[1]
+    text = pa.Array.from_buffers(pa.large_string(), 1, [None, offsets, pa.py_buffer(data)])
+    try:
+        text.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _legacy_encoding(data: bytes, name: str) -> str:
+    """Windows-1252, unless the text would be nonsense in it."""
+    # Western words have an accent here and there. Other scripts are runs of high bytes.
+    nonsense = re.search(rb"[\x80-\x9f\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data)
+    mixed = re.search(rb"\xc3[\xa0-\xbf]|\xe2\x80[\x90-\xa6]", data)
+    if not (found := nonsense or mixed):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(data[max(found.start() - 2000, 0) :][:20_000]).best()
+    example = guess.encoding if guess and nonsense else "cp1252"
+    line = data.count(b"\n", 0, found.start()) + 1
+    raise InputError(
+        f"{name}:{line}: the text is neither all UTF-8 nor all Windows-1252. Save the file as "
+        f"UTF-8, or name its encoding, as in --encoding {example}."
+    )

@@ -1,0 +1,92 @@
+"""Leaves out the rows that are not the table: empty ones, notes, totals and the unwanted."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from ledger.readers.dates import is_date, readings
+from ledger.readers.grid import Grid
+from ledger.readers.mapping import find_column
+from ledger.readers.problems import Mask
+
+_LONGEST_FOOTER = 200
+_TOTAL = re.compile(
+    r"(?i:\b(sub)?totals?\b|^(summe|gesamt|totale|totaal)\b)|^(Sum|Average|Count)\b"
+)
+_NOTE = re.compile(
+    r"[#*©]\s|(?i:(sources?|notes?|disclaimer|copyright|generated|exported)[ :])|\S+( \S+){3}|.+: "
+)
+_FIGURE = re.compile(r"[^\w]*\d[\d.,' \xa0]*\W*|-")
+
+
+def without_empty_rows(grid: Grid) -> Grid:
+    return grid.without(_rows_reading(grid, [""] * len(grid.columns)), "empty")
+
+
+def without_repeated_headers(grid: Grid) -> Grid:
+    """Files that were joined end to end have their header more than once."""
+    if len(grid.columns) < 2 or not any(grid.headers):
+        return grid
+    return grid.without(_rows_reading(grid, grid.headers), "repeated headers")
+
+
+def without_footer(grid: Grid, date: int | None, security: int | None) -> Grid:
+    """Notes and totals go only from the end. Anywhere else they are bad rows."""
+    if grid.reading["format"] not in ("csv", "workbook"):
+        return grid
+    start = len(grid)
+    for row in range(len(grid) - 1, max(len(grid) - _LONGEST_FOOTER, 0) - 1, -1):
+        cells = grid.row(row)
+        if date is not None and any(readings(cells[date])[:2]):
+            break
+        if _is_total(cells) or _is_note(cells, date, security):
+            below = range(row + 1, start)
+            if row and any(_filled(grid.row(r)) >= _filled(grid.row(row - 1)) for r in below):
+                break
+            start = row if not below or _is_total(cells) else start
+        elif start - row > 3:
+            break
+    return grid.without(np.arange(len(grid)) >= start, "notes and totals")
+
+
+def where(grid: Grid, wanted: Mapping[str, str]) -> Grid:
+    for header, value in wanted.items():
+        codes, texts = grid.columns[find_column(grid, header, "--where")].distinct
+        matches = np.array([text == value.strip() for text in texts], dtype=bool)
+        if not matches.any():
+            matches = np.array([t.casefold() == value.strip().casefold() for t in texts], bool)
+        grid = grid.without(~matches[codes], f"--where {header}={value}")
+    return grid
+
+
+def _rows_reading(grid: Grid, texts: list[str]) -> Mask:
+    """The rows whose every cell is the given text."""
+    matches = np.zeros(len(grid), dtype=bool)
+    if not grid.columns:
+        return ~matches
+    rows = np.flatnonzero(grid.columns[0].equal(texts[0]))
+    for cells, text in zip(grid.columns[1:], texts[1:], strict=True):
+        if len(rows):
+            rows = rows[cells.take(rows).equal(text)]
+    matches[rows] = True
+    return matches
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def _is_total(cells: list[str]) -> bool:
+    label, *rest = filter(None, cells)
+    figures = all(_FIGURE.fullmatch(cell) and not is_date(cell) for cell in rest)
+    return bool(_TOTAL.search(label)) and figures
+
+
+def _is_note(cells: list[str], date: int | None, security: int | None) -> bool:
+    first = next(filter(None, cells))
+    if security is not None and cells[security] and cells[security] != first:
+        return cells.index(first) == date and bool(_NOTE.match(first))
+    if date is not None and cells.index(first) == date and _filled(cells) == 1:
+        return bool(re.search(r"[^\W\d]{2}", first))
+    return bool(_NOTE.match(first))

@@ -1,0 +1,151 @@
+"""Numbers, in whichever way a column spells them."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from domain.errors import InputError
+from ledger.readers.cells import SPACES, Cells
+from ledger.readers.problems import Floats, Mask, Problems, quoted
+
+NO_VALUE = ("", "n/a", "#n/a", "#n/a n/a", "na", "n.a.", "null", "none", "nan", "<na>", ".")
+NO_VALUE += ("-", "--", "\u2013", "\u2014")
+
+_MONEY = r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CAD|AUD)"
+_TIDYING = (
+    (r"[\x{a0}\x{2007}\x{2009}\x{202f}'\x{2019}]", " "),
+    (r"^ +|^=\"|\"$", ""),
+    (r"[\x{2212}\x{2013}]", "-"),
+    (r"^\((.*)\)$", r"-\1"),
+    (rf"^([+-]?){_MONEY} *| *{_MONEY}$", r"\1"),
+    (r" *%$", ""),
+)
+_MULTIPLES = ((" ?[Kk]$", "e3"), (" ?M$", "e6"), (" ?B$", "e9"))
+_EXPONENT = r"(?:[eE][+-]?\d{1,3})?"
+_EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+
+
+def _spelling(mark: str, groups: str) -> str:
+    # The second way of grouping is India's: 12,34,567.
+    grouped = rf"[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+|[1-9]\d?(?:[{groups}]\d\d)+[{groups}]\d{{3}}"
+    return rf"^[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}$"
+
+
+_SPELLINGS = {".": _spelling(".", ", "), ",": _spelling(",", ". ")}
+_EXAMPLES = {".": "1234.50", ",": "1234,50"}
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    decimal: str | None = None
+    """The decimal mark, where the user has named it."""
+    doubt_points: bool = False
+    """There is reason to think that `1.234` may be a thousand and more."""
+    counts: bool = False
+    """The column counts shares, so `424.80M` is a number."""
+
+
+class Numbers(NamedTuple):
+    values: Floats
+    """As written, so `45%` is 45. NaN for no value, and for an unreadable cell."""
+    per_cent: Mask
+    unreadable: Mask
+    mark: str | None = None
+    """The decimal mark, where the column's own values settle it."""
+    doubtful: int | None = None
+    """A row that could be read with either mark, where nothing settles it."""
+
+
+def parse_numbers(cells: Cells, style: NumberStyle) -> Numbers:
+    numbers = _plain(cells.strings, style) or _spelled(cells.strings, style)
+    if cells.typed is None:
+        return numbers
+    return numbers._replace(values=np.where(np.isnan(cells.typed), numbers.values, cells.typed))
+
+
+def accept_numbers(numbers: Numbers, cells: Cells, field: str, problems: Problems) -> None:
+    """Refuse a column in doubt, and blame the rows that hold no finite number."""
+    if numbers.doubtful is not None:
+        raise InputError(
+            f"{problems.place(numbers.doubtful)}: {field} {quoted(cells[numbers.doubtful])} is "
+            "ambiguous: its mark may set off decimals or thousands. "
+            "Name the decimal mark with --decimal . or --decimal ,"
+        )
+    problems.add(
+        numbers.unreadable | np.isinf(numbers.values),
+        lambda row: (
+            f"{field} {quoted(cells[row])} is not a finite number. "
+            f"Write it like {_EXAMPLES[numbers.mark or '.']}, with one decimal mark for the column."
+        ),
+    )
+
+
+def hundredths(values: Floats) -> Floats:
+    """Per cents as fractions. In decimal, so that 7.1% is the very same number as 0.071."""
+    codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    return np.array([float(Decimal(repr(v)).scaleb(-2)) for v in distinct.tolist()])[codes]
+
+
+def decimal_marks(texts: list[str]) -> set[str]:
+    """The marks that some of these cells can only be using for decimals."""
+    found = (re.fullmatch(r"-?[\d.,]*\d([.,])\d+", text) for text in texts)
+    return {m[1] for m in found if m and not re.match(_EITHER, m[0]) and m[0].count(m[1]) == 1}
+
+
+def _plain(text: pa.ChunkedArray, style: NumberStyle) -> Numbers | None:
+    """Bare numbers with a decimal point need no look at each spelling."""
+    if text.null_count < len(text) and (style.decimal == "," or style.doubt_points):
+        return None
+    empty = pc.equal(pc.binary_length(text), 0)
+    if pc.any(empty).as_py():
+        text = pc.if_else(empty, None, text)
+    try:
+        values = text.cast(pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+    return Numbers(values, np.zeros(len(text), dtype=bool), np.zeros(len(text), dtype=bool))
+
+
+def _spelled(column: pa.ChunkedArray, style: NumberStyle) -> Numbers:
+    encoded = pc.dictionary_encode(column.fill_null("")).combine_chunks()
+    codes, written = encoded.indices.to_numpy(), pc.utf8_trim(encoded.dictionary, SPACES)
+    text = written
+    for pattern, replacement in _TIDYING + (_MULTIPLES if style.counts else ()):
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    fits = {mark: _matches(text, pattern) for mark, pattern in _SPELLINGS.items()}
+    mark = style.decimal or _settled(fits, np.bincount(codes, minlength=len(text)))
+    doubt = _matches(text, _EITHER) & (style.doubt_points or _matches(text, ","))
+    readable = fits[mark or "."]
+    absent = pc.is_in(pc.utf8_lower(written), pa.array(NO_VALUE)).to_numpy(zero_copy_only=False)
+    return Numbers(
+        _values(pc.if_else(readable, text, None), mark or ".")[codes],
+        _matches(written, "%$")[codes],
+        (~readable & ~absent)[codes],
+        mark,
+        int(doubt[codes].argmax()) if mark is None and doubt.any() else None,
+    )
+
+
+def _settled(fits: dict[str, Mask], counts: np.ndarray) -> str | None:
+    """The mark that most of the unambiguous cells use. The others become bad rows."""
+    points = counts[fits["."] & ~fits[","]].sum()
+    commas = counts[fits[","] & ~fits["."]].sum()
+    if not points and not commas:
+        return None
+    return "." if points >= commas else ","
+
+
+def _values(text: pa.Array, mark: str) -> Floats:
+    bare = pc.replace_substring_regex(text, r"[, ]|^\+" if mark == "." else r"[. ]|^\+", "")
+    values = pc.replace_substring(bare, ",", ".").cast(pa.float64())
+    return np.asarray(values.to_numpy(zero_copy_only=False), dtype=float)
+
+
+def _matches(text: pa.Array, pattern: str) -> Mask:
+    return np.asarray(pc.match_substring_regex(text, pattern).to_numpy(zero_copy_only=False))

@@ -1,0 +1,60 @@
+"""Bad rows, gathered so that one message can list them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from domain.errors import InputError
+
+Mask = NDArray[np.bool_]
+Integers = NDArray[np.integer]
+Floats = NDArray[np.float64]
+
+LISTED = 50
+
+
+def quoted(text: str) -> str:
+    """A cell as a message shows it: short, and with control codes spelled out."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def figure(value: float) -> str:
+    """The shortest text that reads back as `value`."""
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+class Problems:
+    """What is wrong with the rows of one table. A row is blamed once, for its first fault."""
+
+    def __init__(self, name: str, lines: Integers, listed: int = LISTED) -> None:
+        self.name = name
+        self.lines = lines
+        self.bad: Mask = np.zeros(len(lines), dtype=bool)
+        self._listed = listed
+        self._messages: set[tuple[int, str]] = set()
+
+    def add(self, rows: Mask, cause: str | Callable[[int], str]) -> None:
+        if not rows.any():
+            return
+        for row in np.flatnonzero(rows & ~self.bad)[: self._listed].tolist():
+            self._messages.add(
+                (int(self.lines[row]), cause if isinstance(cause, str) else cause(row))
+            )
+        self.bad |= rows
+
+    def place(self, row: int) -> str:
+        return f"{self.name}:{self.lines[row]}"
+
+    def messages(self) -> list[str]:
+        return [f"{self.name}:{line}: {cause}" for line, cause in self._first()]
+
+    def refuse_any(self) -> None:
+        if not self._messages:
+            return
+        more = len(np.unique(self.lines[self.bad])) - len({line for line, _ in self._first()})
+        rest = [f"{self.name}: {more:,} more bad rows are not listed."] if more else []
+        raise InputError("\n".join(self.messages() + rest))
+
+    def _first(self) -> list[tuple[int, str]]:
+        return sorted(self._messages)[: self._listed]

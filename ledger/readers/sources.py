@@ -1,0 +1,76 @@
+"""Where bytes come from: files, folders and standard input."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedReader
+from pathlib import Path
+from typing import cast
+
+from domain.errors import InputError
+from ledger.readers import limits
+
+_TABLE_SUFFIXES = ".csv .tsv .tab .psv .txt .xlsx .xlsm .xls .ods .parquet .pq .json .jsonl .ndjson"
+_NOT_TABLES = (".", "~$", "readme", "license", "licence", "notes.")
+
+
+def source_name(source: str | os.PathLike[str]) -> str:
+    if os.fspath(source) == "-":
+        return "standard input"
+    return os.fsencode(Path(source).name or source).decode(errors="replace")
+
+
+def files_in(source: str | os.PathLike[str]) -> list[str | os.PathLike[str]]:
+    """The tables directly inside a folder, or else the source itself."""
+    path = Path(source).expanduser()
+    with _refusing(source):
+        if os.fspath(source) in ("-", "") or not path.is_dir():
+            return [source]
+        files = sorted(each for each in path.iterdir() if _is_table(each))
+    if not files:
+        raise InputError(
+            f"{source}: there is no table directly inside this folder. "
+            "Name a CSV, xlsx, Parquet or JSON file, or the folder that holds it."
+        )
+    return list(files)
+
+
+@contextmanager
+def opened(source: str | os.PathLike[str]) -> Iterator[BufferedReader]:
+    if os.fspath(source) == "-":
+        yield cast(BufferedReader, sys.stdin.buffer)
+        return
+    with _refusing(source):
+        file = Path(source).expanduser().open("rb")  # noqa: SIM115
+    with file:
+        yield file
+
+
+def read_bytes(source: str | os.PathLike[str], limit: int = limits.TABLE_BYTES) -> bytes:
+    with opened(source) as stream, _refusing(source):
+        if os.fspath(source) != "-" and (size := os.fstat(stream.fileno()).st_size):
+            limits.check_size(source_name(source), size, limit)
+            return stream.read()
+        data = bytearray()
+        while block := stream.read(1 << 22):
+            data += block
+            limits.check_size(source_name(source), len(data), limit)
+        return bytes(data)
+
+
+def _is_table(path: Path) -> bool:
+    name = path.name.casefold().removesuffix(".gz")
+    suffixes = tuple(_TABLE_SUFFIXES.split())
+    return name.endswith(suffixes) and not name.startswith(_NOT_TABLES) and not path.is_dir()
+
+
+@contextmanager
+def _refusing(source: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{source}: there is no such file or folder. Check the path.") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{source}: cannot be read ({cause}). Check the path.") from None

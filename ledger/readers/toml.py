@@ -1,0 +1,42 @@
+"""Reads a definition or a rulebook."""
+
+import hashlib
+import os
+import re
+import tomllib
+from typing import Any, NamedTuple
+
+from domain.errors import InputError
+from ledger.readers import limits
+from ledger.readers.decoding import to_utf8
+from ledger.readers.sources import read_bytes, source_name
+
+
+class TomlFile(NamedTuple):
+    data: dict[str, Any]
+    text: str
+    name: str
+    sha256: str
+
+
+def read_toml(path: str | os.PathLike[str]) -> TomlFile:
+    name, data = source_name(path), read_bytes(path, limits.TOML_BYTES)
+    text = re.sub("\r+\n?", "\n", to_utf8(data, name)[0].decode()).rstrip("\x1a")
+    try:
+        return TomlFile(tomllib.loads(text), text, name, hashlib.sha256(data).hexdigest())
+    except (ValueError, RecursionError) as error:
+        raise _syntax_error(str(error), text, name) from None
+
+
+def _syntax_error(message: str, text: str, name: str) -> InputError:
+    lines = text.rstrip("\n").split("\n")
+    place = re.search(r"at line (\d+)", message)
+    number = min(int(place[1]), len(lines)) if place else len(lines)
+    line = lines[number - 1].strip()
+    remedy = 'Write each line as key = value, with text in quotation marks: currency = "USD".'
+    if re.search("[\u2018\u2019\u201c\u201d]", line):
+        remedy = 'Use straight quotation marks (") in place of the curly ones.'
+    elif re.search(r"=\s*\d+,\d", line):
+        remedy = "Write numbers with a decimal point and no separators: 1000.5."
+    cause = message.partition(" (at ")[0]
+    return InputError(f"{name}:{number}: {line[:80]!r} is not valid TOML ({cause}). {remedy}")

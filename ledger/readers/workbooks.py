@@ -1,0 +1,111 @@
+"""The sheets of xlsx, xls and ods workbooks."""
+
+import io
+import re
+import zipfile
+from collections.abc import Sequence
+
+import numpy as np
+
+from domain.errors import InputError
+from ledger.readers import limits
+from ledger.readers.cells import cell_text, from_values
+from ledger.readers.grid import Grid
+from ledger.readers.header import SEARCHED_ROWS, find_header
+from ledger.readers.kind import kind_by_name
+from ledger.readers.names import KNOWN, folded, header_key
+from ledger.readers.table import ReadOptions
+
+Rows = Sequence[Sequence[object]]
+
+
+def read_workbook(data: bytes, name: str, options: ReadOptions) -> list[Grid]:
+    """The sheet asked for, or else every sheet named after a kind, or else the only table."""
+    if data.startswith(b"PK"):
+        _check_unpacked(data, name)
+    sheets = _sheets(data, name, options.sheet)
+    grids = [grid for each in sheets.items() if (grid := _grid(name, *each, options))]
+    if not grids:
+        raise InputError(f"{name}: is empty or has no header. Put the columns' names in a row.")
+    tables = [grid for grid in grids if _is_table(grid)] or grids
+    if options.kind:
+        tables = [g for g in tables if kind_by_name(g.sheet or "") == options.kind] or tables
+    if len(tables) > 1 and not all(kind_by_name(grid.sheet or "") for grid in tables):
+        titles = ", ".join(repr(grid.sheet) for grid in tables)
+        raise InputError(f"{name}: has several sheets ({titles}). Choose one with --sheet.")
+    for grid in tables:
+        if skipped := [each.sheet for each in grids if not any(each is t for t in tables)]:
+            grid.reading["sheets_left_out"] = skipped
+    return tables
+
+
+def _is_table(grid: Grid) -> bool:
+    known = any(header_key(header) in KNOWN for header in grid.headers)
+    return bool(len(grid)) and (known or sum(map(bool, grid.headers)) > 2)
+
+
+def _sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Rows]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        titles = book.sheet_names if wanted is None else [_chosen(book.sheet_names, wanted, name)]
+        return {t: book.get_sheet_by_name(t).to_python(skip_empty_area=False) for t in titles}
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # A panic in calamine is no `Exception`.
+        raise InputError(
+            f"{name}: cannot be opened as a workbook ({error}). "
+            "Save it again without a password, or as CSV."
+        ) from None
+
+
+def _chosen(titles: list[str], wanted: str, name: str) -> str:
+    matches = [title for title in titles if title == wanted]
+    matches += [title for title in titles if folded(title) == folded(wanted)]
+    matches += [title for number, title in enumerate(titles, 1) if str(number) == wanted]
+    if not matches:
+        raise InputError(f"{name}: has no sheet {wanted!r}. Give --sheet one of {titles}.")
+    return matches[0]
+
+
+def _grid(name: str, title: str, rows: Rows, options: ReadOptions) -> Grid | None:
+    top = [[cell_text(value) for value in row] for row in rows[:SEARCHED_ROWS]]
+    header = find_header(top, options)
+    if header is None:
+        return None
+    body = rows[header.end :]
+    return Grid(
+        name,
+        header.names,
+        [from_values([row[column] for row in body]) for column in range(len(header.names))],
+        np.arange(header.end, len(rows)) + 1,
+        header.owners,
+        sheet=title,
+        reading={"format": "workbook", "sheet": title},
+        left_out={"above the header": header.first} if header.first else {},
+    )
+
+
+def _check_unpacked(data: bytes, name: str) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = archive.infolist()
+        limits.check_size(name, sum(part.file_size for part in parts), limits.DOCUMENT_BYTES)
+        for part in parts:
+            if "worksheets/" in part.filename and part.filename.endswith(".xml"):
+                _check_extent(archive.read(part), name)
+
+
+def _check_extent(sheet: bytes, name: str) -> None:
+    """One stray cell far from the table would make calamine allocate all the cells between."""
+    letters = {match[1] for match in re.finditer(rb'c r="([A-Z]+)\d+"[^>/]*>', sheet)}
+    rows = max(
+        (int(m[1]) for m in re.finditer(rb'c r="[A-Z]+(\d{1,12})"[^>/]*>', sheet)), default=0
+    )
+    last = max(letters, key=lambda each: (len(each), each), default=b"")[:9]
+    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
+    if rows * columns > limits.SHEET_CELLS:
+        raise InputError(
+            f"{name}: a sheet reaches to cell {last.decode()}{rows}, past the limit of "
+            f"{limits.SHEET_CELLS:,} cells. Delete stray cells, or save it as CSV."
+        )

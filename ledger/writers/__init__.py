@@ -1,0 +1,1 @@
+"""Writes tables to the terminal and to files."""

@@ -1,0 +1,111 @@
+"""Tables for people to read."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from itertools import zip_longest
+from typing import Any
+
+from rich.cells import cell_len
+
+from ledger.writers.terminal import plain
+from ledger.writers.values import Columns, exact_text
+
+_GAP = "  "
+_NARROWEST_PROSE = 20
+
+
+@dataclass
+class _Column:
+    name: str
+    cells: list[str]
+    figures: bool
+    width: int = 0
+
+    def __post_init__(self) -> None:
+        self.width = max(map(cell_len, [self.name, *self.cells]))
+
+    def stack_name(self) -> None:
+        """Make room by giving each word of the name a line."""
+        self.width = max(map(cell_len, [*self.name.split("_"), *self.cells]))
+
+    def heading(self) -> list[str]:
+        return [self.name] if cell_len(self.name) <= self.width else self.name.split("_")
+
+    def lines(self, row: int) -> list[str]:
+        cell = self.cells[row]
+        if cell_len(cell) <= self.width:
+            return [cell]
+        return textwrap.wrap(cell, self.width, break_long_words=False, break_on_hyphens=False)
+
+    def padded(self, text: str) -> str:
+        padding = " " * (self.width - cell_len(text))
+        return padding + text if self.figures else text + padding
+
+
+def aligned_text(values: Columns, width: int | None = None) -> str:
+    """Columns of text and figures. Given a width, names stack and prose wraps to fit it."""
+    columns = [_column(name, cells) for name, cells in values.items()]
+    if not columns:
+        return ""
+    if "restated" in values.get("status", ()):
+        marks = ["*" if status == "restated" else "" for status in values["status"]]
+        columns.append(_Column("", marks, figures=False))
+    if width is not None:
+        _fit(columns, width)
+    headings = [column.heading()[::-1] for column in columns]
+    rows = list(zip_longest(*headings, fillvalue=""))[::-1]
+    rows.append(tuple("-" * column.width if column.name else "" for column in columns))
+    for row in range(len(columns[0].cells)):
+        rows += zip_longest(*(column.lines(row) for column in columns), fillvalue="")
+    return "".join(_GAP.join(map(_Column.padded, columns, row)).rstrip() + "\n" for row in rows)
+
+
+def _fit(columns: list[_Column], width: int) -> None:
+    def excess() -> int:
+        return sum(column.width + len(_GAP) for column in columns) - len(_GAP) - width
+
+    if excess() > 0:
+        for column in columns:
+            column.stack_name()
+    for column in sorted(columns, key=lambda each: -each.width):
+        words = [word for cell in column.cells for word in cell.split()]
+        narrowest = max([_NARROWEST_PROSE, *map(cell_len, words)])
+        if excess() > 0 and column.width > narrowest:
+            column.width = max(narrowest, column.width - excess())
+
+
+def _column(name: str, values: list[Any]) -> _Column:
+    given = [value for value in values if value is not None]
+    figures = bool(given) and all(type(value) in (int, float, Decimal) for value in given)
+    decimals = _decimals(name, [v for v in given if type(v) is float and math.isfinite(v)])
+    return _Column(plain(name), [_cell(value, decimals) for value in values], figures)
+
+
+def _decimals(name: str, values: list[float]) -> int:
+    """Two for a level, and otherwise enough to tell the figures apart."""
+    sizes = [abs(value) for value in values if value]
+    if not sizes or (name.endswith(("_return", "level")) and min(sizes) >= 10):
+        return 2
+    by_largest = 8 - math.floor(math.log10(max(sizes)))
+    most = max(0, min(by_largest, max(2, 5 - math.floor(math.log10(min(sizes)))), 6))
+    if max(sizes) < 1e-4:
+        most = min(by_largest - 5, 15)
+    needed = next(
+        (n for n in range(most) if all(round(v, n) == round(v, most) for v in sizes)), most
+    )
+    return min(most, 2) if needed == 1 else needed
+
+
+def _cell(value: Any, decimals: int) -> str:
+    if isinstance(value, float):
+        return f"{value:z,.{decimals}f}"
+    if isinstance(value, Decimal):
+        return f"{value:,f}"
+    if isinstance(value, datetime):
+        return value.isoformat(" ", "seconds").replace("+00:00", "Z")
+    if isinstance(value, list | tuple):
+        return ", ".join(_cell(each, decimals) for each in value)
+    return plain(exact_text(value)).replace("\n", "\\n")

@@ -1,0 +1,36 @@
+"""Writes a file whole or not at all."""
+
+import os
+from pathlib import Path
+
+from domain.errors import InputError
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Write beside the file and then rename, so that a failure leaves the old file as it was."""
+    try:
+        target = path.expanduser().resolve()
+        _replace(target, data)
+    except FileNotFoundError:
+        raise InputError(
+            f"{path}: the folder {path.parent} does not exist. Make it, or choose another."
+        ) from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"{path}: cannot be written ({cause}). Close it if it is open, or choose another path."
+        ) from None
+
+
+def _replace(target: Path, data: bytes) -> None:
+    draft = target.with_name(f".{os.urandom(8).hex()}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.is_file():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,136 @@
+"""Writes a frame as a table, CSV, JSON, xlsx or Parquet."""
+
+import csv
+import io
+import json
+import re
+import shutil
+import sys
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from domain.errors import InputError
+from ledger.writers.aligned import aligned_text
+from ledger.writers.files import write_file
+from ledger.writers.terminal import emit
+from ledger.writers.values import Columns, exact_text, json_ready, plain_columns, records
+from ledger.writers.workbook import workbook_bytes
+
+_LONGEST_ON_SCREEN = 60
+_FIRST_ROWS, _LAST_ROWS = 5, 25
+_FORMULA = re.compile(r"(?!-[0-9]+(\.[0-9]+)?$)\s*'*[=+\-@]")
+
+
+def write_frame(
+    frame: pd.DataFrame,
+    *,
+    format: str | None,
+    output: Path | None,
+    decimals: Mapping[str, int] | None = None,
+) -> None:
+    """Write to `output` as its suffix says, or else to standard output as `format` says."""
+    columns = plain_columns(frame, decimals)
+    if output is not None:
+        write_file(output, _encoder(output)(columns))
+    elif format in (None, "table"):
+        _show(columns)
+    elif format in ("csv", "json"):
+        emit(_csv(columns) if format == "csv" else _json(columns), data=True)
+    else:
+        raise InputError(f"--format {format!r} is not known. Use table, csv or json.")
+
+
+def csv_text(frame: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> str:
+    return _csv(plain_columns(frame, decimals))
+
+
+def write_json(value: Mapping[str, Any], output: Path | None) -> None:
+    """Write one object. In a file of another format than JSON, it is one row."""
+    text = json.dumps(json_ready(value), indent=2, ensure_ascii=False) + "\n"
+    if output is None:
+        emit(text, data=True)
+    elif output.suffix.lower() == ".json":
+        write_file(output, _utf8(text))
+    else:
+        write_file(output, _encoder(output)({k: [v] for k, v in json_ready(value).items()}))
+
+
+def _encoder(output: Path) -> Callable[[Columns], bytes]:
+    encoders: dict[str, Callable[[Columns], bytes]] = {
+        ".csv": lambda columns: _utf8(_csv(columns)),
+        ".json": lambda columns: _utf8(_json(columns)),
+        ".xlsx": workbook_bytes,
+        ".parquet": _parquet,
+    }
+    if output.suffix.lower() not in encoders:
+        raise InputError(
+            f"{output}: the suffix chooses the format. End the name with {', '.join(encoders)}."
+        )
+    return encoders[output.suffix.lower()]
+
+
+def _utf8(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
+
+
+def _show(columns: Columns) -> None:
+    if not sys.stdout.isatty():
+        emit(aligned_text(columns))
+        return
+    count = max(map(len, columns.values()), default=0)
+    shortened = count > _LONGEST_ON_SCREEN and next(iter(columns)) in ("date", "time")
+    if shortened:
+        columns = {n: [*v[:_FIRST_ROWS], None, *v[-_LAST_ROWS:]] for n, v in columns.items()}
+        next(iter(columns.values()))[_FIRST_ROWS] = "..."
+    emit(aligned_text(columns, shutil.get_terminal_size().columns))
+    if shortened:
+        print(
+            f"{_FIRST_ROWS + _LAST_ROWS} of {count:,} rows. "
+            "For all of them, pipe the output or use --format csv.",
+            file=sys.stderr,
+        )
+
+
+def _csv(columns: Columns) -> str:
+    # The csv module quotes only the line breaks that its own terminator has.
+    text, lines = io.StringIO(), []
+    writer = csv.writer(text, lineterminator="\r\n")
+    for row in (columns, *zip(*columns.values(), strict=True)):
+        writer.writerow(map(_csv_cell, row))
+        lines.append(text.getvalue()[:-2] + "\n")
+        text.seek(0)
+        text.truncate()
+    return "".join(lines)
+
+
+def _csv_cell(value: Any) -> str:
+    """An apostrophe stops a spreadsheet running text as a formula. The reader takes it off."""
+    if isinstance(value, str) and _FORMULA.match(value):
+        return "'" + value
+    return exact_text(value)
+
+
+def _json(columns: Columns) -> str:
+    rows = [json.dumps(record, ensure_ascii=False) for record in records(columns)]
+    return "[\n  " + ",\n  ".join(rows) + "\n]\n" if rows else "[]\n"
+
+
+def _parquet(columns: Columns) -> bytes:
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    def array(values: list[Any]) -> pa.Array:
+        try:
+            if not any(isinstance(value, Mapping) for value in values):
+                return pa.array([float(v) if isinstance(v, Decimal) else v for v in values])
+        except (pa.ArrowException, OverflowError):
+            pass  # A column of mixed types is written as text.
+        return pa.array([None if value is None else exact_text(value) for value in values])
+
+    buffer = io.BytesIO()
+    pyarrow.parquet.write_table(pa.table({n: array(v) for n, v in columns.items()}), buffer)
+    return buffer.getvalue()
