@@ -126,10 +126,13 @@ def from_arrow(column: pa.ChunkedArray) -> Cells:
         # By way of text, a 32-bit 131.96 stays 131.96 and gains no digits.
         exact = column if kind == pa.float64() else column.cast(pa.string()).cast(pa.float64())
         return Cells(pa.chunked_array([pa.nulls(len(column), pa.string())]), exact.to_numpy())
+    if pa.types.is_timestamp(kind) and kind.tz:
+        return from_arrow(pc.local_timestamp(column))
     if pa.types.is_temporal(kind) or pa.types.is_boolean(kind):
-        array = pc.dictionary_encode(column, null_encoding="encode").combine_chunks()
-        texts = [cell_text(value) for value in array.dictionary.to_pylist()]
-        return coded(array.indices.to_numpy(), texts)
+        array = pc.dictionary_encode(column).combine_chunks()
+        texts = array.dictionary.cast(pa.string())
+        texts = pc.utf8_upper(texts) if pa.types.is_boolean(kind) else texts
+        return Cells(pa.chunked_array([pa.DictionaryArray.from_arrays(array.indices, texts)]))
     return from_values(column.to_pylist())
 
 

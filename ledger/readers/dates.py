@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from domain.errors import InputError
 from ledger.readers import limits
 from ledger.readers.cells import Cells
 from ledger.readers.numbers import NO_VALUE
@@ -81,11 +80,14 @@ def parse_dates(cells: Cells, field: str, order: str | None, problems: Problems)
     both = [readings(text if use else "") for text, use in zip(texts, used, strict=True)]
     order = order or _settled(both)
     if order is None:
-        row = int(np.array([each.dmy != each.mdy for each in both])[codes].argmax())
-        raise InputError(
-            f"{problems.place(row)}: {field} {quoted(cells[row])} is ambiguous: it may be day "
-            "first or month first. Say which with --date-order dmy or --date-order mdy."
+        problems.doubt(
+            np.array([each.dmy != each.mdy for each in both])[codes],
+            lambda row: (
+                f"{field} {quoted(cells[row])} is ambiguous: it may be day first or "
+                "month first. Say which with --date-order dmy or --date-order mdy."
+            ),
         )
+        order = "dmy"
     days = [each.dmy if order == "dmy" else each.mdy for each in both]
     faults = [_fault(*each, order) for each in zip(texts, days, both, strict=True)]
     if any(faults):

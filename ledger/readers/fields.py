@@ -22,7 +22,7 @@ from ledger.readers.numbers import (
     hundredths,
     parse_numbers,
 )
-from ledger.readers.problems import LISTED, Floats, Problems, quoted
+from ledger.readers.problems import Floats, Problems, quoted
 from ledger.readers.table import ReadOptions
 from ledger.readers.words import parse_words
 
@@ -98,7 +98,7 @@ class Fields:
             )
 
 
-def gather(grid: Grid, layout: Layout, options: ReadOptions, listed: int = LISTED) -> Fields:
+def gather(grid: Grid, layout: Layout, options: ReadOptions, streaming: bool = False) -> Fields:
     cells = {name: grid.columns[column] for name, column in layout.columns.items()}
     lines, count = grid.lines, max(len(layout.panels), 1)
     if layout.panels:
@@ -106,7 +106,7 @@ def gather(grid: Grid, layout: Layout, options: ReadOptions, listed: int = LISTE
         cells |= _stack(grid, layout)
         lines = np.tile(lines, count)
     cells |= {name: repeated(value, len(lines)) for name, value in layout.constants.items()}
-    problems = Problems(grid.name, lines, listed)
+    problems = Problems(grid.name, lines, streaming)
     _check_widths(grid, layout, problems, count)
     return Fields(grid, layout, options, cells, problems)
 

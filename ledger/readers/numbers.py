@@ -10,7 +10,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from domain.errors import InputError
 from ledger.readers.cells import SPACES, Cells
 from ledger.readers.problems import Floats, Mask, Problems, quoted
 
@@ -58,8 +57,8 @@ class Numbers(NamedTuple):
     unreadable: Mask
     mark: str | None = None
     """The decimal mark, where the column's own values settle it."""
-    doubtful: int | None = None
-    """A row that could be read with either mark, where nothing settles it."""
+    doubtful: Mask | None = None
+    """The rows that could be read with either mark, where nothing settles it."""
 
 
 def parse_numbers(cells: Cells, style: NumberStyle) -> Numbers:
@@ -72,10 +71,12 @@ def parse_numbers(cells: Cells, style: NumberStyle) -> Numbers:
 def accept_numbers(numbers: Numbers, cells: Cells, field: str, problems: Problems) -> None:
     """Refuse a column in doubt, and blame the rows that hold no finite number."""
     if numbers.doubtful is not None:
-        raise InputError(
-            f"{problems.place(numbers.doubtful)}: {field} {quoted(cells[numbers.doubtful])} is "
-            "ambiguous: its mark may set off decimals or thousands. "
-            "Name the decimal mark with --decimal . or --decimal ,"
+        problems.doubt(
+            numbers.doubtful,
+            lambda row: (
+                f"{field} {quoted(cells[row])} is ambiguous: its mark may set off "
+                "decimals or thousands. Name the decimal mark with --decimal . or --decimal ,"
+            ),
         )
     problems.add(
         numbers.unreadable | np.isinf(numbers.values),
@@ -128,7 +129,7 @@ def _spelled(column: pa.ChunkedArray, style: NumberStyle) -> Numbers:
         _matches(written, "%$")[codes],
         (~readable & ~absent)[codes],
         mark,
-        int(doubt[codes].argmax()) if mark is None and doubt.any() else None,
+        doubt[codes] if mark is None and doubt.any() else None,
     )
 
 

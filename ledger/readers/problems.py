@@ -11,7 +11,7 @@ Mask = NDArray[np.bool_]
 Integers = NDArray[np.integer]
 Floats = NDArray[np.float64]
 
-LISTED = 50
+_LISTED = 50
 
 
 def quoted(text: str) -> str:
@@ -27,11 +27,12 @@ def figure(value: float) -> str:
 class Problems:
     """What is wrong with the rows of one table. A row is blamed once, for its first fault."""
 
-    def __init__(self, name: str, lines: Integers, listed: int = LISTED) -> None:
+    def __init__(self, name: str, lines: Integers, streaming: bool = False) -> None:
         self.name = name
         self.lines = lines
         self.bad: Mask = np.zeros(len(lines), dtype=bool)
-        self._listed = listed
+        self._streaming = streaming
+        self._listed = None if streaming else _LISTED
         self._messages: set[tuple[int, str]] = set()
 
     def add(self, rows: Mask, cause: str | Callable[[int], str]) -> None:
@@ -43,8 +44,13 @@ class Problems:
             )
         self.bad |= rows
 
-    def place(self, row: int) -> str:
-        return f"{self.name}:{self.lines[row]}"
+    def doubt(self, rows: Mask, cause: Callable[[int], str]) -> None:
+        """One option settles a whole column, so a table is asked once. A stream must go on."""
+        if self._streaming:
+            self.add(rows, cause)
+        elif rows.any():
+            row = int(rows.argmax())
+            raise InputError(f"{self.name}:{self.lines[row]}: {cause(row)}")
 
     def messages(self) -> list[str]:
         return [f"{self.name}:{line}: {cause}" for line, cause in self._first()]

@@ -1,0 +1,105 @@
+"""Reads intraday ticks in batches, from a file or as they arrive."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from domain.errors import InputError
+from domain.kinds import FX, PRICES, Column
+from ledger.readers import margins
+from ledger.readers.cells import repeated
+from ledger.readers.dataframes import read_frame
+from ledger.readers.fields import Fields, gather
+from ledger.readers.grid import Grid
+from ledger.readers.kind import listed
+from ledger.readers.mapping import Layout, map_fields
+from ledger.readers.names import NAMES
+from ledger.readers.options import checked
+from ledger.readers.streams import Report, stream_grids
+from ledger.readers.table import ReadOptions
+from ledger.readers.times import parse_times
+
+_TRADE = (PRICES.by_name["security"], Column("price", "number"))
+_QUOTE = FX.columns
+_NAMES = {name: NAMES[name] for name in ("time", "security", "base", "quote", "rate")}
+_NAMES["price"] = ("price", "last", "lastprice", "tradeprice", "pxlast", "close")
+
+
+def read_ticks(
+    source: str | os.PathLike[str] | pd.DataFrame, options: ReadOptions, report: Report
+) -> Iterator[pd.DataFrame]:
+    """Batches of `line`, `time`, and `security`, `price` or `base`, `quote`, `rate` or both.
+
+    A bare time of day is on 1970-01-01. A bad tick is passed to `report` and skipped.
+    """
+    options = checked(options)
+    if isinstance(source, pd.DataFrame):
+        grids = iter([read_frame(source, "DataFrame")])
+    else:
+        grids = stream_grids(source, options, report)
+    marks: dict[str, str] = {}
+    for grid in grids:
+        grid = margins.without_repeated_headers(margins.without_empty_rows(grid))
+        grid = margins.where(grid, options.where)
+        if len(grid):
+            fields = gather(grid, _layout(grid, options), options, streaming=True)
+            ticks = _ticks(fields, marks)
+            for message in fields.problems.messages():
+                report(message)
+            if len(ticks):
+                yield ticks
+
+
+def _layout(grid: Grid, options: ReadOptions) -> Layout:
+    layout = map_fields(grid, _NAMES, options)
+    complete = any(all(column.name in layout for column in form) for form in (_TRADE, _QUOTE))
+    # Each line of JSON names its own fields, so one that lacks some is only a bad tick.
+    if not (complete and "time" in layout) and grid.reading["format"] != "json":
+        raise InputError(
+            f"{grid.name}: ticks need time, security and price, or time, base, quote and rate, "
+            f"and the header has {listed(grid.headers)}. Use --column FIELD=HEADER."
+        )
+    return layout
+
+
+def _ticks(fields: Fields, marks: dict[str, str]) -> pd.DataFrame:
+    problems, empty = fields.problems, repeated("", len(fields.grid))
+    time = parse_times(fields.cells.get("time", empty), fields.options.date_order, problems)
+    values: dict[str, Any] = {"line": problems.lines, "time": time}
+    whole, begun = np.zeros((2, len(time)), dtype=int)
+    for form in (_TRADE, _QUOTE):
+        if all(column.name in fields.cells for column in form):
+            values |= {column.name: _values(column, fields, marks) for column in form}
+            filled = [pd.notna(values[column.name]) for column in form]
+            whole, begun = whole + np.all(filled, axis=0), begun + np.any(filled, axis=0)
+    problems.add(
+        (whole == 0) | (whole != begun),
+        "the tick is incomplete. Give a security and a price, or a base, a quote and a rate.",
+    )
+    ticks = pd.DataFrame(values, copy=False)
+    if "rate" in ticks:
+        same = (ticks["base"].astype(object) == ticks["quote"].astype(object)).to_numpy()
+        problems.add(same, "the base and the quote are one currency. A rate needs two.")
+    return ticks[~problems.bad].reset_index(drop=True) if problems.bad.any() else ticks
+
+
+def _values(column: Column, fields: Fields, marks: dict[str, str]) -> Any:
+    """`marks` holds the decimal marks that earlier batches settled, for a batch that cannot."""
+    name = column.name
+    if column.holds != "number":
+        return fields.values(column)
+    numbers = fields.numbers(name)
+    if numbers.doubtful is not None and name in marks:
+        settled = replace(fields.options, decimal=marks[name])
+        numbers = replace(fields, options=settled).numbers(name)
+    if numbers.mark:
+        marks[name] = numbers.mark
+    fields.problems.add(
+        (fields.accepted(name, numbers).values <= 0) | numbers.per_cent,
+        lambda row: f"{name} {fields.cells[name][row]!r} is not an amount above zero.",
+    )
+    return numbers.values

@@ -1,0 +1,57 @@
+"""The times of ticks, as written: an offset from UTC is dropped, never applied."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ledger.readers.cells import SPACES, Cells
+from ledger.readers.dates import Dates, parse_dates
+from ledger.readers.problems import Problems, quoted
+
+_TIME = (
+    r"^(?:(?P<day>.*?[^,]),?[T ]+)??(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)"
+    r"(?::(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
+    r" ?(?P<half>[AaPp][Mm])? ?(?:Z|UTC|GMT|[A-Z]{1,3}T)?(?:[+-]\d\d(?::?\d\d)?)?$"
+)
+_NO_DAY = "1970-01-01"
+_ISO_LENGTH = len("2024-01-31 09:30")
+
+
+def parse_times(cells: Cells, order: str | None, problems: Problems) -> Dates:
+    text = pc.utf8_trim(cells.strings.fill_null(""), SPACES).combine_chunks()
+    times = _iso(text)
+    return _spelled(text, cells, order, problems) if times is None else times
+
+
+def _iso(text: pa.Array) -> Dates | None:
+    """Times in ISO form need no look at each spelling."""
+    if len(text) and text[0].as_py()[2:3] == ":":
+        text = pc.binary_join_element_wise(_NO_DAY, text, " ")
+    if (pc.min(pc.binary_length(text)).as_py() or 0) < _ISO_LENGTH:
+        return None
+    try:
+        return np.asarray(text.cast(pa.timestamp("ns")))
+    except pa.ArrowInvalid:
+        return None
+
+
+def _spelled(text: pa.Array, cells: Cells, order: str | None, problems: Problems) -> Dates:
+    encoded = pc.dictionary_encode(text)
+    codes, found = encoded.indices.to_numpy(), pc.extract_regex(encoded.dictionary, _TIME)
+    parts = {f.name: a.fill_null("") for f, a in zip(found.type, found.flatten(), strict=True)}
+    day = pc.dictionary_encode(pc.if_else(pc.equal(parts["day"], ""), _NO_DAY, parts["day"]))
+    days = parse_dates(Cells(pa.chunked_array([day.take(codes)])), "time", order, problems)
+    problems.add(
+        np.asarray(found.is_null())[codes] | np.isnat(days),
+        lambda row: f"time {quoted(cells[row])} is not a time. Write it like 09:30:15.",
+    )
+    hour, half = _whole(parts["hour"]), pc.utf8_lower(parts["half"])
+    hour = np.where(pc.equal(half, ""), hour, hour % 12 + 12 * np.asarray(pc.equal(half, "pm")))
+    seconds = (hour * 60 + _whole(parts["minute"])) * 60 + _whole(parts["second"])
+    clock = seconds * 10**9 + _whole(pc.utf8_rpad(parts["fraction"], 9, "0"))
+    days[problems.bad] = np.datetime64("NaT", "s")
+    return np.asarray(days.astype("datetime64[ns]") + clock.astype("timedelta64[ns]")[codes])
+
+
+def _whole(digits: pa.Array) -> np.ndarray:
+    return np.asarray(pc.utf8_lpad(digits, 1, "0").cast(pa.int64()))
