@@ -14,6 +14,7 @@ from ledger.readers.words import parse_words
 _COUNTRIES = "country incorporation listing_country domicile risk_country revenue_country"
 _HOLDS: dict[str, Holds] = {
     "currency": "currency",
+    "reporting_currency": "currency",
     "first_trade": "date",
     **dict.fromkeys(_COUNTRIES.split(), "country"),
     **dict.fromkeys(("reit", "primary", "sanctioned"), "flag"),

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from datetime import date, time
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from ledger.readers.problems import Floats, Integers, Mask, figure
 
@@ -67,13 +69,25 @@ class Cells:
 
     def take(self, rows: Integers) -> "Cells":
         typed = None if self.typed is None else self.typed[rows]
-        return Cells(self.text.take(rows), typed, self.guarded)
+        text = self.text.take(rows)
+        if pa.types.is_dictionary(text.type):
+            # The texts of the rows left behind must have no say in how the rest are read.
+            whole = text.combine_chunks()
+            used = pc.dictionary_encode(whole.indices)
+            texts = whole.dictionary.take(used.dictionary)
+            text = pa.chunked_array([pa.DictionaryArray.from_arrays(used.indices, texts)])
+        return Cells(text, typed, self.guarded)
 
     def _clean(self, text: str | None) -> str:
         text = (text or "").strip(SPACES)
         if self.guarded and (match := _GUARDED.fullmatch(text)):
             return (match[1] or match[2]).strip(SPACES)
         return text
+
+
+def spread(values: NDArray[Any], codes: Integers) -> NDArray[Any]:
+    """`values[codes]`, which Arrow does many times faster than NumPy for 32-bit codes."""
+    return np.asarray(pc.take(values, codes).to_numpy(zero_copy_only=False), dtype=values.dtype)
 
 
 def coded(codes: Integers, texts: Sequence[str]) -> Cells:
@@ -118,7 +132,8 @@ def from_arrow(column: pa.ChunkedArray) -> Cells:
     kind = column.type
     if pa.types.is_dictionary(kind):
         if _is_text(kind.value_type):
-            return Cells(column.cast(pa.dictionary(pa.int32(), pa.string())))
+            cells = Cells(column.cast(pa.dictionary(pa.int32(), pa.string())))
+            return cells.take(np.arange(len(cells)))  # Drops the categories that no row has.
         return from_arrow(column.cast(kind.value_type))
     if _is_text(kind) or pa.types.is_integer(kind):
         return Cells(column.cast(pa.string()))

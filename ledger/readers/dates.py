@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledger.readers import limits
-from ledger.readers.cells import Cells
+from ledger.readers.cells import Cells, spread
 from ledger.readers.numbers import NO_VALUE
 from ledger.readers.problems import Problems, quoted
 
@@ -75,9 +75,7 @@ def is_date(text: str) -> bool:
 
 def parse_dates(cells: Cells, field: str, order: str | None, problems: Problems) -> Dates:
     codes, texts = cells.distinct
-    used = np.zeros(len(texts), dtype=bool)
-    used[codes] = True
-    both = [readings(text if use else "") for text, use in zip(texts, used, strict=True)]
+    both = [readings(text) for text in texts]
     order = order or _settled(both)
     if order is None:
         problems.doubt(
@@ -95,7 +93,7 @@ def parse_dates(cells: Cells, field: str, order: str | None, problems: Problems)
             np.array([bool(fault) for fault in faults])[codes],
             lambda row: f"{field} {quoted(cells[row])} {faults[codes[row]]}",
         )
-    return np.array(days, dtype="datetime64[D]").astype("datetime64[s]")[codes]
+    return spread(np.array(days, dtype="datetime64[D]").astype("datetime64[s]"), codes)
 
 
 def _settled(both: list[Readings]) -> str | None:

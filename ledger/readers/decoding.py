@@ -31,7 +31,7 @@ def marked_encoding(start: bytes) -> str | None:
 def to_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes, str]:
     """The text as UTF-8 with no byte-order mark, and the encoding that it was in."""
     encoding = encoding or marked_encoding(data[:64])
-    if encoding in (None, "utf-8") and _is_utf8(data):
+    if encoding in (None, "utf-8") and (data.isascii() or _is_utf8(data)):
         return data.removeprefix(codecs.BOM_UTF8), "utf-8"
     encoding = encoding or _legacy_encoding(data, name)
     try:

@@ -63,7 +63,7 @@ def sniff(data: bytes, name: str, options: ReadOptions) -> Dialect | None:
             width = max(widths, key=lambda each: widths[each], default=len(header.names))
             end = ends[header.end - 1]
             dialect = Dialect(separator, header, width, end, len("".join(lines[:end]).encode()))
-            found.append(((header.known, len(header.names) > 1, widths[width]), dialect))
+            found.append(((header.known, len(header.names) > 1, widths[width] * width), dialect))
     return max(found, key=lambda each: each[0])[1] if found else None
 
 
@@ -74,7 +74,7 @@ def split(data: bytes, start: int, first_line: int, name: str, dialect: Dialect)
     table, ragged = _parse(pa.py_buffer(data)[start:], name, dialect, quotes)
     header = dialect.header
     width = max(len(header.names), dialect.width) + bool(ragged)
-    columns = table.columns + [_nulls(len(table))] * (width - dialect.width)
+    columns = table.columns + [_nulls(len(table)) for _ in range(dialect.width, width)]
     cells = {row: _cells(text, name, dialect) for row, text in ragged.items()}
     if cells:
         columns = _merged(columns, cells)
@@ -206,7 +206,7 @@ def _holds(column: pa.ChunkedArray, text: str) -> bool:
 
 def _lines(columns: list[pa.ChunkedArray], first_line: int, quotes: bool) -> Integers:
     """The line that each row starts on, which a line break in a quoted cell moves down."""
-    lines = np.arange(first_line, first_line + len(columns[0]))
+    lines = np.arange(first_line, first_line + len(columns[0]), dtype=np.int32)
     for column in columns if quotes else ():
         if _holds(column, "\n"):
             breaks = pc.count_substring(column.cast(pa.string()), "\n").fill_null(0).to_numpy()

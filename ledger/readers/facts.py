@@ -79,10 +79,6 @@ def _checked_rows(kind: Kind, fields: Fields, today: date) -> pd.DataFrame:
     fields.problems.refuse_any()
     if kind in (PRICES, FX):
         frame = _with_values(kind, rows, fields.grid)
-    # Taking rows out leaves their identifiers behind among the categories.
-    if fields.grid.left_out or fields.layout.panels:
-        for name in frame.select_dtypes("category"):
-            frame[name] = _without_unused(frame[name].array)
     return frame.reset_index(drop=True)
 
 
@@ -97,7 +93,9 @@ def _with_values(kind: Kind, rows: Rows, grid: Grid) -> pd.DataFrame:
             f"Fetch it again, or name another column with --column {kind.values[0]}=HEADER."
         )
     grid.left_out[f"no {kind.values[0]}"] = int((~kept).sum())
-    return rows.frame[kept]
+    frame = rows.frame[kept]
+    words = frame.select_dtypes("category")
+    return frame.assign(**{name: _without_unused(words[name].array) for name in words})
 
 
 def _without_unused(words: Any) -> "pd.Categorical[str]":

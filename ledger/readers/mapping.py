@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 from domain.errors import InputError
-from domain.kinds import FX, PRICES, SECURITIES, Column, Kind
+from domain.kinds import FX, PRICES, REBALANCES, SECURITIES, Column, Kind
 from ledger.readers.dates import is_date
 from ledger.readers.grid import Grid
 from ledger.readers.kind import listed
 from ledger.readers.names import ADJUSTED, BAR, KNOWN, NAMES, attribute_name, folded, header_key
 from ledger.readers.table import ReadOptions
+
+SIZES = ("weight", "index_shares", "factor")
+"""The ways in which a rebalance may size a member."""
 
 
 @dataclass
@@ -70,14 +73,7 @@ def map_fields(
 
 
 def find_layout(grid: Grid, kind: Kind, options: ReadOptions) -> Layout:
-    names = {name: NAMES[name] for name in columns_of(kind)}
-    if kind is SECURITIES:
-        names["date"] = ("date", "effectivedate", "asofdate", "asof")
-    if "after_close" in names:
-        said = {header_key(name) for name in (*options.set, *options.column)}
-        given = (said & {"afterclose", *NAMES[kind.date]}) or set(map(header_key, grid.headers))
-        after_close = "afterclose" in given and "effectivedate" not in given
-        del names[kind.date if after_close else "after_close"]
+    names = _wanted(grid, kind, options)
     if grid.owners:
         return _stacked(grid, kind, options)
     layout = map_fields(grid, names, options, kind is SECURITIES)
@@ -91,6 +87,22 @@ def find_layout(grid: Grid, kind: Kind, options: ReadOptions) -> Layout:
     if kind is not SECURITIES and not layout.panels:
         _refuse_misspelling(grid, layout, [name for name in names if name not in layout])
     return layout
+
+
+def _wanted(grid: Grid, kind: Kind, options: ReadOptions) -> dict[str, tuple[str, ...]]:
+    """The fields to look for, and their names. Where only one of several is read, the user's."""
+    names = {name: NAMES[name] for name in columns_of(kind)}
+    said = {header_key(name) for name in (*options.set, *options.column)}
+    if kind is SECURITIES:
+        names["date"] = ("date", "effectivedate", "asofdate", "asof")
+    if "after_close" in names:
+        given = (said & {"afterclose", *NAMES[kind.date]}) or set(map(header_key, grid.headers))
+        after_close = "afterclose" in given and "effectivedate" not in given
+        del names[kind.date if after_close else "after_close"]
+    unsaid = [name for name in SIZES if not said.intersection(NAMES[name])]
+    if kind is REBALANCES and len(unsaid) < len(SIZES):
+        return {name: keys for name, keys in names.items() if name not in unsaid}
+    return names
 
 
 def _field(
@@ -125,9 +137,8 @@ def _adopt_unnamed(grid: Grid, kind: Kind, layout: Layout) -> None:
         if is_date(first):
             if kind.date not in layout and "after_close" not in layout:
                 layout.columns[kind.date] = column
-        elif first and not first.isdigit() and "security" in kind.by_name:
-            if "security" not in layout:
-                layout.columns["security"] = column
+        elif first and not first.isdigit() and "security" in kind.by_name.keys() - layout.columns:
+            layout.columns["security"] = column
 
 
 def _lay_out_prices(grid: Grid, layout: Layout, options: ReadOptions) -> None:

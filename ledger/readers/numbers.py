@@ -1,6 +1,7 @@
 """Numbers, in whichever way a column spells them."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -13,9 +14,12 @@ import pyarrow.compute as pc
 from ledger.readers.cells import SPACES, Cells
 from ledger.readers.problems import Floats, Mask, Problems, quoted
 
-NO_VALUE = ("", "n/a", "#n/a", "#n/a n/a", "na", "n.a.", "null", "none", "nan", "<na>", ".")
-NO_VALUE += ("-", "--", "\u2013", "\u2014")
+NO_VALUE = (
+    *("", "n/a", "#n/a", "#n/a n/a", "na", "n.a.", "null", "none", "nan", "<na>"),
+    *(".", "-", "--", "\u2013", "\u2014"),
+)
 
+_SLICE = 1 << 18
 _MONEY = r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CAD|AUD)"
 _TIDYING = (
     (r"[\x{a0}\x{2007}\x{2009}\x{202f}'\x{2019}]", " "),
@@ -103,11 +107,18 @@ def _plain(text: pa.ChunkedArray, style: NumberStyle) -> Numbers | None:
     """Bare numbers with a decimal point need no look at each spelling."""
     if text.null_count < len(text) and (style.decimal == "," or style.doubt_points):
         return None
-    empty = pc.equal(pc.binary_length(text), 0)
-    if pc.any(empty).as_py():
-        text = pc.if_else(empty, None, text)
+    values = np.empty(len(text))
+
+    def convert(start: int) -> None:
+        part = text.slice(start, _SLICE)
+        empty = pc.equal(pc.binary_length(part), 0)
+        part = pc.if_else(empty, None, part) if pc.any(empty).as_py() else part
+        values[start : start + _SLICE] = part.cast(pa.float64()).to_numpy()
+
+    starts = range(0, len(text), _SLICE)
     try:
-        values = text.cast(pa.float64()).to_numpy()
+        with ThreadPoolExecutor(pa.cpu_count()) as pool:
+            list((pool.map if len(starts) > 1 else map)(convert, starts))
     except pa.ArrowInvalid:
         return None
     return Numbers(values, np.zeros(len(text), dtype=bool), np.zeros(len(text), dtype=bool))

@@ -11,11 +11,10 @@ import pandas as pd
 from domain.actions import ACTIONS
 from domain.currencies import major_unit
 from domain.kinds import Kind
-from ledger.readers.mapping import columns_of
+from ledger.readers.mapping import SIZES, columns_of
 from ledger.readers.problems import Floats, Mask, Problems, figure
 
 _WEIGHT_TOLERANCE = 0.005
-_SIZES = ("weight", "index_shares", "factor")
 
 
 @dataclass
@@ -148,7 +147,7 @@ def _taxes(rows: Rows) -> None:
 
 def _rebalances(rows: Rows) -> None:
     rows.blame(
-        np.sum([rows.has(name) for name in _SIZES], axis=0) > 1,
+        np.sum([rows.has(name) for name in SIZES], axis=0) > 1,
         "{security} has more than one of weight, index_shares and factor. "
         "Keep one, or choose it with --column.",
     )

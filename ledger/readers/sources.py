@@ -42,7 +42,7 @@ def opened(source: str | os.PathLike[str]) -> Iterator[BufferedReader]:
         yield cast(BufferedReader, sys.stdin.buffer)
         return
     with _refusing(source):
-        file = Path(source).expanduser().open("rb")  # noqa: SIM115
+        file = Path(source).expanduser().open("rb")
     with file:
         yield file
 

@@ -1,5 +1,7 @@
 """The times of ticks, as written: an offset from UTC is dropped, never applied."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,6 +15,7 @@ _TIME = (
     r"(?::(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
     r" ?(?P<half>[AaPp][Mm])? ?(?:Z|UTC|GMT|[A-Z]{1,3}T)?(?:[+-]\d\d(?::?\d\d)?)?$"
 )
+_OFFSET = r"(Z|[+-]\d\d:\d\d)$"
 _NO_DAY = "1970-01-01"
 _ISO_LENGTH = len("2024-01-31 09:30")
 
@@ -27,6 +30,8 @@ def _iso(text: pa.Array) -> Dates | None:
     """Times in ISO form need no look at each spelling."""
     if len(text) and text[0].as_py()[2:3] == ":":
         text = pc.binary_join_element_wise(_NO_DAY, text, " ")
+    if len(text) and re.search(_OFFSET, text[0].as_py()):
+        text = pc.replace_substring_regex(text, _OFFSET, "")
     if (pc.min(pc.binary_length(text)).as_py() or 0) < _ISO_LENGTH:
         return None
     try:
@@ -49,7 +54,7 @@ def _spelled(text: pa.Array, cells: Cells, order: str | None, problems: Problems
     hour = np.where(pc.equal(half, ""), hour, hour % 12 + 12 * np.asarray(pc.equal(half, "pm")))
     seconds = (hour * 60 + _whole(parts["minute"])) * 60 + _whole(parts["second"])
     clock = seconds * 10**9 + _whole(pc.utf8_rpad(parts["fraction"], 9, "0"))
-    days[problems.bad] = np.datetime64("NaT", "s")
+    days = np.where(problems.bad, np.datetime64("NaT", "s"), days)
     return np.asarray(days.astype("datetime64[ns]") + clock.astype("timedelta64[ns]")[codes])
 
 

@@ -4,14 +4,14 @@ import re
 import unicodedata
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from domain.currencies import currency_code
 from domain.kinds import Column
-from ledger.readers.cells import Cells
+from ledger.readers.cells import Cells, spread
 from ledger.readers.names import folded
 from ledger.readers.numbers import NO_VALUE
 from ledger.readers.problems import Problems, quoted
@@ -68,8 +68,10 @@ def parse_words(cells: Cells, column: Column, problems: Problems) -> "pd.Categor
             np.array([word is None for word in words])[codes],
             lambda row: f"{column.name} {quoted(cells[row])} {vocabulary.complaint}",
         )
-    merged = pd.Categorical(pd.array([word or None for word in words], dtype="str"))
-    return pd.Categorical.from_codes(merged.codes[codes], dtype=merged.dtype, validate=False)
+    merged: Any = pd.Categorical(pd.array([word or None for word in words], dtype="str"))
+    return pd.Categorical.from_codes(
+        spread(merged.codes, codes), dtype=merged.dtype, validate=False
+    )
 
 
 def _stored(text: str, column: Column, vocabulary: Vocabulary) -> str | None:
