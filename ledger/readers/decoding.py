@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "cp949", "gbk", "big5"]
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -64,10 +65,11 @@ def _legacy_encoding(data: bytes, name: str) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(data[max(found.start() - 2000, 0) :][:20_000]).best()
+    sample = [line for line in data[found.start() :][:50_000].splitlines() if not line.isascii()]
+    guess = from_bytes(b"\n".join(sample), cp_isolation=_CODE_PAGES).best()
     example = guess.encoding if guess and nonsense else "cp1252"
     line = data.count(b"\n", 0, found.start()) + 1
     raise InputError(
         f"{name}:{line}: the text is neither all UTF-8 nor all Windows-1252. Save the file as "
-        f"UTF-8, or name its encoding, as in --encoding {example}."
+        f"UTF-8, or name its encoding with --encoding; {example} is a guess."
     )

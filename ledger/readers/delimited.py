@@ -106,7 +106,8 @@ def _first_lines(data: bytes, name: str) -> list[str]:
     while len(lines) < SEARCHED_ROWS and size < 1 << 20 and (line := text.readline(1 << 24)):
         if "\0" in line:
             raise InputError(
-                f"{name}: is not text, or is damaged. Save it as CSV, xlsx, Parquet or JSON."
+                f"{name}:{len(lines) + 1}: holds a NUL, so it is not text or is damaged. "
+                "Save it as CSV, xlsx, Parquet or JSON."
             )
         if len(line) > limits.CELL_CHARACTERS:
             _check_long_line(line, name, len(lines) + 1)

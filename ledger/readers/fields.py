@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -58,10 +58,16 @@ class Fields:
         return parse_numbers(self.cells[name], style)
 
     def accepted(self, name: str, numbers: Numbers) -> Numbers:
-        accept_numbers(numbers, self.cells[name], name, self.problems)
+        accept_numbers(numbers, partial(self._cell, name), self.problems)
         if numbers.mark == ",":
             self.grid.reading["decimal"] = ","
         return numbers
+
+    def _cell(self, name: str, row: int) -> str:
+        """A cell as a message names it. A line of a wide table has many of each field."""
+        panels = list(self.layout.panels)
+        under = f" under {quoted(panels[row // len(self.grid)])}" if panels else ""
+        return f"{name} {quoted(self.cells[name][row])}{under}"
 
     @cached_property
     def _doubts_points(self) -> bool:
@@ -84,7 +90,7 @@ class Fields:
             return values
         self.problems.add(
             marked,
-            lambda row: f"{name} {quoted(self.cells[name][row])} is a per cent. Give the amount.",
+            lambda row: f"{self._cell(name, row)} is a per cent. Give the amount.",
         )
         return values
 

@@ -10,6 +10,8 @@ from ledger.readers.table import ReadOptions
 
 SEARCHED_ROWS = 100
 
+_KEYS = {"security", "ticker", "symbol", *NAMES["ex_date"]}
+
 
 class Header(NamedTuple):
     first: int
@@ -22,36 +24,48 @@ class Header(NamedTuple):
     """How many of its names are recognised."""
 
 
+class _Candidate(NamedTuple):
+    row: int
+    cells: list[str]
+    keys: set[str]
+    known: int
+    filled: int
+
+
 def find_header(rows: Sequence[Sequence[str]], options: ReadOptions) -> Header | None:
     """The row with the most known names; among equals the fullest, and then the first."""
-    named = {header_key(header) for header in (*options.column.values(), *options.where)}
-    best, first = (0, 0), None
-    trimmed: list[list[str]] = []
+    known = KNOWN | {header_key(header) for header in (*options.column.values(), *options.where)}
+    best: _Candidate | None = None
+    above: list[str] = []
     for number, row in enumerate(rows[:SEARCHED_ROWS]):
-        trimmed.append([cell.strip(SPACES) for cell in row])
-        filled = [cell for cell in trimmed[-1] if cell]
+        cells = [cell.strip(SPACES) for cell in row]
+        if _stacked([above, cells]):
+            return _stacked_header([above, cells], rows[number + 1 : number + 2], number - 1)
+        above, filled = cells, [cell for cell in cells if cell]
         if any(map(is_date, filled[:3])):
             # The table has begun, unless this is a title such as `Date,2024-01-31`.
-            if first is not None and len(filled) > 2 and best[1] > 2:
+            if best and best.known and min(best.filled, len(filled)) > 2:
                 break
-            continue
-        keys = {header_key(cell) for cell in filled}
-        rank = (len(keys & KNOWN) + len(keys & named - KNOWN), len(filled))
-        if _stacked(trimmed[-2:]):
-            return _stacked_header(trimmed[-2:], rows[number + 1 : number + 2], number - 1)
-        if _beats(rank, best):
-            best, first = rank, number
-    return None if first is None else Header(first, first + 1, trimmed[first], [], best[0])
+        elif filled:
+            keys = set(map(header_key, filled))
+            candidate = _Candidate(number, cells, keys, len(keys & known), len(filled))
+            best = candidate if best is None or _beats(candidate, best) else best
+    return best and Header(best.row, best.row + 1, best.cells, [], best.known)
 
 
-def _beats(rank: tuple[int, int], best: tuple[int, int]) -> bool:
-    # A title of one word, like `Prices`, is no match for a wide table's row of identifiers.
-    return rank > best or (best[1] == 1 and rank[1] > 2)
+def _beats(later: _Candidate, best: _Candidate) -> bool:
+    # A title like `Prices` is no match for the identifiers over an unnamed column of dates.
+    if best.filled == 1 and later.filled > 1 and not later.cells[0]:
+        return not best.keys & _KEYS
+    # The ticker ID in the sector Other is a row of the table, for all its known names.
+    if best.keys & _KEYS and later.filled <= best.filled and not later.keys & _KEYS - best.keys:
+        return False
+    return (later.known, later.filled) > (best.known, best.filled)
 
 
 def _stacked(rows: list[list[str]]) -> bool:
     """yfinance writes a row of fields and a row of tickers, in either order."""
-    if len(rows) < 2 or len(rows[0]) != len(rows[1]) or len(rows[0]) < 2:
+    if len(rows[0]) != len(rows[1]) or len(rows[0]) < 2:
         return False
     labels = sorted(header_key(next(filter(None, row), "")) for row in rows)
     return labels == ["price", "ticker"]

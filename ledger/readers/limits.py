@@ -11,7 +11,7 @@ DOCUMENT_BYTES = 256 << 20
 """A workbook or JSON file takes many times its size in memory, so its limit is lower."""
 
 TOML_BYTES = 4 << 20
-SHEET_CELLS = 20_000_000
+WORKBOOK_CELLS = 20_000_000
 COLUMNS = 100_000
 CELL_CHARACTERS = 10_000
 FIRST_DATE = date(1800, 1, 1)

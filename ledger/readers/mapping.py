@@ -145,7 +145,9 @@ def _lay_out_prices(grid: Grid, layout: Layout, options: ReadOptions) -> None:
     keys = {header_key(header) for header in grid.headers}
     if "close" not in layout:
         _refuse_adjusted(grid, grid.headers)
-    history = "close" in layout or len(keys.intersection(BAR)) > 2 or keys <= KNOWN - {"low"}
+    # LOW and OPEN are tickers too, in a table that is mostly other tickers.
+    bar = len(keys.intersection(BAR))
+    history = "close" in layout or (bar > 2 and len(keys) < 4 * bar) or keys <= KNOWN - {"low"}
     if history or options.column.keys() - {"date"} or "security" in layout.constants:
         return
     # RIC, ID and CODE are tickers too, when their cells are closes.

@@ -11,12 +11,14 @@ from ledger.readers.mapping import find_column
 from ledger.readers.problems import Mask
 
 _LONGEST_FOOTER = 200
+_BELOW_A_TOTAL = 4
 _TOTAL = re.compile(
     r"(?i:\b(sub)?totals?\b|^(summe|gesamt|totale|totaal)\b)|^(Sum|Average|Count)\b"
 )
-_NOTE = re.compile(
-    r"[#*©]\s|(?i:(sources?|notes?|disclaimer|copyright|generated|exported)[ :])|\S+( \S+){3}|.+: "
+_MARKED_NOTE = re.compile(
+    r"[#*©]\s|[^\w\s]{3,}$|(?i:(sources?|notes?|disclaimer|copyright|generated|exported)[ :])"
 )
+_PROSE = re.compile(r".*(\s[a-z]|: )|\S+(\s\S+){3}")
 _FIGURE = re.compile(r"[^\w]*\d[\d.,' \xa0]*\W*|-")
 
 
@@ -36,17 +38,18 @@ def without_footer(grid: Grid, date: int | None, security: int | None) -> Grid:
     if grid.reading["format"] not in ("csv", "workbook"):
         return grid
     start = len(grid)
-    for row in range(len(grid) - 1, max(len(grid) - _LONGEST_FOOTER, 0) - 1, -1):
+    for row in reversed(range(len(grid))[-_LONGEST_FOOTER:]):
         cells = grid.row(row)
-        if date is not None and any(readings(cells[date])[:2]):
+        if start - row > _BELOW_A_TOTAL or (date is not None and any(readings(cells[date])[:2])):
             break
-        if _is_total(cells) or _is_note(cells, date, security):
-            below = range(row + 1, start)
-            if row and any(_filled(grid.row(r)) >= _filled(grid.row(row - 1)) for r in below):
+        if start == row + 1 and _is_note(grid, row, date, security):
+            start = row
+        elif row and _is_total(cells):
+            # Summary lines may follow a total. They fill fewer cells than a row of the table.
+            usual = _filled(grid.row(row - 1))
+            if any(_filled(grid.row(below)) >= usual for below in range(row + 1, start)):
                 break
-            start = row if not below or _is_total(cells) else start
-        elif start - row > 3:
-            break
+            start = row
     return grid.without(np.arange(len(grid)) >= start, "notes and totals")
 
 
@@ -78,15 +81,21 @@ def _filled(cells: list[str]) -> int:
 
 
 def _is_total(cells: list[str]) -> bool:
-    label, *rest = filter(None, cells)
+    label, *rest = [cell for cell in cells if cell] or [""]
     figures = all(_FIGURE.fullmatch(cell) and not is_date(cell) for cell in rest)
     return bool(_TOTAL.search(label)) and figures
 
 
-def _is_note(cells: list[str], date: int | None, security: int | None) -> bool:
-    first = next(filter(None, cells))
-    if security is not None and cells[security] and cells[security] != first:
-        return cells.index(first) == date and bool(_NOTE.match(first))
-    if date is not None and cells.index(first) == date and _filled(cells) == 1:
-        return bool(re.search(r"[^\W\d]{2}", first))
-    return bool(_NOTE.match(first))
+def _is_note(grid: Grid, row: int, date: int | None, security: int | None) -> bool:
+    cells = grid.row(row)
+    first = next(filter(None, cells), "")
+    column, alone = cells.index(first), _filled(cells) == 1
+    if column == date:
+        return bool(re.search(r"[^\W\d]{2}|^\W+$", first) if alone else _PROSE.match(first))
+    if security is not None and column != security and cells[security]:
+        return False
+    if _MARKED_NOTE.match(first):
+        return True
+    # In a bare list, only a gap above tells a note from a name like Bank of America.
+    apart = len(cells) > 1 or (row > 0 and grid.lines[row] > grid.lines[row - 1] + 1)
+    return alone and apart and bool(_PROSE.match(first))

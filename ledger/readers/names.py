@@ -9,7 +9,7 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-_DATE = _names("date tradedate tradingdate pricedate asofdate asof datetime timestamp datum day")
+_DATE = _names("date tradedate tradingdate pricedate asofdate asof datetime timestamp datum traddt")
 
 # Best first: where a file has two names for a field, the earlier one is read.
 NAMES: dict[str, tuple[str, ...]] = {
@@ -20,10 +20,10 @@ NAMES: dict[str, tuple[str, ...]] = {
     "time": _names("time timestamp datetime ticktime tradetime"),
     "security": _names(
         "security ticker symbol ric tickersymbol securityid instrument identifier code id "
-        "isin sedol cusip"
+        "tckrsymb isin sedol cusip"
     ),
     "close": _names(
-        "close closelast closeprice closingprice pxlast last lastprice price closes prices"
+        "close closelast closeprice closingprice pxlast last lastprice price closes prices clspric"
     ),
     "volume": _names("volume vol pxvolume tottrdqty totaltradedquantity sharestraded"),
     "vwap": _names("vwap"),

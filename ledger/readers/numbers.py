@@ -1,6 +1,7 @@
 """Numbers, in whichever way a column spells them."""
 
 import re
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.readers.cells import SPACES, Cells
-from ledger.readers.problems import Floats, Mask, Problems, quoted
+from ledger.readers.problems import Floats, Mask, Problems
 
 NO_VALUE = (
     *("", "n/a", "#n/a", "#n/a n/a", "na", "n.a.", "null", "none", "nan", "<na>"),
@@ -72,20 +73,20 @@ def parse_numbers(cells: Cells, style: NumberStyle) -> Numbers:
     return numbers._replace(values=np.where(np.isnan(cells.typed), numbers.values, cells.typed))
 
 
-def accept_numbers(numbers: Numbers, cells: Cells, field: str, problems: Problems) -> None:
+def accept_numbers(numbers: Numbers, cell: Callable[[int], str], problems: Problems) -> None:
     """Refuse a column in doubt, and blame the rows that hold no finite number."""
     if numbers.doubtful is not None:
         problems.doubt(
             numbers.doubtful,
             lambda row: (
-                f"{field} {quoted(cells[row])} is ambiguous: its mark may set off "
+                f"{cell(row)} is ambiguous: its mark may set off "
                 "decimals or thousands. Name the decimal mark with --decimal . or --decimal ,"
             ),
         )
     problems.add(
         numbers.unreadable | np.isinf(numbers.values),
         lambda row: (
-            f"{field} {quoted(cells[row])} is not a finite number. "
+            f"{cell(row)} is not a finite number. "
             f"Write it like {_EXAMPLES[numbers.mark or '.']}, with one decimal mark for the column."
         ),
     )

@@ -39,9 +39,8 @@ class Problems:
         if not rows.any():
             return
         for row in np.flatnonzero(rows & ~self.bad)[: self._listed].tolist():
-            self._messages.add(
-                (int(self.lines[row]), cause if isinstance(cause, str) else cause(row))
-            )
+            message = cause if isinstance(cause, str) else cause(row)
+            self._messages.add((int(self.lines[row]), message))
         self.bad |= rows
 
     def doubt(self, rows: Mask, cause: Callable[[int], str]) -> None:

@@ -4,9 +4,9 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from io import BufferedReader
+from io import BufferedReader, BytesIO
 from pathlib import Path
-from typing import cast
+from typing import Any
 
 from domain.errors import InputError
 from ledger.readers import limits
@@ -39,7 +39,7 @@ def files_in(source: str | os.PathLike[str]) -> list[str | os.PathLike[str]]:
 @contextmanager
 def opened(source: str | os.PathLike[str]) -> Iterator[BufferedReader]:
     if os.fspath(source) == "-":
-        yield cast(BufferedReader, sys.stdin.buffer)
+        yield from _standard_input()
         return
     with _refusing(source):
         file = Path(source).expanduser().open("rb")
@@ -57,6 +57,21 @@ def read_bytes(source: str | os.PathLike[str], limit: int = limits.TABLE_BYTES) 
             data += block
             limits.check_size(source_name(source), len(data), limit)
         return bytes(data)
+
+
+def _standard_input() -> Iterator[BufferedReader]:
+    if sys.stdin is None or sys.stdin.closed:
+        raise InputError("standard input: is closed. Pipe a table in, or name a file.")
+    stream: Any = getattr(sys.stdin, "buffer", None) or BytesIO(sys.stdin.read().encode())
+    if isinstance(stream, BufferedReader):
+        yield stream
+        return
+    # A program that embeds the ledger may have put any file in its place.
+    buffered = BufferedReader(stream)
+    try:
+        yield buffered
+    finally:
+        buffered.detach()
 
 
 def _is_table(path: Path) -> bool:

@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import tomllib
+import unicodedata
 from typing import Any, NamedTuple
 
 from domain.errors import InputError
@@ -22,6 +23,8 @@ class TomlFile(NamedTuple):
 def read_toml(path: str | os.PathLike[str]) -> TomlFile:
     name, data = source_name(path), read_bytes(path, limits.TOML_BYTES)
     text = re.sub("\r+\n?", "\n", to_utf8(data, name)[0].decode()).rstrip("\x1a")
+    # Text copied from a web page brings no-break spaces, which TOML does not take for spaces.
+    text = unicodedata.normalize("NFC", text.replace("\xa0", " "))
     try:
         return TomlFile(tomllib.loads(text), text, name, hashlib.sha256(data).hexdigest())
     except (ValueError, RecursionError) as error:

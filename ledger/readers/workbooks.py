@@ -1,14 +1,12 @@
 """The sheets of xlsx, xls and ods workbooks."""
 
 import io
-import re
-import zipfile
 from collections.abc import Sequence
 
 import numpy as np
 
 from domain.errors import InputError
-from ledger.readers import limits
+from ledger.readers.archives import checked_archive
 from ledger.readers.cells import cell_text, from_values
 from ledger.readers.grid import Grid
 from ledger.readers.header import SEARCHED_ROWS, find_header
@@ -22,7 +20,7 @@ Rows = Sequence[Sequence[object]]
 def read_workbook(data: bytes, name: str, options: ReadOptions) -> list[Grid]:
     """The sheet asked for, or else every sheet named after a kind, or else the only table."""
     if data.startswith(b"PK"):
-        _check_unpacked(data, name)
+        data = checked_archive(data, name)
     sheets = _sheets(data, name, options.sheet)
     grids = [grid for each in sheets.items() if (grid := _grid(name, *each, options))]
     if not grids:
@@ -85,27 +83,3 @@ def _grid(name: str, title: str, rows: Rows, options: ReadOptions) -> Grid | Non
         reading={"format": "workbook", "sheet": title},
         left_out={"above the header": header.first} if header.first else {},
     )
-
-
-def _check_unpacked(data: bytes, name: str) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        limits.check_size(name, sum(part.file_size for part in parts), limits.DOCUMENT_BYTES)
-        for part in parts:
-            if "worksheets/" in part.filename and part.filename.endswith(".xml"):
-                _check_extent(archive.read(part), name)
-
-
-def _check_extent(sheet: bytes, name: str) -> None:
-    """One stray cell far from the table would make calamine allocate all the cells between."""
-    letters = {match[1] for match in re.finditer(rb'c r="([A-Z]+)\d+"[^>/]*>', sheet)}
-    rows = max(
-        (int(m[1]) for m in re.finditer(rb'c r="[A-Z]+(\d{1,12})"[^>/]*>', sheet)), default=0
-    )
-    last = max(letters, key=lambda each: (len(each), each), default=b"")[:9]
-    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
-    if rows * columns > limits.SHEET_CELLS:
-        raise InputError(
-            f"{name}: a sheet reaches to cell {last.decode()}{rows}, past the limit of "
-            f"{limits.SHEET_CELLS:,} cells. Delete stray cells, or save it as CSV."
-        )
