@@ -84,7 +84,9 @@ def treatments_by_index(parts: Iterable[Part]) -> dict[str, Treatments]:
 def official_eras(treatments: Treatments, next_rebalance: Callable[[Day], Day]) -> tuple[Era, ...]:
     """The courses that give an index's official figures. It reads every other part throughout."""
     course = Course(frozenset(label for label, _ in treatments), _turns(treatments, next_rebalance))
-    catching_up = [(to_day(t.effective), label) for label, t in treatments if t.method == "catch up"]
+    catching_up = [
+        (to_day(t.effective), label) for label, t in treatments if t.method == "catch up"
+    ]
     eras, first = [], BEGINNING
     for day in sorted({day for day, _ in catching_up}):
         eras.append(Era(first, day - 1, course))

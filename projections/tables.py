@@ -2,6 +2,7 @@
 
 from sqlalchemy import (
     BigInteger,
+    Boolean,
     Column,
     Index,
     Integer,
@@ -20,7 +21,10 @@ events = Table(
     record,
     # The ledger gives each event its position. SQLite stores rows in that order.
     Column(
-        "position", BigInteger().with_variant(Integer, "sqlite"), primary_key=True, autoincrement=False
+        "position",
+        BigInteger().with_variant(Integer, "sqlite"),
+        primary_key=True,
+        autoincrement=False,
     ),
     Column("originator_id", Uuid, nullable=False),
     Column("originator_version", BigInteger, nullable=False),
@@ -76,6 +80,7 @@ checkpoints = Table(
     Column("world", Text, nullable=False),
     Column("course", Text, nullable=False),
     Column("market", Text, nullable=False),
+    Column("lasting", Boolean, nullable=False),
     Column("seal", BigInteger, nullable=False),
     Column("state", LargeBinary, nullable=False),
     Index("checkpoints_by_day", "family", "day", "code"),

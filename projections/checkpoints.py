@@ -1,0 +1,208 @@
+"""Saved states that a replay can start from. They are disposable.
+
+A checkpoint holds at any position where no event dated on or before its day lies between that
+position and its own. So a late fact ends the use of later checkpoints, and deletes none.
+"""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+from sqlalchemy import Connection, Row, delete, func, insert, select
+
+from domain.columns import Array
+from domain.days import END, Day, quarter_end, to_date
+from projections.journal import Journal
+from projections.publications import publications
+from projections.replay.group import Group
+from projections.replay.lanes import Lane, LaneState
+from projections.replay.market import Market
+from projections.replay.run import Leg, Standing
+from projections.tables import checkpoints, markets
+
+_c = checkpoints.c
+_FEW_LANES = 200
+_RECENT_DAYS = 8
+"""Every day this close to the end has a checkpoint, since most corrections are to those."""
+_RECENT_QUARTERS_DAYS = 730
+"""A long run keeps each quarter's end this far back, and each year's end before that."""
+
+
+def seal_of(*parts: object, state: bytes) -> int:
+    digest = hashlib.sha256(repr(parts).encode() + state).digest()
+    return int.from_bytes(digest[:8], "little", signed=True) or 1
+
+
+class Validity:
+    """Whether what was calculated at another position still holds at the journal's."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._family = journal.family
+        self._changes = cache(journal.earliest_changes)
+
+    def holds(self, code: str, day: Day, position: int) -> bool:
+        changes: dict[UUID | None, Day] = self._changes(position)
+        return day < min(changes.get(None, END), changes.get(self._family.indices[code].id, END))
+
+
+class Checkpoints:
+    def __init__(self, journal: Journal, store: Connection, sealed_only: bool = False) -> None:
+        """With `sealed_only`, trust a checkpoint only if a publication holds its seal."""
+        self.journal, self.store, self.sealed_only = journal, store, sealed_only
+        self._mine = _c.family == journal.family.source.id
+        self._validity = Validity(journal)
+
+    def find(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
+        found: dict[Lane, Standing] = {}
+        waiting = dict(legs)
+        day: Day | None = END
+        while waiting and day is not None:
+            before = min(day, max(min(leg.first, leg.last) for leg in waiting.values()))
+            day = self.store.scalar(select(func.max(_c.day)).where(self._mine, _c.day < before))
+            if day is not None and not self._lacks_marks(day, horizon):
+                found |= self._restore(day, self._usable(day, waiting))
+                waiting = {lane: leg for lane, leg in waiting.items() if lane not in found}
+        return found
+
+    def _lacks_marks(self, day: Day, horizon: Day) -> bool:
+        """A rebalance still to come looks back past the day."""
+        return any(since < day for since, _ in self.journal.look_backs(day + 1, horizon))
+
+    def _rows(self, day: Day, lanes: Iterable[Lane], *columns: Any) -> Iterable[Row[Any]]:
+        query = select(*columns).where(self._mine, _c.day == day)
+        codes = {lane.code for lane in lanes}
+        return self.store.execute(
+            query.where(_c.code.in_(codes)) if len(codes) < _FEW_LANES else query
+        )
+
+    def _usable(self, day: Day, legs: Mapping[Lane, Leg]) -> dict[Lane, int]:
+        """The seal of a checkpoint of `day` for each lane that can start from one."""
+        part_days = self.journal.family.part_days
+        sealed = cache(lambda: self._sealed(day))
+        usable = {}
+        columns = (_c.code, _c.series, _c.position, _c.world, _c.course, _c.seal)
+        for code, series, position, world, course, seal in self._rows(day, legs, *columns):
+            leg = legs.get(Lane(code, series))
+            if leg is None or day >= min(leg.first, leg.last):
+                continue
+            if leg.holdings_only:
+                fits = world == leg.course.world(day, part_days)
+            else:
+                fits = course == leg.course.signature(day, part_days)
+            positions = sealed().get(seal, ()) if fits and self.sealed_only else (position,)
+            if fits and any(self._validity.holds(code, day, each) for each in positions):
+                usable[Lane(code, series)] = seal
+        return usable
+
+    def _sealed(self, day: Day) -> dict[int, list[int]]:
+        """The seals that were published for a day, with the positions they were calculated at."""
+        found = defaultdict(list)
+        for _, event in publications(self.journal, day, day):
+            for seal in event.columns["seal"][event.columns["day"] == day].tolist():
+                found[seal].append(event.basis)
+        return found
+
+    def _restore(self, day: Day, seals: dict[Lane, int]) -> dict[Lane, Standing]:
+        """Whatever does not match its seal is damaged, and is passed over."""
+        found: dict[Lane, Standing] = {}
+        market_of = cache(self._market)
+        columns = (_c.code, _c.series, _c.world, _c.course, _c.market, _c.state)
+        for *about, state in list(self._rows(day, seals, *columns)) if seals else ():
+            lane = Lane(*about[:2])
+            if seals.get(lane) == seal_of(day, *about, state=bytes(state)):
+                if market := market_of(about[-1]):
+                    found[lane] = Standing(market, LaneState.from_bytes(state))
+        return found
+
+    def _market(self, sha256: str) -> Market | None:
+        state = self.store.scalar(select(markets.c.state).where(markets.c.sha256 == sha256))
+        if not isinstance(state, bytes) or hashlib.sha256(state).hexdigest() != sha256:
+            return None
+        return Market.from_bytes(
+            state, len(self.journal.roster), self.journal.family.source.currency
+        )
+
+
+def saved_rows(
+    group: Group, legs: Mapping[Lane, Leg]
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The group's market and each of its lanes at this close, as rows of the two tables."""
+    journal, day, state = group.journal, group.day, group.market.to_bytes()
+    about = {"family": journal.family.source.id, "day": day}
+    market = hashlib.sha256(state).hexdigest()
+    lasting = group.setting.calendar.on_or_before(quarter_end(day)) == day
+    rows = []
+    for place, lane in enumerate(group.lanes.keys):
+        course, part_days = legs[lane].course, journal.family.part_days
+        row = {
+            **lane._asdict(),
+            "world": course.world(day, part_days),
+            "course": course.signature(day, part_days),
+            "market": market,
+        }
+        saved = group.lanes.state(place).to_bytes()
+        seal = seal_of(day, *row.values(), state=saved)
+        rows.append(
+            {
+                **row,
+                **about,
+                "position": journal.position,
+                "lasting": lasting,
+                "seal": seal,
+                "state": saved,
+            }
+        )
+    return {**about, "sha256": market, "state": state}, rows
+
+
+class Keeper:
+    """Saves checkpoints as a replay passes the days that deserve one."""
+
+    def __init__(self, store: Connection, through: Mapping[str, Day]) -> None:
+        """`through` gives, by index, a day whose run-up is worth having, such as the last published."""
+        self.store = store
+        self._ends = set(through.values())
+        self._last = max(self._ends, default=END)
+        self._quarter = (END, END)
+
+    def keep(self, group: Group, legs: Mapping[Lane, Leg]) -> Array | None:
+        """The seals of the group's lanes, if this close is saved."""
+        if not self.wants(group):
+            return None
+        market, rows = saved_rows(group, legs)
+        started = (group.lanes.rules.base_day <= group.day).tolist()
+        if any(started):
+            self.save(market, [row for row, kept in zip(rows, started, strict=True) if kept])
+        return np.array([row["seal"] for row in rows], dtype=np.int64)
+
+    def wants(self, group: Group) -> bool:
+        day = group.day
+        if day in self._ends or 0 <= self._last - day <= _RECENT_DAYS:
+            return True
+        if not self._quarter[0] <= day <= self._quarter[1]:
+            self._quarter = (day, quarter_end(day))
+        end = self._quarter[1]
+        return (
+            end - day < 14
+            and (self._last - end <= _RECENT_QUARTERS_DAYS or to_date(end).month == 12)
+            and group.setting.calendar.on_or_before(end) == day
+        )
+
+    def save(self, market: dict[str, Any], rows: list[dict[str, Any]]) -> None:
+        self.store.execute(delete(markets).where(markets.c.sha256 == market["sha256"]))
+        self.store.execute(insert(markets), market)
+        self.store.execute(insert(checkpoints), rows)
+
+    def prune(self, journal: Journal, since: Day) -> None:
+        """Drop the daily checkpoints that are no longer recent, of the indices that moved on."""
+        family, span = journal.family, (since - 3 * _RECENT_DAYS, self._last - 2 * _RECENT_DAYS)
+        old = (_c.family == family.source.id, _c.day.between(*span))
+        codes = [_c.code.in_(family.indices)] if len(family.indices) < _FEW_LANES else []
+        self.store.execute(delete(checkpoints).where(*old, *codes, ~_c.lasting))
+        unused = markets.c.sha256.not_in(select(_c.market).where(*old))
+        theirs = (markets.c.family == family.source.id, markets.c.day.between(*span))
+        self.store.execute(delete(markets).where(*theirs, unused))

@@ -1,0 +1,86 @@
+"""What users were told: published figures, read from and written to events."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from domain.days import Day, quarter_end, to_date
+from domain.events import Event, LevelsPublished, LevelsRestated
+from projections.figures import NUMBERS, Figures
+from projections.journal import Journal, damaged
+from projections.replay.lanes import Lane
+from projections.tables import events
+
+_KEPT = ("day", *NUMBERS, "holdings", "seal")
+
+
+def event_fields(lanes: Sequence[Lane], figures: Figures) -> dict[str, Any]:
+    """The fields of a publication or restatement that holds `figures`."""
+    present = np.unique(figures["lane"]).tolist()
+    codes = {code: place for place, code in enumerate(sorted({lanes[n].code for n in present}))}
+    index = np.array([codes.get(lane.code, -1) for lane in lanes], np.int32)[figures["lane"]]
+    through = np.full(len(codes), figures["day"].min())
+    np.maximum.at(through, index, figures["day"])
+    series = np.array([lane.series for lane in lanes], dtype=object)[figures["lane"]]
+    return {
+        "indices": tuple(codes),
+        "first": to_date(figures["day"].min()),
+        "through": tuple(map(to_date, through)),
+        "columns": {"index": index, "series": series, **{name: figures[name] for name in _KEPT}},
+    }
+
+
+def figures_in(event: LevelsPublished, places: dict[Lane, int]) -> Figures:
+    """The event's rows for some lanes."""
+    columns = event.columns
+    lane = np.full(len(columns["index"]), -1, dtype=np.intp)
+    for series in {each.series for each in places}:
+        of_index = np.array([places.get(Lane(code, series), -1) for code in event.indices])
+        rows = np.flatnonzero(of_index[columns["index"]] >= 0)
+        rows = rows[columns["series"][rows] == series]
+        lane[rows] = of_index[columns["index"][rows]]
+    return Figures({"lane": lane, **{name: columns[name] for name in _KEPT}}).where(lane >= 0)
+
+
+def publications(journal: Journal, first: Day, last: Day) -> Iterator[tuple[int, LevelsPublished]]:
+    """The publications and restatements of any day between two, in order of position."""
+    e = events.c
+    query = journal.select(e.position, kind="levels")
+    query = query.where(e.day.between(first, quarter_end(min(last, 90_000))), e.since <= last)
+    positions = sorted(journal.connection.scalars(query))
+    for start in range(0, len(positions), 8):
+        page = events.select().with_only_columns(e.position, e.topic, e.state)
+        page = page.where(e.position.in_(positions[start : start + 8])).order_by(e.position)
+        for position, topic, state in journal.connection.execute(page).all():
+            try:
+                event = Event.from_bytes(topic, state)
+            except (ValueError, LookupError):
+                raise damaged(position) from None
+            if isinstance(event, LevelsPublished):
+                yield position, event
+
+
+def told(
+    journal: Journal, lanes: Sequence[Lane], first: Day, last: Day, original: bool = False
+) -> Figures:
+    """Each published day as last restated, or as first published.
+
+    Further columns give the event's `position` and `basis`, and whether it `restated` the day.
+    """
+    places = {lane: place for place, lane in enumerate(lanes)}
+    parts = []
+    for position, event in publications(journal, first, last):
+        figures = figures_in(event, places)
+        figures = figures.where((figures["day"] >= first) & (figures["day"] <= last))
+        about = {
+            "position": position,
+            "basis": event.basis,
+            "restated": isinstance(event, LevelsRestated),
+        }
+        extra = {name: np.full(len(figures), value) for name, value in about.items()}
+        parts.append(Figures({**figures.columns, **extra}))
+    if not parts:
+        none = {name: np.empty(0, np.int64) for name in ("position", "basis")}
+        return Figures({**Figures.joined([]).columns, **none, "restated": np.empty(0, bool)})
+    return Figures.joined(parts[::-1] if original else parts)

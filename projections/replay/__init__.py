@@ -1,0 +1,1 @@
+"""The one replay: the market's day, then the day of many indices at once."""

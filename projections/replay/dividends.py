@@ -1,0 +1,86 @@
+"""The dividends that each variant reinvests: G in the formulas."""
+
+import numpy as np
+
+from domain.columns import Array
+from domain.days import iso
+from projections.replay.holdings import Holdings
+from projections.replay.lanes import Lanes
+from projections.replay.market import country_code
+from projections.replay.market_day import Amounts, MarketDay
+
+
+def reinvested(
+    lanes: Lanes, today: MarketDay, at_open: Holdings, rates: Array, wanted: Array
+) -> Array:
+    """By lane and variant, at `rates`. Lanes that are not `wanted` get nothing.
+
+    `at_open` is the holdings after the day's actions: whoever joins later bore no tax on a special.
+    """
+    paid = np.zeros((len(lanes), 3))
+    if today.regulars:
+        rows, cash = _received(lanes, today, today.regulars, rates, wanted)
+        paid[:, 1] = lanes.total(cash, rows)
+        paid[:, 2] = lanes.total(cash * (1 - _tax(lanes, today, rows)), rows)
+    if today.specials:
+        rows, cash = _received(lanes, today, today.specials, rates, wanted)
+        ranks = lanes.journal.ranks
+        stayed = np.isin(lanes.holdings[rows].keys(ranks), at_open.keys(ranks))
+        rows, cash = rows[stayed], cash[stayed]
+        paid[:, 2] -= lanes.total(cash * _tax(lanes, today, rows), rows)
+    return paid
+
+
+def _received(
+    lanes: Lanes, today: MarketDay, dividends: Amounts, rates: Array, wanted: Array
+) -> tuple[Array, Array]:
+    """The rows of the holdings that get a dividend, and each one's cash."""
+    market, holdings = lanes.market, lanes.holdings
+    currency = np.where(
+        dividends.currency < 0, market.currency[dividends.security], dividends.currency
+    )
+    cells = np.arange(len(rates))[:, None] * market.size + dividends.security
+    amounts = rates[:, currency] * dividends.amount
+    per_share = np.bincount(cells.ravel(), amounts.ravel(), len(rates) * market.size)
+    rows = (per_share != 0).take(lanes.cells).nonzero()[0]
+    rows = rows[wanted[holdings.lane[rows]]]
+    cash = per_share[lanes.cells[rows]] * holdings.shares[rows]
+    if np.isnan(cash).any():
+        row = rows[np.isnan(cash)][0]
+        lane, security = holdings.lane[row], holdings.security[row]
+        target = lanes.rules.currency[lane]
+        source = currency[(dividends.security == security) & np.isnan(amounts[target])][0]
+        what = f"{lanes.journal.roster[security]}'s dividend of {iso(today.day)}"
+        raise lanes.unconverted(lane, what, source, target, market.day)
+    return rows, cash
+
+
+def _tax(lanes: Lanes, today: MarketDay, rows: Array) -> Array:
+    """An unknown rate is NaN, which empties the net level for good."""
+    market, rules = lanes.market, lanes.rules
+    securities = lanes.holdings.security[rows]
+    tax: Array = market.tax[securities]
+    if rules.withholding is not None:
+        tables = rules.tax_table[lanes.holdings.lane[rows]]
+        own = rules.withholding[tables, market.tax_country[securities]]
+        tax = np.where(np.isnan(own), tax, own)
+    if np.isnan(tax).any():
+        _note_untaxed(lanes, today, rows[np.isnan(tax)])
+    return tax
+
+
+def _note_untaxed(lanes: Lanes, today: MarketDay, rows: Array) -> None:
+    held = lanes.holdings[rows[~np.isnan(lanes.divisors[lanes.holdings.lane[rows], 2])]]
+    for lane, row in zip(*np.unique(held.lane, return_index=True), strict=True):
+        name = lanes.journal.roster[held.security[row]]
+        country = country_code(lanes.market.tax_country[held.security[row]])
+        cause = (
+            f"no tax rate is recorded for its country, {country}. Record a `taxes` row for it"
+            if country
+            else "it has no `country` or `incorporation` to tax it by. Record one in `securities`"
+        )
+        lanes.untaxed.setdefault(
+            int(lane),
+            f"the net level is empty from {iso(today.day)}: {name} pays a dividend then, and "
+            f'{cause}, or leave "net" out of `variants`.',
+        )

@@ -1,0 +1,51 @@
+"""What a corporate action did to the market, for the indices to follow."""
+
+from dataclasses import dataclass
+
+from domain.columns import Array
+
+
+@dataclass(frozen=True)
+class Effect:
+    """By itself, an effect has only adjusted closes."""
+
+    type: str
+    position: int
+    """The position of the event that holds the action."""
+    security: int
+
+
+@dataclass(frozen=True)
+class Renamed(Effect):
+    other: int
+
+
+@dataclass(frozen=True)
+class Rescaled(Effect):
+    multiplier: float
+    coefficient: float
+    """The close over the adjusted close."""
+
+
+@dataclass(frozen=True)
+class SpunOff(Effect):
+    other: int
+    ratio: float
+    basis: float
+    """The child's own earlier close over the close that the action gave it. NaN if it had none."""
+
+
+@dataclass(frozen=True)
+class SpecialsPaid(Effect):
+    """All the special dividends of one event. `security` is the first payer."""
+
+    securities: Array
+
+
+@dataclass(frozen=True)
+class Left(Effect):
+    close: float
+    price: float
+    other: int
+    ratio: float
+    """The acquirer's shares given for each one. NaN in a cash deal."""

@@ -1,0 +1,102 @@
+"""How index shares follow corporate actions and share updates."""
+
+import numpy as np
+
+from domain.columns import Array
+from domain.days import Day, iso
+from projections.replay.effects import Effect, Left, Renamed, Rescaled, SpunOff
+from projections.replay.holdings import Holdings
+from projections.replay.lanes import Lanes
+
+
+def follow(lanes: Lanes, effect: Effect, day: Day) -> Holdings | None:
+    """Move the holdings, and return those that left."""
+    rows = lanes.holdings.rows_of(effect.security)
+    if isinstance(effect, SpunOff):
+        _spin_off(lanes, rows, effect)
+    elif not len(rows):
+        return None
+    elif isinstance(effect, Renamed):
+        _rename(lanes, rows, effect, day)
+    elif isinstance(effect, Rescaled):
+        _rescale(lanes, rows, effect)
+    elif isinstance(effect, Left):
+        return _leave(lanes, rows, effect)
+    return None
+
+
+def follow_counts(lanes: Lanes, securities: Array) -> None:
+    holdings = lanes.holdings
+    updated = np.zeros(lanes.market.size, dtype=bool)
+    updated[securities] = True
+    rows = updated.take(holdings.security).nonzero()[0]
+    rows = rows[lanes.rules.follows_counts[holdings.lane[rows]]]
+    if not len(rows):
+        return
+    floating = lanes.market.float_shares(holdings.security[rows])
+    shares = floating * holdings.factor[rows]
+    if np.isnan(shares).any():
+        # A member that was given index shares before it had a count keeps them at its first.
+        first = np.isnan(shares)
+        shares[first] = holdings.shares[rows[first]]
+        holdings.factor[rows[first]] = implied_factor(shares[first], floating[first])
+    holdings.shares[rows] = shares
+    lanes.reweighted()
+
+
+def implied_factor(shares: Array, floating: Array) -> Array:
+    return np.divide(shares, floating, out=np.full(len(shares), np.nan), where=floating > 0)
+
+
+def _rename(lanes: Lanes, rows: Array, effect: Renamed, day: Day) -> None:
+    holdings, roster = lanes.holdings, lanes.journal.roster
+    for lane in np.intersect1d(holdings.lane[rows], holdings.lane[holdings.rows_of(effect.other)]):
+        raise lanes.fault(
+            lane,
+            f"{roster[effect.security]} is renamed {roster[effect.other]} on {iso(day)}, but both "
+            "are members. If one took over the other, retract the rename and record a merger.",
+        )
+    renamed = holdings[np.arange(len(holdings))]
+    renamed.security[rows] = effect.other
+    lanes.hold(renamed.in_order(lanes.journal.ranks))
+
+
+def _rescale(lanes: Lanes, rows: Array, effect: Rescaled) -> None:
+    lane, rules = lanes.holdings.lane[rows], lanes.rules
+    scale = np.where(rules.holds_weights[lane], effect.coefficient, effect.multiplier)
+    lanes.holdings.shares[rows] *= np.where(rules.by_price[lane], 1.0, scale)
+    lanes.reweighted()
+
+
+def _spin_off(lanes: Lanes, rows: Array, effect: SpunOff) -> None:
+    holdings = lanes.holdings
+    members = holdings.rows_of(effect.other)
+    if not len(rows) and not len(members):
+        return
+    if not np.isnan(effect.basis):
+        holdings.basis[members] *= effect.basis
+    children = holdings[rows[~lanes.rules.by_price[holdings.lane[rows]]]]
+    children.security[:], children.basis[:] = effect.other, 1.0
+    children.shares *= effect.ratio
+    joining = ~_gain(holdings, members, children)
+    lanes.hold(Holdings.joined([holdings, children[joining]]).in_order(lanes.journal.ranks))
+
+
+def _leave(lanes: Lanes, rows: Array, effect: Left) -> Holdings:
+    holdings = lanes.holdings
+    leavers = holdings[rows]
+    if not np.isnan(effect.ratio):
+        given = leavers[lanes.rules.by_float[leavers.lane]]
+        given.shares *= effect.ratio
+        _gain(holdings, holdings.rows_of(effect.other), given)
+    lanes.hold(holdings[holdings.security != effect.security])
+    return leavers
+
+
+def _gain(holdings: Holdings, rows: Array, given: Holdings) -> Array:
+    """Add the given shares to those of `rows` in the same lanes, and say which were taken."""
+    taken = np.isin(given.lane, holdings.lane[rows])
+    holdings.shares[rows[holdings.lane[rows].searchsorted(given.lane[taken])]] += given.shares[
+        taken
+    ]
+    return taken

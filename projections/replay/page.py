@@ -1,0 +1,79 @@
+"""The facts of a run of calculation days, read at once and cut by day."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from domain import kinds
+from domain.columns import Array
+from domain.days import Day
+from domain.definition import Rounding
+from domain.index import Hidden, Index
+from domain.rounding import rounded
+from projections.facts import Facts
+from projections.journal import Journal
+
+
+class Daily:
+    """Facts by the calculation day that they take effect on: their date, or the next one."""
+
+    def __init__(self, facts: Facts, days: Array) -> None:
+        self.facts = facts
+        self._batches: list[int] = [0, *facts.batch_days.searchsorted(days, "right").tolist()]
+        self._rows: list[int] = facts.starts[self._batches].tolist()
+        if "security" in facts.kind.by_name:
+            # numpy indexes faster by its native integers.
+            facts.columns["security"] = facts["security"].astype(np.intp)
+
+    def rows(self, n: int) -> slice | None:
+        """The rows of the nth day, if it has any."""
+        start, stop = self._rows[n], self._rows[n + 1]
+        return slice(start, stop) if stop > start else None
+
+    def batches(self, n: int) -> range:
+        return range(self._batches[n], self._batches[n + 1])
+
+    def first_date(self, n: int) -> Day:
+        return self.facts.batches[self._batches[n]].day
+
+
+class Page:
+    """Everything that takes effect after the calculation day `after`, through the last of `days`."""
+
+    def __init__(
+        self,
+        journal: Journal,
+        after: Day,
+        days: Array,
+        hidden: Hidden,
+        rounding: Rounding,
+        indices: Sequence[Index],
+    ) -> None:
+        def read(kind: kinds.Kind) -> Facts:
+            return journal.facts(kind, after + 1, int(days[-1]), hidden, indices)
+
+        self.days = days
+        self.fx = read(kinds.FX)
+        self.attributes = Daily(read(kinds.SECURITIES), days)
+        self.taxes = Daily(read(kinds.TAXES), days)
+        self.actions = Daily(read(kinds.CORPORATE_ACTIONS), days)
+        self.counts = Daily(read(kinds.SHARES), days)
+        self.rebalances = Daily(read(kinds.REBALANCES), days)
+        self.changes = Daily(read(kinds.CHANGES), days)
+
+        closes = read(kinds.PRICES)
+        closes = closes.where(closes["close"] > 0)
+        closes.columns["close"] = rounded(closes["close"], rounding.price)
+        self.closes = Daily(closes, days)
+
+        dividends = read(kinds.DIVIDENDS)
+        dividends = dividends.where(dividends["amount"] > 0)
+        special = dividends["type"] == "special"
+        self.regulars = Daily(dividends.where(~special), days)
+        self.specials = Daily(dividends.where(special), days)
+
+    def place_currencies(self, places: Callable[[Array], Array]) -> None:
+        """Turn the dividends' currencies into places among the market's."""
+        named = [(daily.facts, daily.facts["currency"]) for daily in (self.regulars, self.specials)]
+        for facts, codes in named:
+            facts.columns["currency"] = places(codes)

@@ -1,0 +1,238 @@
+"""Running lanes through time: where each starts, which share a market, and where they turn."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from domain.columns import Array
+from domain.courses import Course, Turn
+from domain.days import BEGINNING, END, Day, iso, quarter_end, to_day
+from domain.errors import CalculationError
+from domain.index import Hidden, Index
+from projections.journal import Journal
+from projections.replay.group import Group, Setting, Watch
+from projections.replay.lanes import Lane, Lanes, LaneState
+from projections.replay.market import Market
+
+
+class Leg(NamedTuple):
+    """The days that are wanted of a lane, and the course that it takes."""
+
+    course: Course
+    first: Day
+    last: Day
+    holdings_only: bool = False
+    """Its levels are not wanted, so any checkpoint of the same facts will do."""
+
+
+class Standing(NamedTuple):
+    """A lane at a close, with its market."""
+
+    market: Market
+    state: LaneState
+
+
+class Starts(Protocol):
+    def find(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
+        """For each lane that has one, the last usable checkpoint before its first day."""
+
+
+Progress = Callable[[float], None]
+
+
+@dataclass
+class Replay:
+    journal: Journal
+    starts: Starts | None = None
+    progress: Progress | None = None
+    warnings: dict[str, None] = field(default_factory=dict)
+
+    def days(
+        self, legs: Mapping[Lane, Leg], opens: bool = False, watch: Watch | None = None
+    ) -> Iterator[Group]:
+        """Pause at each close of each group, a calendar quarter after another.
+
+        A lane may start before its first day, and before its base date. It stops at its last.
+        """
+        return _Run(self, legs, max((leg.last for leg in legs.values()), default=0), watch).days(
+            opens
+        )
+
+    def warn(self, message: str) -> None:
+        self.warnings[message] = None
+
+
+class _Run:
+    def __init__(
+        self, replay: Replay, legs: Mapping[Lane, Leg], horizon: Day, watch: Watch | None = None
+    ) -> None:
+        """Rebalances through `horizon` get their marks, even if this run stops before them."""
+        self.replay, self.journal, self.horizon, self.watch = replay, replay.journal, horizon, watch
+        self.legs = {lane: leg for lane, leg in legs.items() if self._has_days(lane, leg)}
+        self.groups: list[Group] = []
+
+    def _index(self, lane: Lane) -> Index:
+        return self.journal.family.indices[lane.code]
+
+    def _base_day(self, lane: Lane, leg: Leg) -> Day:
+        return to_day(self._index(lane).definition_on(BEGINNING, leg.course.hidden).base_date)
+
+    def _has_days(self, lane: Lane, leg: Leg) -> bool:
+        base_day = self._base_day(lane, leg)
+        if leg.last < max(leg.first, base_day):
+            return False
+        if not self.journal.calendar(self._index(lane), leg.course.hidden).has(base_day):
+            raise CalculationError(
+                f"{lane.code}: the base date, {iso(base_day)}, is not a calculation day. "
+                "Retract the holiday, or amend the base date.",
+                lane.code,
+            )
+        return True
+
+    def days(self, opens: bool = False) -> Iterator[Group]:
+        if not self.legs:
+            return
+        joins = self._joins()
+        start, end = min(joins), max(leg.last for leg in self.legs.values())
+        self.look_backs: dict[Day, Day] = {}
+        # Facts from before a cold start take effect on its first day.
+        earliest = min(each.market.day for lanes in joins.values() for each in lanes.values())
+        for since, day in sorted(self.journal.look_backs(earliest + 1, self.horizon)):
+            self.look_backs[since] = day
+        breaks = sorted(day for day in {*joins, *self._breaks(), end + 1} if day >= start)
+        day = start
+        while day <= end:
+            if day == breaks[0]:
+                self._regroup(breaks.pop(0), joins.pop(day, {}))
+            last = min(quarter_end(day), breaks[0] - 1)
+            for group in self.groups:
+                yield from group.run(day, last, opens)
+            if self.replay.progress:
+                self.replay.progress((last + 1 - start) / (end + 1 - start))
+            day = last + 1
+
+    def _joins(self) -> dict[Day, dict[Lane, Standing]]:
+        """The lanes by the day that they start on."""
+        journal, starts = self.journal, self.replay.starts
+        found = starts.find(self.legs, self.horizon) if starts else {}
+        joins: dict[Day, dict[Lane, Standing]] = defaultdict(dict)
+        for lane, standing in found.items():
+            joins[standing.market.day + 1][lane] = standing
+        if cold := [lane for lane in self.legs if lane not in found]:
+            origin = min(journal.first_close_day, *(self._base_day(c, self.legs[c]) for c in cold))
+            market = Market(len(journal.roster), journal.family.source.currency)
+            joins[origin].update((lane, Standing(market, LaneState())) for lane in cold)
+        return joins
+
+    def _breaks(self) -> Iterator[Day]:
+        for lane, leg in self.legs.items():
+            yield leg.last + 1
+            yield from (turn.day for turn in leg.course.turns)
+            yield from (each.effective for each in self._index(lane).amendments[1:])
+
+    def standings(self) -> dict[Lane, Standing]:
+        return {
+            lane: Standing(group.market, group.lanes.state(place))
+            for group in self.groups
+            for place, lane in enumerate(group.lanes.keys)
+        }
+
+    def _regroup(self, day: Day, joining: dict[Lane, Standing]) -> None:
+        standings = {
+            lane: standing
+            for lane, standing in (self.standings() | joining).items()
+            if self.legs[lane].last >= day
+        }
+        standings |= self._turned(day, standings)
+        sharing: dict[object, list[Lane]] = defaultdict(list)
+        for lane in standings:
+            sharing[self._market_key(lane, day)].append(lane)
+        taken: set[int] = set()
+        self.groups = []
+        for lanes in sharing.values():
+            market = standings[lanes[0]].market
+            market = market.copy() if id(market) in taken else market
+            taken.add(id(market))
+            self.groups.append(self._group(day, market, {n: standings[n].state for n in lanes}))
+
+    def _market_key(self, lane: Lane, day: Day) -> object:
+        """Equal for lanes whose markets are the same on every day."""
+        index, hidden = self._index(lane), self.legs[lane].course.hidden_on(day)
+        rounding = [
+            (each.effective, each.definition.rounding.price, each.definition.rounding.action)
+            for each in index.methodologies(hidden)
+        ]
+        changes = (
+            new for old, new in zip([(), *rounding], rounding, strict=False) if old[1:] != new[1:]
+        )
+        return hidden, self.journal.calendar(index, hidden), *changes
+
+    def _group(self, day: Day, market: Market, states: dict[Lane, LaneState]) -> Group:
+        first = next(iter(states))
+        hidden = self.legs[first].course.hidden_on(day)
+        definitions = [self._index(lane).definition_on(day, hidden) for lane in states]
+        calendar = self.journal.calendar(self._index(first), hidden)
+        rounding, warn = definitions[0].rounding, self.replay.warn
+        setting = Setting(hidden, calendar, rounding, self.look_backs, warn, self.watch)
+        return Group(Lanes(self.journal, market, states, definitions), setting)
+
+    def _turned(self, day: Day, standings: dict[Lane, Standing]) -> dict[Lane, Standing]:
+        """Lanes that turn today take the market and holdings of the history with more facts.
+
+        They keep yesterday's value and divisors, so that the day's move holds the level.
+        """
+        turns = {
+            lane: turn
+            for lane in standings
+            for turn in self.legs[lane].course.turns
+            if turn.day == day
+        }
+        if not turns:
+            return {}
+        legs = {}
+        for lane in turns:
+            hidden = self.legs[lane].course.hidden_on(day)
+            eve = self.journal.calendar(self._index(lane), hidden).on_or_before(day - 1)
+            legs[lane] = Leg(Course(hidden), eve, day - 1, holdings_only=True)
+        plain = self._beside(legs)
+        for _ in plain.days():
+            pass
+        owed = self._owed({lane: turn for lane, turn in turns.items() if turn.reinvests})
+        turned = {}
+        for lane, (market, state) in plain.standings().items():
+            kept = standings[lane].state
+            due = kept.owed + owed.get(lane, 0.0)
+            turned[lane] = Standing(market, replace(kept, holdings=state.holdings, owed=due))
+        return turned
+
+    def _beside(self, legs: Mapping[Lane, Leg]) -> "_Run":
+        return _Run(Replay(self.journal, self.replay.starts), legs, self.horizon)
+
+    def _owed(self, turns: dict[Lane, Turn]) -> dict[Lane, Array]:
+        """The dividend points that corrected facts add, beyond what was reinvested before."""
+        before, after = {}, {}
+        for lane, turn in turns.items():
+            course = self.legs[lane].course
+            settled: Hidden = frozenset().union(
+                *(t.reinvests for t in course.turns if t.day < turn.day)
+            )
+            course = course.without_reinvesting().showing(settled)
+            first = min(self.journal.family.part_days.get(part, END) for part in turn.reinvests)
+            before[lane] = Leg(course, first, turn.day - 1)
+            after[lane] = Leg(course.showing(turn.reinvests), first, turn.day - 1)
+        old, new = self._points(before), self._points(after)
+        return {lane: new[lane] - old[lane] for lane in turns}
+
+    def _points(self, legs: dict[Lane, Leg]) -> dict[Lane, Array]:
+        """Each lane's dividend points over its days, added in order of date."""
+        points = {lane: np.zeros(3) for lane in legs}
+        for group in self._beside(legs).days():
+            if group.paid is not None:
+                for place in np.flatnonzero(group.paid.any(axis=1)):
+                    lane = group.lanes.keys[place]
+                    if group.day >= legs[lane].first:
+                        points[lane] += group.paid[place] / group.opening_divisors[place, 0]
+        return points
