@@ -57,7 +57,8 @@ def _scores(name: str, fields: Fields) -> np.ndarray | None:
     if _IDENTIFIER.fullmatch(name) or any(re.match(r"0\d", text) for text in texts):
         return None
     numbers = fields.numbers(name)
-    if numbers.unreadable.any():
+    # With no number beside it, NA may well be North America.
+    if numbers.unreadable.any() or (np.isnan(numbers.values).all() and {"NA", "None"} & {*texts}):
         return None
     values = fields.accepted(name, numbers).values
     if numbers.per_cent.any():

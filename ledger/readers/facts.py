@@ -95,7 +95,7 @@ def _with_values(kind: Kind, rows: Rows, grid: Grid) -> pd.DataFrame:
     grid.left_out[f"no {kind.values[0]}"] = int((~kept).sum())
     frame = rows.frame[kept]
     words = frame.select_dtypes("category")
-    return frame.assign(**{name: _without_unused(words[name].array) for name in words})
+    return frame.assign(**{str(name): _without_unused(words[name].array) for name in words})
 
 
 def _without_unused(words: Any) -> "pd.Categorical[str]":

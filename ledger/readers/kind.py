@@ -7,6 +7,7 @@ from domain.kinds import KINDS, Kind
 from ledger.readers.grid import Grid
 from ledger.readers.names import ADJUSTED, NAMES, folded, header_key
 from ledger.readers.table import ReadOptions
+from ledger.readers.words import known_word
 
 _MAJOR_CURRENCIES = {"usd", "eur", "jpy", "gbp", "chf", "cad", "aud", "cny", "hkd", "sek"}
 
@@ -28,7 +29,7 @@ def find_kind(grid: Grid, options: ReadOptions) -> Kind:
     if named := options.kind or kind_by_name(grid.sheet or "") or kind_by_name(grid.name):
         return kind_named(named)
     keys = {header_key(text) for text in (*grid.headers, *options.column, *options.set)}
-    fitting = _fitting(keys)
+    fitting = _by_word(grid) or _fitting(keys)
     if len(fitting) == 1:
         return KINDS[fitting[0]]
     cause = f"fits {' and '.join(fitting)} alike" if fitting else "does not tell what it holds"
@@ -41,6 +42,23 @@ def find_kind(grid: Grid, options: ReadOptions) -> Kind:
 def listed(headers: Collection[str]) -> str:
     names = [repr(header[:40]) for header in headers if header]
     return ", ".join(names[:20] + ["..."] * (len(names) > 20))
+
+
+def _by_word(grid: Grid) -> list[str]:
+    """A first row that says `split`, `special` or `remove` tells more than any header."""
+    if not len(grid):
+        return []
+    first = {
+        header_key(header): cells for header, cells in zip(grid.headers, grid.columns, strict=True)
+    }
+    return [
+        kind.name
+        for kind in KINDS.values()
+        for column in kind.columns
+        if column.words
+        and any(known_word(first[n][0], column) for n in NAMES[column.name] if n in first)
+        and first.keys() & {*NAMES["ex_date"], "afterclose"}
+    ]
 
 
 def _fitting(keys: set[str]) -> list[str]:
@@ -63,7 +81,7 @@ def _fitting(keys: set[str]) -> list[str]:
         "actions": actions and not dividends,
         "dividends": dividends,
         "shares": shares and not bar,
-        "rebalances": (weights or (effective and len(keys - {"retract"}) == 2)) and not changes,
+        "rebalances": (weights or (effective and len(keys - {"pricedon"}) == 2)) and not changes,
         "prices": close and dated and not (changes or actions),
         "holidays": dated and not (security or close) and has("closed", "reason"),
     }
@@ -75,6 +93,11 @@ def _plain(keys: set[str], security: bool, dated: bool) -> list[str]:
     if not security:
         if len(keys & _MAJOR_CURRENCIES) > 1:
             return ["fx", "prices"]
-        return ["prices"] if (dated or "" in keys) and len(keys) > 1 else []
+        return ["prices"] if (dated or "" in keys) and len(keys - {"retract"}) > 1 else []
+    if "retract" in keys and dated and len(keys) == 3:
+        # The bare key of a fact to withdraw.
+        if "date" in keys:
+            return ["prices", "shares", "securities"]
+        return ["dividends"] if "exdate" in keys else ["changes", "rebalances"]
     attributes = {"name", "currency", "country", "incorporation", "reit", "sector"}
     return ["securities"] if keys & attributes or (not dated and len(keys) > 1) else []

@@ -18,7 +18,8 @@ FIRST_DATE = date(1800, 1, 1)
 LAST_DATE = date(2200, 12, 31)
 
 
-def check_size(name: str, size: int, limit: int = TABLE_BYTES) -> None:
+def check_size(name: str, size: int, limit: int | None = None) -> None:
+    limit = limit or TABLE_BYTES
     if size > limit:
         amount = f"{limit >> 30} GiB" if limit >= 1 << 30 else f"{limit >> 20} MiB"
         raise InputError(

@@ -82,8 +82,11 @@ def _filled(cells: list[str]) -> int:
 
 def _is_total(cells: list[str]) -> bool:
     label, *rest = [cell for cell in cells if cell] or [""]
-    figures = all(_FIGURE.fullmatch(cell) and not is_date(cell) for cell in rest)
-    return bool(_TOTAL.search(label)) and figures
+    return bool(_TOTAL.search(label)) and all(map(_is_figure, rest))
+
+
+def _is_figure(cell: str) -> bool:
+    return bool(_FIGURE.fullmatch(cell)) and not is_date(cell)
 
 
 def _is_note(grid: Grid, row: int, date: int | None, security: int | None) -> bool:
@@ -91,7 +94,9 @@ def _is_note(grid: Grid, row: int, date: int | None, security: int | None) -> bo
     first = next(filter(None, cells), "")
     column, alone = cells.index(first), _filled(cells) == 1
     if column == date:
-        return bool(re.search(r"[^\W\d]{2}|^\W+$", first) if alone else _PROSE.match(first))
+        if alone:
+            return bool(re.search(r"[^\W\d]{2}|^\W+$", first))
+        return bool(_PROSE.match(first)) and not any(map(_is_figure, cells))
     if security is not None and column != security and cells[security]:
         return False
     if _MARKED_NOTE.match(first):

@@ -20,6 +20,7 @@ _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), "true"),
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), "false"),
 }
+_SPREADSHEET_ERRORS = {"#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}
 _OTHER_WORDS = {
     "ordinary": "regular",
     "cash": "regular",
@@ -59,6 +60,10 @@ def country_code(text: str) -> str | None:
     return None if text.casefold() == "n/a" else _countries().get(folded(text))
 
 
+def known_word(text: str, column: Column) -> bool:
+    return _vocabulary(column).canonical(text) is not None
+
+
 def parse_words(cells: Cells, column: Column, problems: Problems) -> "pd.Categorical[str]":
     vocabulary = _vocabulary(column)
     codes, texts = cells.distinct
@@ -93,7 +98,9 @@ def _vocabulary(column: Column) -> Vocabulary:
     )
 
 
-def _text(text: str) -> str:
+def _text(text: str) -> str | None:
+    if text in _SPREADSHEET_ERRORS:
+        return None
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\xa0", " "))
 
 
@@ -102,9 +109,9 @@ def _identifier(text: str) -> str | None:
 
 
 _VOCABULARIES = {
-    "text": Vocabulary(_text, ""),
+    "text": Vocabulary(_text, "is a formula that failed. Mend it or empty the cell."),
     "security": Vocabulary(
-        _identifier, "holds a line break or a damaged character. Type the identifier again."
+        _identifier, "holds a line break, a damaged character or a failed formula. Type it again."
     ),
     "flag": Vocabulary(lambda text: _FLAGS.get(text.casefold()), "is not true or false. Use one."),
     "currency": Vocabulary(currency_code, "is not a currency. Use a three-letter code like USD."),

@@ -13,7 +13,6 @@ from rich.cells import cell_len
 from ledger.writers.terminal import plain
 from ledger.writers.values import Columns, exact_text
 
-_GAP = "  "
 _NARROWEST_PROSE = 20
 
 
@@ -46,35 +45,56 @@ class _Column:
 
 
 def aligned_text(values: Columns, width: int | None = None) -> str:
-    """Columns of text and figures. Given a width, names stack and prose wraps to fit it."""
+    """Columns of text and figures, within `width` if it is given. No cell is ever cut."""
     columns = [_column(name, cells) for name, cells in values.items()]
     if not columns:
         return ""
     if "restated" in values.get("status", ()):
-        marks = ["*" if status == "restated" else "" for status in values["status"]]
-        columns.append(_Column("", marks, figures=False))
-    if width is not None:
-        _fit(columns, width)
+        status = columns[list(values).index("status")]
+        status.cells = [cell + "*" * (cell == "restated") for cell in status.cells]
+        status.width = max(status.width, len("restated*"))
+    if width is None:
+        return _block(columns, gap=2)
+    _narrow(columns, width)
+    if _span(columns, gap=1) <= width < _span(columns, gap=2):
+        return _block(columns, gap=1)
+    return "\n".join(_block(block, gap=2) for block in _blocks(columns, width))
+
+
+def _block(columns: list[_Column], gap: int) -> str:
     headings = [column.heading()[::-1] for column in columns]
     rows = list(zip_longest(*headings, fillvalue=""))[::-1]
-    rows.append(tuple("-" * column.width if column.name else "" for column in columns))
+    rows.append(tuple("-" * column.width for column in columns))
     for row in range(len(columns[0].cells)):
         rows += zip_longest(*(column.lines(row) for column in columns), fillvalue="")
-    return "".join(_GAP.join(map(_Column.padded, columns, row)).rstrip() + "\n" for row in rows)
+    lines = ((" " * gap).join(map(_Column.padded, columns, row)) for row in rows)
+    return "".join(line.rstrip() + "\n" for line in lines)
 
 
-def _fit(columns: list[_Column], width: int) -> None:
-    def excess() -> int:
-        return sum(column.width + len(_GAP) for column in columns) - len(_GAP) - width
+def _span(columns: list[_Column], gap: int) -> int:
+    return sum(column.width + gap for column in columns) - gap
 
-    if excess() > 0:
+
+def _narrow(columns: list[_Column], width: int) -> None:
+    """Stack the names, and then wrap the widest prose."""
+    if _span(columns, gap=2) > width:
         for column in columns:
             column.stack_name()
     for column in sorted(columns, key=lambda each: -each.width):
         words = [word for cell in column.cells for word in cell.split()]
         narrowest = max([_NARROWEST_PROSE, *map(cell_len, words)])
-        if excess() > 0 and column.width > narrowest:
-            column.width = max(narrowest, column.width - excess())
+        if (excess := _span(columns, gap=2) - width) > 0 and column.width > narrowest:
+            column.width = max(narrowest, column.width - excess)
+
+
+def _blocks(columns: list[_Column], width: int) -> list[list[_Column]]:
+    """Columns that do not fit go below, beside the first column again."""
+    blocks = [columns[:2]]
+    for column in columns[2:]:
+        if _span([*blocks[-1], column], gap=2) > width:
+            blocks.append(columns[:1])
+        blocks[-1].append(column)
+    return blocks
 
 
 def _column(name: str, values: list[Any]) -> _Column:
