@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ledger.readers.problems import Floats, Integers, Mask, figure
 
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_INVISIBLE = "\x1a\ufeff\u200b\u200e\u200f\u2060"
 SPACES = " \t\r\n\f\v\xa0\u2007\u2009\u202f\u3000" + _INVISIBLE
 _GUARDED = re.compile(r"""'('*[=+\-@].*)|="([^"]*)\"""", re.DOTALL)
 

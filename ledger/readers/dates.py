@@ -73,6 +73,11 @@ def is_date(text: str) -> bool:
     return not re.fullmatch(r"\d{5}(\.\d+)?", text) and any(readings(text)[:2])
 
 
+def begins_with_date(text: str) -> bool:
+    """Also true of a whole row in one cell, which another separator than the file's gives."""
+    return is_date(text) or is_date(re.split(r"[,;\t|]", text)[0])
+
+
 def parse_dates(cells: Cells, field: str, order: str | None, problems: Problems) -> Dates:
     codes, texts = cells.distinct
     both = [readings(text) for text in texts]

@@ -139,8 +139,9 @@ def _stack(grid: Grid, layout: Layout) -> dict[str, Cells]:
 def _check_widths(grid: Grid, layout: Layout, problems: Problems, count: int) -> None:
     """A row that does not line up with the header has its cells under the wrong names."""
     last = max(column for column, text in enumerate(grid.headers) if text or column in layout.used)
+    first = min(layout.used, default=0)
     for column, cells in enumerate(grid.columns):
-        if column > last:
+        if column > last or (layout.panels and column > first and not grid.headers[column]):
             problems.add(
                 np.tile(~cells.equal(""), count),
                 "the row has more cells than the header. Put quotation marks around a cell that "

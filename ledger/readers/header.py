@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ledger.readers.cells import SPACES
-from ledger.readers.dates import is_date
+from ledger.readers.dates import begins_with_date
 from ledger.readers.names import KNOWN, NAMES, header_key
 from ledger.readers.table import ReadOptions
 
@@ -42,7 +42,7 @@ def find_header(rows: Sequence[Sequence[str]], options: ReadOptions) -> Header |
         if _stacked([above, cells]):
             return _stacked_header([above, cells], rows[number + 1 : number + 2], number - 1)
         above, filled = cells, [cell for cell in cells if cell]
-        if any(map(is_date, filled[:3])):
+        if any(map(begins_with_date, filled[:3])):
             # The table has begun, unless this is a title such as `Date,2024-01-31`.
             if best and best.known and min(best.filled, len(filled)) > 2:
                 break

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ledger.readers.dates import is_date, readings
+from ledger.readers.dates import begins_with_date, is_date, readings
 from ledger.readers.grid import Grid
 from ledger.readers.mapping import find_column
 from ledger.readers.problems import Mask
@@ -44,7 +44,7 @@ def without_footer(grid: Grid, date: int | None, security: int | None) -> Grid:
             break
         if start == row + 1 and _is_note(grid, row, date, security):
             start = row
-        elif row and _is_total(cells):
+        elif row and _is_total(cells, grid.row(row - 1), security):
             # Summary lines may follow a total. They fill fewer cells than a row of the table.
             usual = _filled(grid.row(row - 1))
             if any(_filled(grid.row(below)) >= usual for below in range(row + 1, start)):
@@ -80,8 +80,12 @@ def _filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
 
 
-def _is_total(cells: list[str]) -> bool:
+def _is_total(cells: list[str], above: list[str], security: int | None) -> bool:
     label, *rest = [cell for cell in cells if cell] or [""]
+    # TOTAL is also a ticker, in a row that looks like any other.
+    ticker = label.isupper() and cells.index(label) == security
+    if ticker and (not rest or _filled(cells) >= _filled(above)):
+        return False
     return bool(_TOTAL.search(label)) and all(map(_is_figure, rest))
 
 
@@ -95,7 +99,7 @@ def _is_note(grid: Grid, row: int, date: int | None, security: int | None) -> bo
     column, alone = cells.index(first), _filled(cells) == 1
     if column == date:
         if alone:
-            return bool(re.search(r"[^\W\d]{2}|^\W+$", first))
+            return bool(re.search(r"[^\W\d]{2}|^\W+$", first)) and not begins_with_date(first)
         return bool(_PROSE.match(first)) and not any(map(_is_figure, cells))
     if security is not None and column != security and cells[security]:
         return False

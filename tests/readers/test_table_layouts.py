@@ -57,6 +57,7 @@ def test_lines_count_titles_gaps_and_breaks_within_cells(read):
         ("2024-01-17,C", "fewer cells than the header"),
         ("17 janvier 2024,C,3", "is not a date"),
         (",C,3", "has no date"),
+        ("2024-01-17;ACME;3", "fewer cells than the header"),
         ('2024-01-17,C,"3\n2024-01-18,D,4', "never closed"),
     ],
 )
@@ -66,7 +67,9 @@ def test_a_damaged_last_row_does_not_pass_for_a_note(read, last, cause):
     assert cause in message
 
 
-@pytest.mark.parametrize("last", ["TOTAL,Energy", "ID,Other", "Bank of New York Mellon,Banks"])
+@pytest.mark.parametrize(
+    "last", ["TOTAL,Energy", "TOTAL,5", "ID,Other", "Bank of New York Mellon,Banks"]
+)
 def test_a_security_does_not_pass_for_a_total_a_header_or_a_note(read, last):
     facts = read.facts(f"security,sector\nA,Retail\n{last}\n", "securities.csv")
     assert [row[1] for row in facts] == ["A", last.split(",")[0]]
@@ -130,6 +133,8 @@ def test_after_close_takes_the_place_of_the_effective_date(read):
     ("text", "options", "cause"),
     [
         ("", {}, "is empty"),
+        (ROWS, {}, "has no header"),
+        ("date,A,,B\n20240115,1,2,3", {}, "give the column a header"),
         (HEADER, {}, "a header and no rows"),
         (HEADER + "2024-01-15,A,\n", {}, "no row has a close"),
         ("date,security,close,Close\n20240115,A,1,2", {}, "columns 3 and 4 are both"),
