@@ -1,6 +1,7 @@
 """From a grid of cells to a table of facts."""
 
 from datetime import date
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,9 @@ def _checked_rows(kind: Kind, fields: Fields, today: date) -> pd.DataFrame:
 
 def _with_values(kind: Kind, rows: Rows, grid: Grid) -> pd.DataFrame:
     """A day without a close or a fixing is a gap, not a fact."""
-    kept = np.any([rows.retracted, *(rows.has(name) for name in kind.values)], axis=0)
+    kept = reduce(
+        np.logical_or, (rows.has(n) for n in kind.values if n in rows.frame), rows.retracted
+    )
     if kept.all():
         return rows.frame
     if not kept.any():

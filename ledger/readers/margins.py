@@ -50,7 +50,9 @@ def without_footer(grid: Grid, date: int | None, security: int | None) -> Grid:
             if any(_filled(grid.row(below)) >= usual for below in range(row + 1, start)):
                 break
             start = row
-    return grid.without(np.arange(len(grid)) >= start, "notes and totals")
+    footer = np.zeros(len(grid), dtype=bool)
+    footer[start:] = True
+    return grid.without(footer, "notes and totals")
 
 
 def where(grid: Grid, wanted: Mapping[str, str]) -> Grid:

@@ -45,7 +45,8 @@ class Rows:
 
     def blame(self, rows: Mask, cause: str) -> None:
         """Blame rows that are not retracted. `cause` may name the row's cells in braces."""
-        self.problems.add(rows & ~self.retracted, lambda row: cause.format(**self._cells(row)))
+        if rows.any():
+            self.problems.add(rows & ~self.retracted, lambda row: cause.format(**self._cells(row)))
 
     def need(self, name: str, rows: Mask | bool = True, who: str = "the row") -> None:
         self.blame(rows & ~self.has(name), f"{who} has no {name}. Fill it in.")
@@ -65,9 +66,10 @@ def check_rows(kind: Kind, rows: Rows) -> None:
     for name, column in columns_of(kind).items():
         if name not in rows.frame:
             continue
-        if column.key and column.required:
-            excused = rows.retracted & (kind.whole and column.holds != "date")
-            rows.problems.add(~rows.has(name) & ~excused, f"the row has no {name}. Fill it in.")
+        if column.key and column.required and kind.whole and column.holds != "date":
+            rows.need(name)
+        elif column.key and column.required:
+            rows.problems.add(~rows.has(name), f"the row has no {name}. Fill it in.")
         if column.holds == "number":
             owner = " of {security}" if "security" in rows.frame else ""
             rows.blame(
@@ -87,13 +89,11 @@ def _shown(value: object) -> str:
 def _prices(rows: Rows) -> None:
     # Tomorrow is allowed, because it is already today somewhere.
     tomorrow = np.datetime64(rows.today + timedelta(days=1), "s")
-    late = rows.frame["date"].to_numpy() > tomorrow
-    if late.any():
-        rows.blame(
-            late & rows.has("close"),
-            "{security} has a close dated {date}, which is after tomorrow. "
-            "Mend the date, or check --date-order.",
-        )
+    rows.blame(
+        (rows.frame["date"].to_numpy() > tomorrow) & rows.has("close"),
+        "{security} has a close dated {date}, which is after tomorrow. "
+        "Mend the date, or check --date-order.",
+    )
 
 
 def _fx(rows: Rows) -> None:
