@@ -1,0 +1,29 @@
+"""How a rulebook or a review is refused."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from domain.errors import InputError, LedgerError
+
+
+class RulebookError(InputError):
+    """A rulebook, or the parameters given to it, cannot be used as written."""
+
+
+class ReviewError(LedgerError):
+    """The rules cannot be followed on the recorded facts."""
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """A sentence that points from a wrong name to the right ones."""
+    names = sorted(known)
+    if close := get_close_matches(word, names, n=1):
+        return f"Did you mean `{close[0]}`?"
+    return f"The choices are {', '.join(names)}." if names else "Remove it."
+
+
+def some(names: Iterable[object], limit: int = 5) -> str:
+    """The first few names, and how many more there are."""
+    listed = [str(name) for name in names]
+    more = f" and {len(listed) - limit} more" if len(listed) > limit else ""
+    return ", ".join(listed[:limit]) + more

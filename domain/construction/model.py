@@ -1,0 +1,43 @@
+"""What every part of a rulebook has in common: it is frozen, and knows its own keys."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self, TypeAlias
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from domain.construction.errors import RulebookError, nearest
+
+
+def listed(value: object) -> object:
+    """One value stands for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Words: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(listed)]
+Fraction: TypeAlias = Annotated[float, Field(gt=0, le=1)]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", coerce_numbers_to_str=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, Mapping) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"`{key}` is not a known key. {nearest(key, cls.model_fields)}")
+        return given
+
+    @classmethod
+    def read(cls, given: object, place: str) -> Self:
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            path = ".".join(str(part) for part in fault["loc"] if "[" not in str(part))
+            problem = fault["msg"].removeprefix("Value error, ")
+            ending = "" if problem.endswith((".", "?")) else "."
+            message = ": ".join(filter(None, (place, path, problem + ending)))
+            raise RulebookError(message) from None

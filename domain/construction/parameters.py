@@ -1,0 +1,85 @@
+"""A rulebook's parameters. `"$name"` stands for a whole value; nothing is evaluated."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from domain.construction.errors import RulebookError, nearest
+from domain.construction.model import Part, listed
+
+
+class Parameter(Part):
+    about: str = ""
+    default: Any = None
+    optional: bool = False
+    """When no value is given, whatever mentions the parameter is left out."""
+    choices: tuple[Any, ...] = ()
+    made_up: bool = False
+    """The default only shows the form, and a review that uses it says so."""
+
+    @property
+    def required(self) -> bool:
+        return self.default is None and not self.optional
+
+
+def settle(
+    declared: Mapping[str, Parameter], given: Mapping[str, Any], place: str
+) -> dict[str, Any]:
+    """The value of every parameter; None for an optional one that has none."""
+    for name in given.keys() - declared.keys():
+        raise RulebookError(f"{place} has no parameter `{name}`. {nearest(name, declared)}")
+    values = {name: given.get(name, parameter.default) for name, parameter in declared.items()}
+    for name, parameter in declared.items():
+        if values[name] is None and parameter.required:
+            about = f" ({parameter.about})" if parameter.about else ""
+            raise RulebookError(f"{place} needs `{name}`{about}. Give it under [construction].")
+        if values[name] is not None and parameter.choices:
+            _must_be_a_choice(name, values[name], parameter, place)
+    return values
+
+
+def mentioned(value: Any) -> Iterator[str]:
+    """The parameters that a part of a rulebook refers to."""
+    if isinstance(value, str) and value.startswith("$"):
+        yield value[1:]
+    elif isinstance(value, Mapping):
+        yield from mentioned([*value, *value.values()])
+    elif isinstance(value, list):
+        for item in value:
+            yield from mentioned(item)
+
+
+def wanted(value: Any, values: Mapping[str, Any], place: str) -> bool:
+    """Whether every parameter that it mentions has a value."""
+    names = set(mentioned(value))
+    for name in names - values.keys():
+        raise RulebookError(f"{place}: `${name}` is not in [parameters]. {nearest(name, values)}")
+    return all(values[name] is not None for name in names)
+
+
+def filled_in(value: Any, values: Mapping[str, Any]) -> Any:
+    if isinstance(value, str) and value.startswith("$"):
+        return values[value[1:]]
+    if isinstance(value, Mapping):
+        return {filled_in(key, values): filled_in(item, values) for key, item in value.items()}
+    if isinstance(value, list):
+        return [filled_in(item, values) for item in value]
+    return value
+
+
+def settings(table: Mapping[str, Any], values: Mapping[str, Any], place: str) -> dict[str, Any]:
+    """A table of settings, less each one that mentions a parameter with no value."""
+    kept = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            kept[key] = settings(value, values, place)
+        elif wanted(value, values, place):
+            kept[key] = filled_in(value, values)
+    return kept
+
+
+def _must_be_a_choice(name: str, value: Any, parameter: Parameter, place: str) -> None:
+    items: Any = listed(value)
+    for item in items:
+        if item not in parameter.choices:
+            hint = nearest(str(item), map(str, parameter.choices))
+            raise RulebookError(f"{place}: `{name}` cannot be {item!r}. {hint}")

@@ -1,0 +1,136 @@
+"""A rulebook: as it is written, and with an index's parameters filled in."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Literal, TypeVar
+
+from pydantic import Field, field_validator
+
+from domain.construction import parameters
+from domain.construction.columns import MEASURES
+from domain.construction.errors import RulebookError, nearest
+from domain.construction.maintenance import RULES, Rule
+from domain.construction.model import Part, Words
+from domain.construction.parameters import Parameter
+from domain.construction.schedule import Schedule
+from domain.construction.steps import STEPS, Step
+
+PartT = TypeVar("PartT", bound=Part)
+
+Rows = tuple[dict[str, Any], ...]
+
+
+class Draft(Part):
+    """A rulebook file, before any parameter has a value."""
+
+    title: str = ""
+    like: str | None = None
+    """A shipped rulebook that gives the defaults, schedule and parameters this one leaves out."""
+    needs_parents: bool = False
+    parents_on: Literal["effective", "selection"] = "effective"
+    """The date of the parents' membership that gives the candidates."""
+    currency: str | None = None
+    """Of every value and threshold. The index's own, unless one is named."""
+    shares_on: Literal["effective", "selection"] = "effective"
+    optional: Words = ()
+    """Attributes that the rules can do without."""
+    remember: Words = ()
+    """Columns that the next review sees as `previous_<column>`."""
+    parameters: dict[str, Parameter] = Field(default_factory=dict)
+    defaults: dict[str, Any] = Field(default_factory=dict)
+    schedule: dict[str, Any] = Field(default_factory=dict)
+    steps: Rows = ()
+    maintenance: Rows = ()
+
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _bare_defaults(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {k: v if isinstance(v, dict) else {"default": v} for k, v in given.items()}
+
+    def sharing(self, model: "Draft") -> "Draft":
+        """This draft, with what it takes from the one that it is `like`."""
+        used = parameters.mentioned([model.defaults, model.schedule, self.schedule, *self.steps])
+        borrowed = [name for name in used if name in model.parameters]
+        shared = {
+            "parameters": {name: model.parameters[name] for name in borrowed} | self.parameters,
+            "defaults": model.defaults | self.defaults,
+            "schedule": model.schedule | self.schedule,
+        }
+        return self.model_copy(update=shared)
+
+
+@dataclass(frozen=True)
+class Rulebook:
+    name: str
+    draft: Draft
+    values: Mapping[str, Any]
+    defaults: dict[str, Any]
+    schedule: Schedule
+    steps: tuple[Step, ...]
+    maintenance: tuple[Rule, ...]
+    remarks: tuple[str, ...]
+
+    @property
+    def attributes(self) -> list[str]:
+        """The columns of `securities` that the rules read."""
+        known = {*MEASURES, "weight", *(f"previous_{column}" for column in self.draft.remember)}
+        found: list[str] = []
+        for step in self.steps:
+            found += [column for column in step.reads if column not in known]
+            known.update(step.writes)
+        found += [column for rule in self.maintenance for column in rule.reads]
+        return list(dict.fromkeys(found))
+
+
+def bind(name: str, draft: Draft, given: Mapping[str, Any]) -> Rulebook:
+    """Fill in the parameters and check every part."""
+    place = f"The rulebook {name}"
+    values = parameters.settle(draft.parameters, given, place)
+    schedule = parameters.settings(draft.schedule, values, place)
+    rulebook = Rulebook(
+        name=name,
+        draft=draft,
+        values=values,
+        defaults=parameters.settings(draft.defaults, values, place),
+        schedule=Schedule.read(schedule, f"{place}, schedule"),
+        steps=tuple(_parts(draft.steps, "step", STEPS, values, place)),
+        maintenance=tuple(_parts(draft.maintenance, "rule", RULES, values, place)),
+        remarks=tuple(
+            f"`{key}` is a made-up sample. Give your own under [construction]."
+            for key, parameter in draft.parameters.items()
+            if parameter.made_up and key not in given
+        ),
+    )
+    _check_order(rulebook, place)
+    return rulebook
+
+
+def _parts(
+    rows: Rows, key: str, known: Mapping[str, type[PartT]], values: Mapping[str, Any], book: str
+) -> Iterator[PartT]:
+    """The steps or rules that apply. A row with `given` applies only for those parameters."""
+    for number, row in enumerate(rows, 1):
+        place = f"{book}, {key} {number}"
+        body = dict(row)
+        name, only = body.pop(key, None), body.pop("given", {})
+        if not isinstance(name, str) or name not in known:
+            problem = f"`{name}` is not a known {key}" if name else f"it has no `{key}`"
+            raise RulebookError(f"{place}: {problem}. {nearest(str(name), known)}")
+        if not isinstance(only, dict) or not only.keys() <= values.keys():
+            raise RulebookError(f"{place}: `given` must be a table of parameters and their values.")
+        if parameters.wanted(body, values, place) and all(values[k] == only[k] for k in only):
+            yield known[name].read(parameters.filled_in(body, values), f"{place} ({name})")
+
+
+def _check_order(rulebook: Rulebook, place: str) -> None:
+    for earlier, later in pairwise(rulebook.steps):
+        if earlier.role == "weighs" and later.role != "weighs":
+            raise RulebookError(
+                f"{place} has `{later.name}` after `{earlier.name}`. Move the weights to the end."
+            )
+    kinds = rulebook.schedule.kinds
+    for kind in {kind for step in rulebook.steps for kind in step.at} - kinds:
+        raise RulebookError(f"{place} has no review of the kind `{kind}`. {nearest(kind, kinds)}")

@@ -1,0 +1,31 @@
+"""The vocabulary of a rulebook. A subclass of `Step` in one of these modules adds a word."""
+
+from domain.construction.steps import (
+    coverage,
+    floats,
+    labels,
+    ranks,
+    scores,
+    screens,
+    segments,
+    suspension,
+    trading,
+    weights,
+)
+from domain.construction.steps.step import STEPS, Effect, Step
+
+__all__ = [
+    "STEPS",
+    "Effect",
+    "Step",
+    "coverage",
+    "floats",
+    "labels",
+    "ranks",
+    "scores",
+    "screens",
+    "segments",
+    "suspension",
+    "trading",
+    "weights",
+]

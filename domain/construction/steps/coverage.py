@@ -1,0 +1,101 @@
+"""Steps that go down a ranking until it covers a share of the total."""
+
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from domain.construction import columns
+from domain.construction.columns import MARGIN, Numbers, percent
+from domain.construction.conditions import Conditions, all_hold, read_by
+from domain.construction.model import Fraction, Words
+from domain.construction.steps.step import Effect, Step
+from domain.construction.steps.weights import capped
+from domain.construction.universe import Sitting
+
+
+def covered_above(amounts: Numbers) -> Numbers:
+    """The share of the total that lies above each place in a ranking."""
+    running = np.cumsum(np.nan_to_num(amounts))
+    if not len(running) or running[-1] <= 0:
+        return np.ones(len(running))
+    return np.asarray(np.r_[0.0, running[:-1]] / running[-1])
+
+
+def size_at(ranking: pd.DataFrame, by: str, of: str, share: float) -> float:
+    """The size of the candidate that takes the coverage to `share`, or across it."""
+    inside = covered_above(columns.numbers(ranking, of)) < share - MARGIN
+    return float(columns.numbers(ranking, by)[inside][-1]) if inside.any() else np.nan
+
+
+class Coverage(Step):
+    """Keep the largest candidates that make up `share` of the total, and the one that crosses."""
+
+    by: str = "float_value"
+    share: Fraction
+    per: Words = ()
+    count_at_most: Fraction | None = None
+    """No candidate counts for more than this share of the total. Weights are not affected."""
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.by, *self.per)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        ranking = columns.ranked(pool, self.by)
+        amounts = pd.Series(columns.numbers(ranking, self.by), index=ranking.index)
+        out = dict.fromkeys(amounts.index[amounts.isna()], f"{self.by} is blank")
+        for group, rows in amounts.dropna().groupby(
+            columns.groups(ranking, self.per)[amounts.notna()]
+        ):
+            above = covered_above(self._counted(rows.to_numpy(dtype=np.float64)))
+            beyond = above >= self.share - MARGIN
+            line = f"outside the top {percent(self.share)} of {self.by}"
+            place = f"{line} in {group}" if group else line
+            for security, share in zip(rows.index[beyond], above[beyond], strict=True):
+                out[security] = f"{place}: larger ones cover {percent(share)}"
+        return Effect(out=out)
+
+    def _counted(self, amounts: Numbers) -> Numbers:
+        if self.count_at_most is None or not (amounts > 0).any():
+            return amounts
+        # With too few candidates for the limit, repeated capping tends to equal amounts.
+        limit = max(self.count_at_most, 1 / int((amounts > 0).sum()))
+        return capped(amounts / amounts.sum(), limit)
+
+
+class Cutoff(Step):
+    """Note the size at which the candidates still in reach a coverage, for a later screen."""
+
+    into: str
+    by: str = "float_value"
+    of: str = "float_value"
+    share: Fraction
+    times: Annotated[float, Field(gt=0)] = 1
+    per: Words = ()
+    where: Conditions = Field(default_factory=dict)
+    """Which candidates are ranked. All of them get the answer."""
+    lagged: bool = False
+    """Give the size that the last review found, where there was one."""
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.by, self.of, *self.per, *read_by(self.where))
+
+    @property
+    def writes(self) -> tuple[str, ...]:
+        return (self.into,)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        narrow = pool.loc[all_hold(self.where, pool), list({*self.reads, "float_value"})]
+        ranking = columns.ranked(narrow, self.by)
+        found = {
+            f"{self.into} {group}".strip(): self.times * size_at(rows, self.by, self.of, self.share)
+            for group, rows in ranking.groupby(columns.groups(ranking, self.per))
+        }
+        found = {name: size for name, size in found.items() if not np.isnan(size)}
+        used = {**found, **sitting.memory.figures} if self.lagged else found
+        names = (f"{self.into} {group}".strip() for group in columns.groups(pool, self.per))
+        sizes = pd.Series([used.get(name, np.nan) for name in names], pool.index, dtype=float)
+        return Effect(columns={self.into: sizes}, figures=found)

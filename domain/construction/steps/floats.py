@@ -1,0 +1,107 @@
+"""Steps that change how many of a candidate's shares count."""
+
+import numpy as np
+import pandas as pd
+
+from domain.construction import columns
+from domain.construction.columns import MARGIN, percent
+from domain.construction.errors import ReviewError
+from domain.construction.model import Fraction, Words
+from domain.construction.steps.step import Effect, Step
+from domain.construction.universe import Sitting, investable
+
+
+class AssumeFloat(Step):
+    """Give a free float to candidates that have none."""
+
+    role = "describes"
+
+    free_float: Fraction
+
+    @property
+    def writes(self) -> tuple[str, ...]:
+        return ("free_float",)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        note = f"no free float is recorded, so {percent(self.free_float)} is assumed"
+        return Effect(
+            columns=_floated(pool, pool["free_float"].fillna(self.free_float)),
+            notes=dict.fromkeys(pool.index[pool["free_float"].isna()], note),
+        )
+
+
+class FloatFromHolders(Step):
+    """Work out the free float from a list of holders, such as `government 0.3; bank 0.05`.
+
+    A candidate with no such list keeps its recorded free float.
+    """
+
+    role = "describes"
+
+    column: str = "holders"
+    stagnant: Words
+    floating: Words
+    stagnant_over: Fraction = 1
+    """A holder of more than this is stagnant, whatever its type."""
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    @property
+    def writes(self) -> tuple[str, ...]:
+        return ("free_float",)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        types = {
+            columns.word(name): name in self.stagnant for name in self.stagnant + self.floating
+        }
+        floats = {
+            str(security): self._free_float(str(security), holders, types)
+            for security, holders in pool[self.column].dropna().items()
+        }
+        worked_out = pd.Series(floats, dtype=float).reindex(pool.index)
+        return Effect(
+            columns=_floated(pool, worked_out.fillna(pool["free_float"])),
+            notes={name: f"its holders leave {percent(floats[name])} free" for name in floats},
+        )
+
+    def _free_float(self, security: str, holders: str, stagnant: dict[str, bool]) -> float:
+        stakes = [self._holder(security, entry, stagnant) for entry in holders.split(";") if entry]
+        if sum(stake for _, stake in stakes) > 1 + 1e-9:
+            raise ReviewError(
+                f"The `{self.column}` of {security} own more than all its shares. "
+                "Record each stake as a fraction, such as 0.25."
+            )
+        limit = self.stagnant_over + MARGIN
+        held = sum(stake for kind, stake in stakes if stagnant[kind] or stake > limit)
+        return max(0.0, 1 - held)
+
+    def _holder(self, security: str, entry: str, types: dict[str, bool]) -> tuple[str, float]:
+        kind, _, stake = entry.strip().rpartition(" ")
+        if columns.word(kind) in types and stake.replace(".", "", 1).isdecimal():
+            return columns.word(kind), float(stake)
+        raise ReviewError(
+            f"The `{self.column}` of {security} include {entry.strip()!r}. Write a type and a "
+            f"fraction, such as `government 0.3`. The types are {', '.join(types)}."
+        )
+
+
+class ParentShares(Step):
+    """Count each candidate with the index shares that it has in the parent."""
+
+    role = "describes"
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return ("parent_shares",)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        shares = pool["parent_shares"].fillna(pool["float_shares"])
+        return Effect(columns={"float_shares": shares, "float_value": shares * pool["close"]})
+
+
+def _floated(pool: pd.DataFrame, free_float: "pd.Series[float]") -> dict[str, "pd.Series[float]"]:
+    fraction = investable(pool[["foreign_limit"]].assign(free_float=free_float))
+    shares = pd.Series(np.asarray(pool["shares"] * fraction), index=pool.index)
+    return {"free_float": free_float, "float_shares": shares, "float_value": shares * pool["close"]}

@@ -1,0 +1,112 @@
+"""Steps that put each candidate in a class: a sector, a market, a country."""
+
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from domain.construction import columns
+from domain.construction.columns import Mask, Texts
+from domain.construction.conditions import Conditions, all_hold, read_by
+from domain.construction.model import Part, Words
+from domain.construction.steps.step import Deriving, Effect
+from domain.construction.universe import Sitting
+
+
+class Case(Part):
+    when: Conditions = Field(default_factory=dict)
+    value: str | None = None
+    take: str | None = None
+    """The column to take the label from. Where it is blank, the next case is tried."""
+
+    @model_validator(mode="after")
+    def _one_label(self) -> "Case":
+        if (self.value is None) == (self.take is None):
+            raise ValueError("give one of `value` and `take`.")
+        return self
+
+
+class Label(Deriving):
+    """Give each candidate the label of the first case that fits it."""
+
+    cases: tuple[Case, ...]
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        taken = tuple(case.take for case in self.cases if case.take)
+        return read_by(*(case.when for case in self.cases)) + taken
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        labels = np.full(len(pool), "", dtype=object)
+        for case in self.cases:
+            offered = columns.texts(pool, case.take) if case.take else case.value or ""
+            labels = np.where((labels == "") & all_hold(case.when, pool), offered, labels)
+        return self.giving(pool, labels)
+
+
+class Lookup(Deriving):
+    """Label each candidate with the name of the list that holds its value of a column."""
+
+    column: str
+    lists: dict[str, Words]
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        spelled = columns.spelling(self.column)
+        names = {spelled(value): name for name in self.lists for value in self.lists[name]}
+        return self.giving(pool, [names.get(cell, "") for cell in columns.words(pool, self.column)])
+
+
+class Prefix(Deriving):
+    """Take one level of a classification: the first digits of its code."""
+
+    column: str
+    digits: Annotated[int, Field(gt=0)]
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        return self.giving(pool, [code[: self.digits] for code in columns.codes(pool, self.column)])
+
+
+class Ballot(Part):
+    column: str
+    points: float
+    letters: Annotated[int, Field(gt=0)] | None = None
+    """A value supports the label that its first letters spell, and proposes none itself."""
+    backs: dict[str, Words] = Field(default_factory=dict)
+    """Further labels that a value supports."""
+
+    def supports(self, pool: pd.DataFrame, contenders: Texts) -> Mask:
+        pairs = zip(columns.texts(pool, self.column), contenders, strict=True)
+        backed = (
+            label == cell[: self.letters] or label in self.backs.get(cell, ())
+            for cell, label in pairs
+        )
+        return np.fromiter(backed, dtype=bool)
+
+
+class Vote(Deriving):
+    """Label each candidate with the value that wins most points. The earlier ballot wins a tie."""
+
+    ballots: tuple[Ballot, ...]
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return tuple(ballot.column for ballot in self.ballots)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        winners = np.full(len(pool), "", dtype=object)
+        best = np.zeros(len(pool))
+        for proposer in (ballot for ballot in self.ballots if ballot.letters is None):
+            contenders = columns.texts(pool, proposer.column)
+            points = sum(each.points * each.supports(pool, contenders) for each in self.ballots)
+            wins = (contenders != "") & (points > best)
+            winners, best = np.where(wins, contenders, winners), np.where(wins, points, best)
+        return self.giving(pool, winners)

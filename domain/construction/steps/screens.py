@@ -1,0 +1,62 @@
+"""Steps that judge each candidate on its own."""
+
+from typing import Annotated
+
+import pandas as pd
+from pydantic import Field
+
+from domain.construction import columns
+from domain.construction.conditions import Alternatives, Conditions, any_holds, read_by
+from domain.construction.schedule import months_later
+from domain.construction.steps.step import Effect, Step
+from domain.construction.universe import Sitting
+from domain.days import Day, iso
+
+
+class Screen(Step):
+    """Keep the candidates that meet every condition, or that one of the exceptions spares."""
+
+    keep: Annotated[Conditions, Field(min_length=1)]
+    unless: Alternatives = ()
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return read_by(self.keep, *self.unless)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        failures: dict[str, str] = {}
+        for column, condition in reversed(self.keep.items()):
+            failed = pool.loc[~condition.holds(pool, column), list({column, *condition.reads})]
+            failures.update(zip(failed.index, condition.failures(failed, column), strict=True))
+        spared = set(pool.index[any_holds(self.unless, pool)])
+        return Effect(
+            out={name: why for name, why in failures.items() if name not in spared},
+            notes={name: f"excepted, though {failures[name]}" for name in spared & set(failures)},
+        )
+
+
+class Wait(Step):
+    """Keep a candidate out for some months after a flag was raised and took it out of the index."""
+
+    after: str
+    months: Annotated[int, Field(gt=0)]
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.after,)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        out = {}
+        for security, raised in self._raised(sitting).items():
+            left = max(raised, sitting.removed.get(security, raised))
+            free = months_later(left, self.months)
+            if sitting.effective < free and security in pool.index:
+                out[security] = f"it was {self.after}, and stays out until {iso(free)}"
+        return Effect(out=out)
+
+    def _raised(self, sitting: Sitting) -> dict[str, Day]:
+        """The last day on which each security's flag went from false to true."""
+        history = sitting.universe.history(self.after)
+        up = pd.Series(columns.flags(history, "value"), index=history.index)
+        rose = up.to_numpy() & ~up.groupby(level=0).shift(fill_value=False).to_numpy()
+        return dict(zip(history.index[rose], history["day"][rose].tolist(), strict=True))

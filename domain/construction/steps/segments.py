@@ -1,0 +1,155 @@
+"""The step that sorts companies into size segments."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from domain.construction import columns
+from domain.construction.columns import MARGIN, Mask, Numbers, percent, show
+from domain.construction.errors import ReviewError, nearest
+from domain.construction.model import Fraction, Part, Words
+from domain.construction.steps.coverage import size_at
+from domain.construction.steps.step import Effect, Step
+from domain.construction.universe import Sitting
+
+
+class Size(Part):
+    name: str
+    coverage: Fraction
+    """Of this segment and the larger ones together."""
+    expected: tuple[float, float] = (0, 1)
+    """A market's coverage outside this range is reported."""
+
+
+class Segment(Step):
+    """Sort candidates into size segments within each market, and keep those of `keep`.
+
+    The `reference` class sets a cut-off for each segment, which `scale` adapts to each class.
+    A market's own cut-off is held within `band` of that. A candidate keeps its last segment
+    while its size is within `buffer` of that segment's cut-offs.
+    """
+
+    by: str = "value"
+    of: str = "float_value"
+    per: str
+    sizes: Annotated[tuple[Size, ...], Field(min_length=1)]
+    keep: Words
+    classes: str
+    reference: str
+    scale: dict[str, Annotated[float, Field(gt=0)]]
+    band: tuple[float, float] = (1, 1)
+    buffer: tuple[float, float] = (1, 1)
+    company: str = "security"
+    """Lines that share this column share a segment."""
+    report: str | None = None
+    """A flag that marks the candidates whose markets are reported on. All are, without one."""
+
+    @model_validator(mode="after")
+    def _known_segments(self) -> "Segment":
+        for name in set(self.keep) - set(self._names):
+            raise ValueError(f"`{name}` is not a segment. {nearest(name, self._names)}")
+        return self
+
+    @property
+    def _names(self) -> list[str]:
+        return [size.name for size in self.sizes]
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (
+            self.by,
+            self.of,
+            self.per,
+            self.classes,
+            self.company,
+            *filter(None, [self.report]),
+        )
+
+    @property
+    def writes(self) -> tuple[str, ...]:
+        return ("segment",)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        ranking = columns.ranked(pool.loc[:, list({*self.reads, "float_value"})], self.by)
+        ranking = ranking.assign(_before=self._before(ranking, sitting))
+        targets = self._targets(ranking)
+        labels, notes = {}, {}
+        figures = {f"{name} cut-off": size for name, size in zip(self._names, targets, strict=True)}
+        remarks: list[str] = []
+        for market, rows in ranking.groupby(columns.texts(ranking, self.per)):
+            cutoffs = self._cutoffs(rows, targets)
+            for security, label, why in self._sorted(rows, cutoffs):
+                labels[security], notes[security] = label, f"{why} in {market}"
+            named = zip(self._names, cutoffs.tolist(), strict=True)
+            figures |= {f"{name} cut-off {market}": size for name, size in named}
+            remarks += self._unexpected(rows, cutoffs, str(market))
+        out = {name: notes.pop(name) for name in labels if labels[name] not in self.keep}
+        segment = pd.Series(labels, dtype=object)
+        return Effect(out, notes, {"segment": segment}, figures, tuple(remarks))
+
+    def _at_coverage(self, ranking: pd.DataFrame) -> Numbers:
+        return np.array([size_at(ranking, self.by, self.of, size.coverage) for size in self.sizes])
+
+    def _targets(self, ranking: pd.DataFrame) -> Numbers:
+        leaders = ranking[columns.texts(ranking, self.classes) == self.reference]
+        if leaders.empty:
+            raise ReviewError(
+                f"no eligible candidate has `{self.classes}` = {self.reference}, and those set "
+                "the cut-offs for all. Record their facts too."
+            )
+        return self._at_coverage(leaders)
+
+    def _cutoffs(self, market: pd.DataFrame, targets: Numbers) -> Numbers:
+        kind = str(market[self.classes].iloc[0])
+        if kind not in self.scale:
+            raise ReviewError(f"`scale` has no figure for {kind}, the class of {market.index[0]}.")
+        low, high = (targets * self.scale[kind] * edge for edge in self.band)
+        return np.asarray(np.clip(self._at_coverage(market), low, high))
+
+    def _before(self, ranking: pd.DataFrame, sitting: Sitting) -> Numbers:
+        """The number of the segment that each candidate's company was in, or NaN."""
+        numbers = {name: float(number) for number, name in enumerate(self._names)}
+        last = sitting.memory.labels.get("segment", {})
+        before = pd.Series([numbers.get(last.get(name, ""), np.nan) for name in ranking.index])
+        if len(self.keep) == 1:
+            before = before.mask(ranking.index.isin(sitting.members), numbers[self.keep[0]])
+        companies = columns.texts(ranking, self.company)
+        shared = before.groupby(companies).transform("min")
+        return np.where(companies == "", before, shared)
+
+    def _sorted(
+        self, market: pd.DataFrame, cutoffs: Numbers
+    ) -> Iterator[tuple[str, str | None, str]]:
+        sizes = columns.numbers(market, self.by)
+        plain = (~_reaches(sizes[:, None], cutoffs)).sum(axis=1)
+        before = np.where(market["_before"].isna(), plain, market["_before"]).astype(int)
+        floor = np.r_[cutoffs * self.buffer[0], 0][before]
+        ceiling = np.r_[np.inf, cutoffs * self.buffer[1]][before]
+        final = np.where(_reaches(sizes, floor) & _reaches(ceiling, sizes), before, plain)
+        names = [*self._names, None]
+        for security, size, number, unbuffered in zip(
+            market.index, sizes, final, plain, strict=True
+        ):
+            verdict = names[number] or "too small for any segment"
+            how = "is" if number == unbuffered else "is inside the buffer, and stays"
+            yield security, names[number], f"{self.by} of {show(size)} {how} {verdict}"
+
+    def _unexpected(self, market: pd.DataFrame, cutoffs: Numbers, name: str) -> Iterator[str]:
+        if self.report and not columns.flags(market, self.report).any():
+            return
+        amounts, sizes = columns.numbers(market, self.of), columns.numbers(market, self.by)
+        for size, cutoff in zip(self.sizes, cutoffs, strict=True):
+            covered = amounts[_reaches(sizes, cutoff)].sum() / amounts.sum()
+            low, high = size.expected
+            if not low - MARGIN <= covered <= high + MARGIN:
+                yield (
+                    f"In {name} the {size.name} cut-off covers {percent(covered)}, "
+                    f"outside {percent(low)} to {percent(high)}."
+                )
+
+
+def _reaches(size: Numbers, cutoff: Numbers) -> Mask:
+    return size >= cutoff * (1 - MARGIN)

@@ -1,0 +1,80 @@
+"""A step is a pure function from the candidates to an effect on them."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+import pandas as pd
+from pydantic.alias_generators import to_snake
+
+from domain.construction.model import Part, Words
+from domain.construction.universe import Sitting
+
+STEPS: dict[str, type["Step"]] = {}
+"""By the name that a rulebook uses: the class's, in snake case."""
+
+
+@dataclass(frozen=True)
+class Effect:
+    out: Mapping[str, str] = field(default_factory=dict)
+    """The securities that the step rules out, and why."""
+    notes: Mapping[str, str] = field(default_factory=dict)
+    columns: Mapping[str, "pd.Series[Any]"] = field(default_factory=dict)
+    figures: Mapping[str, float] = field(default_factory=dict)
+    """Kept for the next review."""
+    remarks: tuple[str, ...] = ()
+    """About the review as a whole."""
+    suspends: bool = False
+    """Selecting nobody is what the rule means to do."""
+
+
+class Step(Part):
+    role: ClassVar[Literal["describes", "selects", "weighs"]] = "selects"
+    """One that describes is given every candidate; the others, those still in."""
+
+    rule: str | None = None
+    """A few words that start each reason the step gives."""
+    at: Words = ()
+    """The kinds of review that run it. All do, unless some are named."""
+    alongside: bool = False
+    """Judge the same candidates as the step before, so that the two are independent."""
+    last: bool = False
+    """End the selection here, and go on to the weights."""
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if "apply" in vars(cls):
+            STEPS[to_snake(cls.__name__)] = cls
+
+    @property
+    def name(self) -> str:
+        return to_snake(type(self).__name__)
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        """The columns that the step needs."""
+        return ()
+
+    @property
+    def writes(self) -> tuple[str, ...]:
+        return ()
+
+    @abstractmethod
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect: ...
+
+
+class Deriving(Step):
+    """A step that fills one new column."""
+
+    role = "describes"
+
+    into: str
+
+    @property
+    def writes(self) -> tuple[str, ...]:
+        return (self.into,)
+
+    def giving(self, pool: pd.DataFrame, values: Any) -> Effect:
+        column = pd.Series(values, index=pool.index)
+        return Effect(columns={self.into: column.where(column != "")})

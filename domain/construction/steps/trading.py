@@ -1,0 +1,109 @@
+"""The step that measures how much each candidate trades."""
+
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from domain.construction import columns
+from domain.construction.columns import Mask, Numbers
+from domain.construction.errors import ReviewError, some
+from domain.construction.schedule import months_later
+from domain.construction.steps.step import Effect, Step
+from domain.construction.universe import Sitting, Trades
+
+
+class Trading(Step):
+    """Measure trading over the last `days` or `months` of each candidate's exchange.
+
+    `traded_value` is the daily average, `frequency` the fraction of days with a trade, and
+    `turnover` the average volume over the float shares. `longest_gap` is the longest run of days
+    without a trade since the last rebalance, leaving out days when its `status` was suspended.
+    """
+
+    role = "describes"
+
+    days: Annotated[int, Field(gt=0)] | None = None
+    months: Annotated[int, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _one_window(self) -> "Trading":
+        if (self.days is None) == (self.months is None):
+            raise ValueError("give one of `days` and `months`.")
+        return self
+
+    @property
+    def writes(self) -> tuple[str, ...]:
+        return ("traded_value", "frequency", "turnover", "longest_gap")
+
+    @property
+    def lookback(self) -> int:
+        """The calendar days of trades that are enough, whatever the holidays."""
+        return max(2 * (self.days or 0) + 14, 31 * (self.months or 0), 190)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        trades = sitting.universe.trades()
+        places = sitting.universe.securities.index.get_indexer(pool.index)
+        if np.isnan(trades.volume[:, places]).all():
+            raise ReviewError("no candidate has a `volume`. Record `prices` with that column.")
+        is_open = _open(sitting.universe.securities, trades)[:, places]
+        window = self._window(is_open, trades, sitting)
+        volume = np.nan_to_num(trades.volume[:, places])
+        count = np.maximum(window.sum(axis=0), 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            turnover = (volume * window).sum(axis=0) / count / columns.numbers(pool, "float_shares")
+        expected = is_open & _due_to_trade(pool, trades.quoted[:, places], trades, sitting)
+        measures = {
+            "traded_value": (np.nan_to_num(trades.value[:, places]) * window).sum(axis=0) / count,
+            "frequency": ((volume > 0) & window).sum(axis=0) / count,
+            "turnover": turnover,
+            "longest_gap": _longest_gap(volume > 0, expected),
+        }
+        return Effect(
+            columns={
+                name: pd.Series(values, index=pool.index) for name, values in measures.items()
+            },
+            remarks=self._short(pool.index[count < (self.days or 0)]),
+        )
+
+    def _window(self, is_open: Mask, trades: Trades, sitting: Sitting) -> Mask:
+        if self.days:
+            return np.asarray(is_open & (np.cumsum(is_open[::-1], axis=0)[::-1] <= self.days))
+        start = months_later(sitting.selection, -(self.months or 0))
+        return is_open & (trades.days > start)[:, None]
+
+    def _short(self, securities: "pd.Index[str]") -> tuple[str, ...]:
+        if securities.empty:
+            return ()
+        return (
+            f"Fewer than {self.days} trading days are recorded for the exchange of "
+            f"{some(securities)}, so the averages are over the days that there are.",
+        )
+
+
+def _open(securities: pd.DataFrame, trades: Trades) -> Mask:
+    """A security's exchange was open on the days when anything listed there has a close."""
+    venue = ("exchange",) if "exchange" in securities else ()
+    numbers, names = pd.factorize(columns.groups(securities, venue))
+    by_venue = [trades.quoted[:, numbers == number].any(axis=1) for number in range(len(names))]
+    return np.stack(by_venue, axis=1)[:, numbers]
+
+
+def _due_to_trade(pool: pd.DataFrame, quoted: Mask, trades: Trades, sitting: Sitting) -> Mask:
+    """The days since the last rebalance on which a candidate was listed and not suspended."""
+    since = sitting.last_rebalance or months_later(sitting.selection, -3)
+    due = np.logical_or.accumulate(quoted, axis=0) & (trades.days >= since)[:, None]
+    history = sitting.universe.history("status")
+    halted = columns.words(history, "value") == "suspended"
+    ever = history.index.isin(history.index[halted].intersection(pool.index))
+    for security, rows in history.assign(halted=halted)[ever].groupby(level=0):
+        in_force = np.searchsorted(rows["day"].to_numpy(), trades.days, side="right")
+        due[:, pool.index.get_loc(security)] &= ~np.r_[False, rows["halted"]][in_force]
+    return due
+
+
+def _longest_gap(traded: Mask, expected: Mask) -> Numbers:
+    missed = np.cumsum(expected & ~traded, axis=0)
+    at_last_trade = np.maximum.accumulate(np.where(traded, missed, 0), axis=0)
+    return np.asarray((missed - at_last_trade).max(axis=0), dtype=float)

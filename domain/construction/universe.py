@@ -1,0 +1,70 @@
+"""What a review may look at: the market at the close of the selection date, and nothing later."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from domain.construction.columns import Mask, Numbers
+from domain.days import BEGINNING, Day
+
+
+@dataclass(frozen=True)
+class Trades:
+    """Recent trading: a row for each date, oldest first, and a column for each security."""
+
+    days: NDArray[np.int64]
+    quoted: Mask
+    """Whether a close was recorded."""
+    volume: Numbers
+    """In today's shares. NaN where none was given."""
+    value: Numbers
+    """Volume x VWAP, else x close, in the review's currency."""
+
+
+@dataclass(frozen=True)
+class Universe:
+    securities: pd.DataFrame
+    """Every active security, by identifier: `close`, `shares`, the floats and the attributes."""
+    trades: Callable[[], Trades]
+    """Its columns are in the order of `securities`."""
+    history: Callable[[str], pd.DataFrame]
+    """Each value that an attribute has had: `day` and `value` by identifier, oldest first."""
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What one review leaves for the next."""
+
+    figures: Mapping[str, float] = field(default_factory=dict)
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By column, then by security."""
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """One review of one index, before any rule has run."""
+
+    universe: Universe
+    kind: str
+    selection: Day
+    effective: Day
+    members: frozenset[str] = frozenset()
+    parent_shares: Mapping[str, float] | None = None
+    """The candidates and their index shares. None makes every active security a candidate."""
+    first: bool = False
+    """Whether this review starts the index."""
+    last_selection: Day = BEGINNING
+    """The selection date of the last full review."""
+    last_rebalance: Day | None = None
+    removed: Mapping[str, Day] = field(default_factory=dict)
+    """When each security was last removed between reviews."""
+    memory: Memory = field(default_factory=Memory)
+
+
+def investable(securities: pd.DataFrame) -> Numbers:
+    """The fraction of each security's shares that an index holds."""
+    floats = securities[["free_float", "foreign_limit"]].to_numpy(dtype=float)
+    return np.asarray(np.nan_to_num(floats, nan=1.0).min(axis=1))

@@ -1,0 +1,1 @@
+"""Construction on a ledger: finding rulebooks, and recording what they decide."""

@@ -1,0 +1,114 @@
+"""Finds the rulebook that a definition names: one that ships, or a user's own file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from domain.construction.errors import RulebookError, nearest
+from domain.construction.model import Part, Words
+from domain.construction.rulebook import Draft, Rulebook, bind
+from ledger.readers.toml import read_toml
+
+SHIPPED = Path(__file__).parent / "shipped"
+
+
+@dataclass(frozen=True)
+class RulebookFile:
+    name: str
+    draft: Draft
+    text: str
+    """With the text of the rulebook that it is `like`, if any, below its own."""
+
+
+class Construction(Part):
+    """The keys of `[construction]` that are not parameters of the rulebook."""
+
+    rulebook: str
+    parents: Words = ()
+    optional: Words = ()
+    """Attributes that this universe does without."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    """All that says how one index is constructed."""
+
+    construction: Construction
+    file: RulebookFile
+    rulebook: Rulebook
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in SHIPPED.glob("*.toml"))
+
+
+def find(rulebook: str, folder: Path | None = None) -> RulebookFile:
+    """A shipped rulebook by its name, or any other by its path from `folder`."""
+    if rulebook.lower() in shipped_names():
+        return _shipped(rulebook.lower())
+    path = ((folder or Path()) / Path(rulebook).expanduser()).resolve()
+    if path.is_file():
+        return _read(path, str(path))
+    if path.suffix or Path(rulebook).name != rulebook:
+        raise RulebookError(
+            f"There is no rulebook at {path}. Put the file there, or mend `rulebook` under "
+            "[construction]; its path starts from the definition's folder."
+        )
+    raise RulebookError(f"No rulebook is called `{rulebook}`. {nearest(rulebook, shipped_names())}")
+
+
+def rules_of(table: Mapping[str, Any], folder: Path | None = None) -> Rules:
+    """Read and check a definition's `[construction]`."""
+    own = {key: value for key, value in table.items() if key in Construction.model_fields}
+    given = {key: value for key, value in table.items() if key not in own}
+    if "rulebook" not in own:
+        raise RulebookError(
+            "[construction] has no `rulebook`. Give a file's path, or a name from `rulebooks`."
+        )
+    construction = Construction.read(own, "[construction]")
+    file = find(construction.rulebook, folder)
+    for key in given.keys() - file.draft.parameters.keys():
+        hint = nearest(key, [*file.draft.parameters, *Construction.model_fields])
+        raise RulebookError(f"[construction]: {file.name} has no parameter `{key}`. {hint}")
+    if file.draft.needs_parents and not construction.parents:
+        raise RulebookError(
+            f"The rulebook {file.name} selects from other indices. "
+            'Name them under [construction], as in parents = ["WORLD"].'
+        )
+    return Rules(construction, file, bind(file.name, file.draft, given))
+
+
+def with_defaults(definition: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+    """The definition, with its rulebook's defaults wherever it is silent."""
+    table = definition["construction"]
+    if not isinstance(table, Mapping):
+        raise RulebookError("`construction` must be a section: [construction], then `rulebook`.")
+    rules = rules_of(table, folder)
+    merged = rules.rulebook.defaults | definition
+    for key, default in rules.rulebook.defaults.items():
+        if isinstance(default, dict) and isinstance(definition.get(key), Mapping):
+            merged[key] = default | dict(definition[key])
+    return merged | {"construction": {**table, "rulebook": rules.file.name}}
+
+
+@cache
+def _shipped(name: str) -> RulebookFile:
+    return _read(SHIPPED / f"{name}.toml", name)
+
+
+def _read(path: Path, name: str) -> RulebookFile:
+    file = read_toml(path)
+    draft = Draft.read(file.data, f"The rulebook {name}")
+    if draft.like is None:
+        return RulebookFile(name, draft, file.text)
+    if draft.like not in shipped_names():
+        hint = nearest(draft.like, shipped_names())
+        raise RulebookError(
+            f"The rulebook {name} is `like` {draft.like}, which does not ship. {hint}"
+        )
+    model = _shipped(draft.like)
+    quoted = "".join(f"# {line}".rstrip() + "\n" for line in model.text.splitlines())
+    text = f"{file.text}\n# It is like {draft.like}, which reads:\n#\n{quoted}"
+    return RulebookFile(name, draft.sharing(model.draft), text)
