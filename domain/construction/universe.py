@@ -22,14 +22,16 @@ class Trades:
     """In today's shares. NaN where none was given."""
     value: Numbers
     """Volume x VWAP, else x close, in the review's currency."""
+    first_close: NDArray[np.int64]
+    """The date of each security's first close ever."""
 
 
 @dataclass(frozen=True)
 class Universe:
     securities: pd.DataFrame
     """Every active security, by identifier: `close`, `shares`, the floats and the attributes."""
-    trades: Callable[[], Trades]
-    """Its columns are in the order of `securities`."""
+    trades: Callable[[Day], Trades]
+    """From a date on. Its columns are in the order of `securities`."""
     history: Callable[[str], pd.DataFrame]
     """Each value that an attribute has had: `day` and `value` by identifier, oldest first."""
 

@@ -49,7 +49,7 @@ class Coverage(Step):
         for group, rows in amounts.dropna().groupby(
             columns.groups(ranking, self.per)[amounts.notna()]
         ):
-            above = covered_above(self._counted(rows.to_numpy(dtype=np.float64)))
+            above = covered_above(self._counted(np.asarray(rows)))
             beyond = above >= self.share - MARGIN
             line = f"outside the top {percent(self.share)} of {self.by}"
             place = f"{line} in {group}" if group else line

@@ -37,13 +37,11 @@ class Trading(Step):
     def writes(self) -> tuple[str, ...]:
         return ("traded_value", "frequency", "turnover", "longest_gap")
 
-    @property
-    def lookback(self) -> int:
-        """The calendar days of trades that are enough, whatever the holidays."""
-        return max(2 * (self.days or 0) + 14, 31 * (self.months or 0), 190)
-
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
-        trades = sitting.universe.trades()
+        # Twice the days are enough for any holidays.
+        lookback = 2 * self.days + 14 if self.days else 31 * (self.months or 0)
+        since = sitting.last_rebalance or months_later(sitting.selection, -3)
+        trades = sitting.universe.trades(min(sitting.selection - lookback, since))
         places = sitting.universe.securities.index.get_indexer(pool.index)
         if np.isnan(trades.volume[:, places]).all():
             raise ReviewError("no candidate has a `volume`. Record `prices` with that column.")
@@ -53,7 +51,8 @@ class Trading(Step):
         count = np.maximum(window.sum(axis=0), 1)
         with np.errstate(divide="ignore", invalid="ignore"):
             turnover = (volume * window).sum(axis=0) / count / columns.numbers(pool, "float_shares")
-        expected = is_open & _due_to_trade(pool, trades.quoted[:, places], trades, sitting)
+        listed = trades.days[:, None] >= np.maximum(trades.first_close[places], since)
+        expected = is_open & listed & ~_suspended(pool, trades, sitting)
         measures = {
             "traded_value": (np.nan_to_num(trades.value[:, places]) * window).sum(axis=0) / count,
             "frequency": ((volume > 0) & window).sum(axis=0) / count,
@@ -90,17 +89,15 @@ def _open(securities: pd.DataFrame, trades: Trades) -> Mask:
     return np.stack(by_venue, axis=1)[:, numbers]
 
 
-def _due_to_trade(pool: pd.DataFrame, quoted: Mask, trades: Trades, sitting: Sitting) -> Mask:
-    """The days since the last rebalance on which a candidate was listed and not suspended."""
-    since = sitting.last_rebalance or months_later(sitting.selection, -3)
-    due = np.logical_or.accumulate(quoted, axis=0) & (trades.days >= since)[:, None]
+def _suspended(pool: pd.DataFrame, trades: Trades, sitting: Sitting) -> Mask:
+    suspended = np.zeros((len(trades.days), len(pool)), dtype=bool)
     history = sitting.universe.history("status")
     halted = columns.words(history, "value") == "suspended"
     ever = history.index.isin(history.index[halted].intersection(pool.index))
     for security, rows in history.assign(halted=halted)[ever].groupby(level=0):
         in_force = np.searchsorted(rows["day"].to_numpy(), trades.days, side="right")
-        due[:, pool.index.get_loc(security)] &= ~np.r_[False, rows["halted"]][in_force]
-    return due
+        suspended[:, pool.index.get_loc(security)] = np.r_[False, rows["halted"]][in_force]
+    return suspended
 
 
 def _longest_gap(traded: Mask, expected: Mask) -> Numbers:

@@ -107,7 +107,7 @@ class Cap(Step):
         after = before.copy()
         for group, weights in before.groupby(_groups(pool, self.per)):
             self._must_fit(len(weights), weights.sum(), str(group))
-            after[weights.index] = capped(weights.to_numpy(dtype=np.float64), self.limit)
+            after[weights.index] = capped(np.asarray(weights), self.limit)
         held = after.index[(after == self.limit) & (after != before)]
         notes = dict.fromkeys(held, f"capped at {percent(self.limit)}")
         return Effect(columns={"weight": after}, notes=notes)

@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from domain.construction.errors import ReviewError
+from domain.construction.review import Overrides, run
+from domain.construction.steps.weights import capped
+from tests.construction.sittings import chosen, many, members, own, reasons, sitting, weights
+
+TOP_TWO = own('steps = [{ step = "top", by = "score", count = 2 }]')
+
+
+def coverage(share):
+    return own(f'steps = [{{ step = "coverage", share = {share} }}]')
+
+
+def cap(limit):
+    return own(f'steps = [{{ step = "cap", limit = {limit} }}]')
+
+
+@pytest.mark.parametrize(("share", "expected"), [(0.79, "AB"), (0.8, "AB"), (0.81, "ABC")])
+def test_the_security_that_crosses_a_coverage_line_is_in(share, expected):
+    assert chosen(coverage(share), sitting({"A": 50, "B": 30, "C": 15, "D": 5})) == set(expected)
+
+
+def test_a_line_that_is_met_exactly_is_not_missed_by_rounding():
+    # 0.7 + 0.1 is 0.7999999999999999 in binary.
+    assert chosen(coverage(0.8), sitting({"A": 0.7, "B": 0.1, "C": 0.1, "D": 0.1})) == {"A", "B"}
+
+
+def test_ties_break_by_float_value_then_identifier():
+    rows = {"A": 10, "B": 20, "C": 10, "D": 10}
+    assert chosen(TOP_TWO, sitting(rows, {"score": "5"})) == {"B", "A"}
+
+
+def test_a_cap_cascades():
+    # A gives up 15 of its 50. That lifts B from 30 to 39, so B is capped too, and C and D
+    # share the last 30 as 3 to 1.
+    outcome = run(cap(0.35), sitting({"A": 50, "B": 30, "C": 15, "D": 5}))
+    assert weights(outcome) == pytest.approx({"A": 0.35, "B": 0.35, "C": 0.225, "D": 0.075})
+    assert reasons(outcome)["B"] == "capped at 35%"
+
+
+def test_ten_members_just_meet_a_cap_of_ten_per_cent():
+    outcome = run(cap(0.1), sitting({f"S{n}": 2**n for n in range(10)}))
+    assert list(weights(outcome).values()) == pytest.approx([0.1] * 10)
+
+
+def test_eight_members_cannot_meet_a_cap_of_ten_per_cent():
+    with pytest.raises(ReviewError, match="cap of 10% cannot be met: 8 members can hold 80%"):
+        run(cap(0.1), sitting(many("S", 8, 100)))
+
+
+@settings(max_examples=50, deadline=None)
+@given(st.lists(st.floats(1, 1e6), min_size=10, max_size=30))
+def test_capping_agrees_with_solving_for_one_scale(values):
+    start = np.array(values) / sum(values)
+    low, high = 1.0, 1e9
+    for _ in range(100):
+        middle = (low * high) ** 0.5
+        low, high = (middle, high) if np.minimum(start * middle, 0.11).sum() < 1 else (low, middle)
+    assert capped(start, 0.11) == pytest.approx(np.minimum(start * high, 0.11))
+
+
+def test_a_column_that_nobody_has_stops_the_review_and_is_named():
+    with pytest.raises(ReviewError, match=r"no candidate has `score`.*Did you mean `scores`"):
+        run(TOP_TWO, sitting({"A": 1}, {"scores": "1"}))
+
+
+def test_a_waived_column_is_blank_and_the_review_says_so():
+    book = own('steps = [{ step = "screen", keep = { banned = false } }]')
+    outcome = run(book, sitting({"A": 1}), waived=["banned"])
+    assert members(outcome) == {"A"}
+    assert outcome.remarks == ("No candidate has `banned`; it is read as blank.",)
+
+
+def test_a_score_that_is_no_number_is_named():
+    with pytest.raises(ReviewError, match="A has `score` = 'good', which is not a number"):
+        run(TOP_TWO, sitting({"A": 1}, {"score": "good"}))
+
+
+def test_selecting_nobody_stops_the_review_and_names_the_step():
+    book = own('steps = [{ step = "screen", keep.value = { over = 9 } }]')
+    with pytest.raises(ReviewError, match=r"nobody is selected.*2 for the step `screen`"):
+        run(book, sitting({"A": 1, "B": 2}))
+
+
+def test_those_that_no_index_could_hold_are_out_with_a_reason():
+    rows = {"A": 1, "B": {"shares": 1, "close": None}, "C": {}, "D": {"shares": 1, "free_float": 0}}
+    assert reasons(run(own(""), sitting(rows))) == {
+        "A": "passes every rule",
+        "B": "it has no close",
+        "C": "it has no share count",
+        "D": "none of its shares float",
+    }
+
+
+def test_the_committee_overrules_the_selection_before_weights_are_set():
+    rows = {name: {"shares": 10 * n, "score": str(n)} for n, name in enumerate("ABC", 1)}
+    outcome = run(TOP_TWO, sitting(rows), overrides=Overrides(("A",), ("C",), "minute 4"))
+    assert weights(outcome) == pytest.approx({"A": 1 / 3, "B": 2 / 3})
+    assert reasons(outcome)["A"].startswith("included by the committee (minute 4), though ranks 3")
+    assert reasons(outcome)["C"].startswith("excluded by the committee (minute 4)")
+
+
+def test_the_committee_can_include_a_security_from_outside_the_parent():
+    room = sitting({"A": 1, "B": 1, "C": 1}, parent_shares={"A": 1})
+    outcome = run(own(""), room, overrides=Overrides(("B",), (), "fast track"))
+    assert weights(outcome) == {"A": 0.5, "B": 0.5}
+    assert "C" not in reasons(outcome)
+
+
+def test_an_override_of_an_unknown_security_is_refused():
+    with pytest.raises(ReviewError, match="names Z, which is not an active security"):
+        run(own(""), sitting({"A": 1}), overrides=Overrides((), ("Z",), "typo"))
+
+
+@pytest.mark.parametrize(
+    ("weighting", "columns", "expected"),
+    [
+        ("float-cap", ["factor"], 0.6),
+        ("target", ["weight"], 0.6),
+        ("equal", ["weight"], 0.5),
+        ("price", [], 0.75),
+    ],
+)
+def test_with_no_weight_step_the_weights_follow_the_definition(weighting, columns, expected):
+    outcome = run(own(""), sitting({"A": {"shares": 10, "close": 3}, "B": 20}), weighting)
+    assert list(outcome.rebalance.columns) == columns
+    assert weights(outcome)["A"] == pytest.approx(expected)
+
+
+def test_words_match_whatever_their_case_and_spacing():
+    book = own('steps = [{ step = "screen", keep = { kind = "common stock" } }]')
+    rows = {"A": {"kind": "Common_Stock"}, "B": {"kind": "fund"}, "C": {}}
+    assert chosen(book, sitting(rows, {"shares": 1})) == {"A"}
