@@ -10,6 +10,8 @@ from domain.construction.model import Part, listed
 class Parameter(Part):
     about: str = ""
     default: Any = None
+    example: Any = None
+    """Stands in for a required value when the rulebook is only being described."""
     optional: bool = False
     """When no value is given, whatever mentions the parameter is left out."""
     choices: tuple[Any, ...] = ()

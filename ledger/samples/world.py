@@ -174,7 +174,7 @@ class _World:
         table.loc["CN0001", ["incorporation", "share_type"]] = ["BM", "red chip"]
         table.loc["BR0001", "foreign_room"] = 0.05
         table.loc["FR0001", "holders"] = "government 0.2; pension fund 0.3; bank 0.04"
-        self.free_float[["US0008", "JP0001"]] = [0.08, np.nan]
+        self.free_float["US0008"], self.free_float["JP0001"] = 0.08, np.nan
         self.volumes.iloc[::2, self.volumes.columns.get_indexer(pd.Index(["JP0002"]))] = 0
         listed = self._day(0.35)
         self.closes.loc[self.days < listed, "US0009"] = np.nan
@@ -260,9 +260,9 @@ class _World:
 
     def dividends(self) -> pd.DataFrame:
         """One per cent of the close, twice a year."""
-        day, security = np.indices(self.closes.shape, sparse=True)
+        row, column = np.indices(self.closes.shape, sparse=True)
         closes = self.closes.to_numpy()
-        day, security = np.nonzero(((day + 7 * security) % 130 == 0) & (day > 0) & (closes > 0))
+        day, security = np.nonzero(((row + 7 * column) % 130 == 0) & (row > 0) & (closes > 0))
         return pd.DataFrame(
             {
                 "ex_date": self.days[day],

@@ -194,7 +194,7 @@ def test_ten_days_without_a_trade_exclude_unless_suspended_or_before_the_last_re
     }
     status = [("HALTED", "2024-01-17", "suspended"), ("HALTED", "2024-01-31", "active")]
     found = passing(
-        dict.fromkeys(volumes, {}),
+        {name: {} for name in volumes},
         volumes=volumes,
         history={"status": status},
         last_rebalance=day("2023-12-14"),
