@@ -33,6 +33,11 @@ class PolicyError(LedgerError):
 class StoreError(LedgerError):
     """The database cannot be opened, read or written."""
 
+    def __init__(self, message: str, outcome_known: bool = True) -> None:
+        super().__init__(message)
+        self.outcome_known = outcome_known
+        """False if the connection broke during the commit, so that the command may be recorded."""
+
 
 class LedgerWarning(UserWarning):
     """The command went ahead, but something deserves a look."""

@@ -80,6 +80,8 @@ class Recorded:
 
     originator_id: UUID
     originator_version: int
+    family: UUID
+    """The stream of the index's source."""
     position: int
     recorded_at: dt.datetime
     actor: str

@@ -162,10 +162,10 @@ def saved_rows(
 class Keeper:
     """Saves checkpoints as a replay passes the days that deserve one."""
 
-    def __init__(self, store: Connection, through: Mapping[str, Day]) -> None:
-        """`through` gives, by index, a day whose run-up is worth having, such as the last published."""
+    def __init__(self, store: Connection, ends: Iterable[Day]) -> None:
+        """`ends` are the days that later replays will start from, such as the last published."""
         self.store = store
-        self._ends = set(through.values())
+        self._ends = set(ends)
         self._last = max(self._ends, default=END)
         self._quarter = (END, END)
 

@@ -93,21 +93,24 @@ def calculate(
 ) -> Iterator[Figures]:
     """The figures of the wanted days, a calendar quarter at a time."""
     places = {lane: place for place, lane in enumerate(lanes)}
+
+    def quarter(runs: dict[Group, "_Run"]) -> Iterator[Figures]:
+        for run in runs.values():
+            run.warn_of_taxes(replay)
+        if figures := Figures.joined([run.figures(places, legs) for run in runs.values()]):
+            yield figures
+
     runs: dict[Group, _Run] = {}
     through = BEGINNING
     for group in replay.days(legs):
         if group.day > through:
-            if runs:
-                yield Figures.joined([run.figures(places, legs) for run in runs.values()])
+            yield from quarter(runs)
             runs, through = {}, quarter_end(group.day)
         if group not in runs:
             runs[group] = _Run(group)
         seals = keeper.keep(group, legs) if keeper else None
         runs[group].note(fingerprints, seals)
-    if runs:
-        yield Figures.joined([run.figures(places, legs) for run in runs.values()])
-    for run in runs.values():
-        run.warn_of_taxes(replay)
+    yield from quarter(runs)
 
 
 class _Run:
@@ -144,6 +147,7 @@ class _Run:
         lanes = self.group.lanes
         for lane, cause in lanes.untaxed.items():
             if "net" in lanes.rules.definitions[lane].variants:
+                replay.untaxed[lanes.keys[lane].code] = cause
                 replay.warn(f"{lanes.keys[lane].code}: {cause}")
 
 

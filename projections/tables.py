@@ -50,15 +50,6 @@ events = Table(
 
 read_models = MetaData()
 
-snapshots = Table(
-    "snapshots",
-    read_models,
-    Column("originator_id", Uuid, primary_key=True),
-    Column("originator_version", BigInteger, primary_key=True),
-    Column("topic", Text, nullable=False),
-    Column("state", LargeBinary, nullable=False),
-)
-
 markets = Table(
     "market_checkpoints",
     read_models,

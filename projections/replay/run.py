@@ -49,6 +49,8 @@ class Replay:
     starts: Starts | None = None
     progress: Progress | None = None
     warnings: dict[str, None] = field(default_factory=dict)
+    untaxed: dict[str, str] = field(default_factory=dict)
+    """Why the net level of an index that has one is empty, by code."""
 
     def days(
         self, legs: Mapping[Lane, Leg], opens: bool = False, watch: Watch | None = None

@@ -1,0 +1,176 @@
+"""Defining indices, recording facts, and reading levels."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from domain.days import BEGINNING, END, iso, to_date
+from domain.definition import series_name
+from domain.errors import InputError, LedgerWarning
+from ledger import defining
+from ledger.api.base import Base
+from ledger.api.inputs import Source, read
+from ledger.arguments import FilePath, Moment, When, day_of, day_or, text_of, word_of
+from ledger.recording import intake
+from ledger.store.reading import Reading
+from projections import views
+from projections.journal import Journal
+from projections.publications import told
+from projections.replay.lanes import Lane
+
+_LISTED = (
+    *("code", "name", "currency", "base_date", "base_value", "calendar", "weighting"),
+    *("convention", "source", "published_through", "ceased_on"),
+)
+_PREVIEW_ROWS = 5
+
+
+class Calculating(Base):
+    def create(self, definition: FilePath | Mapping[str, Any]) -> str:
+        """Define an index from a TOML file, or a mapping of the same keys. Returns its code."""
+        draft = defining.read_definition(definition)
+        with self._writing(creates=True) as writing:
+            return defining.create(writing, draft)
+
+    def amend(
+        self, code: str, definition: FilePath | Mapping[str, Any], *, effective: When, reason: str
+    ) -> None:
+        """Give an index a new methodology from a date. Earlier days keep theirs."""
+        draft = defining.read_definition(definition)
+        day, why = day_of(effective, "--effective"), text_of(reason, "--reason")
+        with self._writing() as writing:
+            defining.amend(writing, code, draft, day, why)
+
+    def record(
+        self,
+        code: str,
+        *sources: Source,
+        reason: str | None = None,
+        dry_run: bool = False,
+        **tables_and_options: Any,
+    ) -> pd.DataFrame:
+        """Record files, folders or DataFrames, all or none. Returns counts for each table.
+
+        A DataFrame may be named by its kind, as in `dividends=frame`. The options for reading
+        are `kind`, `column`, `set`, `where`, `date_order`, `decimal`, `encoding` and `sheet`.
+        After a `dry_run`, the result's `attrs["previews"]` has each table's reading and first rows.
+        """
+        if not (tables := read(sources, tables_and_options)):
+            raise InputError("There is nothing to record. Give files, folders or DataFrames.")
+        why = None if reason is None else text_of(reason, "--reason")
+        with self._writing(dry_run=dry_run) as writing:
+            receipt = intake.record(writing, code, tables, why)
+        if dry_run:
+            receipt.attrs["previews"] = [
+                {
+                    "file": t.name,
+                    "reading": t.reading,
+                    "rows": t.rows.head(_PREVIEW_ROWS).to_dict("list"),
+                }
+                for t in tables
+            ]
+        return receipt
+
+    def levels(
+        self,
+        code: str,
+        start: When | None = None,
+        end: When | None = None,
+        *,
+        known_at: Moment | None = None,
+        view: str = "official",
+        currency: str | None = None,
+    ) -> pd.DataFrame:
+        """Levels, divisors and status by date.
+
+        `view` is official, original or corrected. `currency` is any currency, or "local".
+        """
+        first, last = day_or(start, "--from", BEGINNING), day_or(end, "--to", END)
+        if first > last:
+            raise InputError(f"--from {iso(first)} is after --to {iso(last)}. Swap them.")
+        seen = word_of(view, views.VIEWS, "--view")
+        with self._reading(known_at) as reading:
+            journal = reading.journal(code)
+            lane = lane_of(journal, currency)
+            with reading.replay(journal) as replay:
+                frame = views.history(replay, lane, seen, first, last)
+            if frame.empty:
+                warnings.warn(_why_empty(journal, lane, seen), LedgerWarning, stacklevel=2)
+            return views.as_shown(journal.family.indices[lane.code], frame)
+
+    def state(
+        self,
+        code: str,
+        date: When | None = None,
+        *,
+        known_at: Moment | None = None,
+        view: str = "official",
+        currency: str | None = None,
+    ) -> pd.DataFrame:
+        """Members, index shares, weights and divisors at a close: by default the last."""
+        seen = word_of(view, views.VIEWS, "--view")
+        with self._reading(known_at) as reading:
+            journal, lane, day = day_in_view(reading, code, date, seen, currency)
+            with reading.replay(journal) as replay:
+                return views.members(views.replay_to(replay, lane, day, seen))
+
+    def list(self, *, known_at: Moment | None = None) -> pd.DataFrame:
+        """The indices in the ledger, by code."""
+        rows = []
+        with self._reading(known_at) as reading:
+            for source in reading.sources():
+                family = reading.journal(source, whole_family=True).family
+                for code, index in family.indices.items():
+                    days = (family.published_through(code) or END, index.last_day)
+                    dates = [None if day == END else to_date(day) for day in days]
+                    rows.append(
+                        [*(getattr(index.definition, name) for name in _LISTED[:-2]), *dates]
+                    )
+        return pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=_LISTED)
+
+
+def lane_of(journal: Journal, currency: str | None) -> Lane:
+    """A series of the one index that a journal was opened for."""
+    (index,) = journal.family.indices.values()
+    try:
+        return Lane(index.code, index.currency if currency is None else series_name(currency))
+    except ValueError as error:
+        raise InputError(f"--currency is {currency!r}; {error}. It may also be `local`.") from None
+
+
+def day_in_view(
+    reading: Reading, code: str, date: When | None, view: views.View, currency: str | None
+) -> tuple[Journal, Lane, int]:
+    """A calculation day, and the events to replay it from in a view."""
+    journal = reading.journal(code)
+    lane = lane_of(journal, currency)
+    index = journal.family.indices[lane.code]
+    day = None if date is None else day_of(date, "--date")
+    if view == "original":
+        day = journal.family.published_through(index.code) if day is None else day
+        first = told(
+            journal, [Lane(index.code, index.currency)], day or END, day or END, original=True
+        )
+        if not first:
+            raise InputError(
+                f"{index.code} has no published figures for that day, so it has no original view. "
+                "Use --view official."
+            )
+        journal = reading.at(int(first["basis"][0])).journal(code)
+    return (
+        journal,
+        lane,
+        views.calculation_day(journal, journal.family.indices[lane.code], day, view),
+    )
+
+
+def _why_empty(journal: Journal, lane: Lane, view: views.View) -> str:
+    index = journal.family.indices[lane.code]
+    last = views.last_day(journal, index)
+    if last < index.base_day:
+        return str(views.no_levels(journal, index))
+    if view == "original":
+        return f"{lane.code} has no published days in {lane.series} between those dates."
+    return f"{lane.code} has no days between those dates. It runs from {iso(index.base_day)} to {iso(last)}."

@@ -1,0 +1,50 @@
+"""Dates, words and texts, as callers give them."""
+
+import os
+from collections.abc import Sequence
+from datetime import date, datetime
+from typing import TypeAlias, TypeVar
+
+from domain.days import Day, to_day
+from domain.errors import InputError
+
+When: TypeAlias = str | date
+"""A date, or its ISO text."""
+
+Moment: TypeAlias = str | date | int
+"""An ISO time (UTC unless it says otherwise), a date (its end, UTC), or a position: 123, "@123"."""
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+Word = TypeVar("Word", bound=str)
+
+
+def day_of(value: When, what: str) -> Day:
+    try:
+        parsed = value if isinstance(value, date) else datetime.fromisoformat(str(value).strip())
+        if 1800 <= parsed.year <= 2200:
+            return to_day(parsed)
+    except ValueError:
+        pass
+    raise InputError(
+        f"{what} is {value!r}, which is no date from 1800 to 2200. Write it as 2024-03-01."
+    )
+
+
+def day_or(value: When | None, what: str, default: Day) -> Day:
+    return default if value is None else day_of(value, what)
+
+
+def word_of(value: str, words: Sequence[Word], what: str) -> Word:
+    for word in words:
+        if value.strip().lower().replace("_", "-") == word:
+            return word
+    raise InputError(f"{what} is {value!r}. It must be one of {', '.join(words)}.")
+
+
+def text_of(value: str | None, what: str) -> str:
+    """Text that goes on the record, such as a reason."""
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{what} is empty. Say why, for the record.")
+    # Bytes of a command line that are not UTF-8 arrive as lone surrogates, which JSON cannot hold.
+    return value.strip().encode(errors="backslashreplace").decode()

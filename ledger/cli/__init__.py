@@ -1,0 +1,10 @@
+"""The `index-ledger` command. Each command parses, calls one `Ledger` method, and prints."""
+
+from ledger.cli import audit, calculate, operate
+from ledger.cli.frame import app
+
+__all__ = ["app", "audit", "calculate", "main", "operate"]
+
+
+def main() -> None:
+    app(prog_name="index-ledger")

@@ -1,0 +1,12 @@
+"""The only place that asks the time."""
+
+from datetime import UTC, date, datetime
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def today() -> date:
+    """The date where the operator is."""
+    return now().astimezone().date()

@@ -1,0 +1,1 @@
+"""From tables to events: what is new in them, and whether it may be recorded."""

@@ -1,0 +1,188 @@
+"""Taking tables into the ledger. `record`, `correct` and reviews all write facts through here."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from domain.columns import Array
+from domain.days import BEGINNING, iso, to_date
+from domain.errors import LedgerWarning, PublishedError
+from domain.events import FactsRecorded, FileRead, SecuritiesListed, SourceFile
+from domain.index import Index
+from domain.kinds import CHANGES, HOLIDAYS, KINDS, REBALANCES, Kind
+from ledger import calendars
+from ledger.readers.identifiers import lookalikes
+from ledger.readers.table import Table
+from ledger.recording.news import News, date_spans, news_in
+from ledger.recording.rows import Rows, encode, identifiers_in
+from ledger.store.writing import Writing
+from projections.facts import RETRACT, is_blank
+
+RECEIPT = ("file", "kind", "rows", "recorded", "superseded", "retracted", "skipped", "left_out")
+
+
+def record(
+    writing: Writing, code: str, tables: Sequence[Table], reason: str | None = None
+) -> pd.DataFrame:
+    """Record what is new in the tables, and count what became of each one's rows."""
+    index, receipts = prepare(writing, code, tables), []
+    for kind, theirs in by_kind(tables):
+        news = find_news(writing, index, theirs)
+        _refuse_to_undo_corrections(news)
+        write_files(writing, index, news)
+        write_facts(writing, index, news.rows, reason)
+        receipts += _receipts(kind, news)
+    return pd.DataFrame(receipts, columns=RECEIPT)
+
+
+def by_kind(tables: Sequence[Table]) -> Iterator[tuple[Kind, list[Table]]]:
+    """Holidays first, because `after_close` goes by them."""
+    for kind in sorted(KINDS.values(), key=lambda kind: kind is not HOLIDAYS):
+        if theirs := [table for table in tables if table.kind == kind.name]:
+            yield kind, theirs
+
+
+def prepare(writing: Writing, code: str, tables: Sequence[Table]) -> Index:
+    """Put the tables' securities on the roster, and see that the calendars reach far enough."""
+    index = writing.index(code)
+    source = writing.index(index.source)
+    calendars.keep_ahead(writing, source)
+    if new := sorted(identifiers_in(tables).difference(source.roster)):
+        for message in lookalikes(new, source.roster):
+            warnings.warn(message, LedgerWarning, stacklevel=2)
+        writing.append([SecuritiesListed(index=source.code, securities=tuple(new))])
+    return index
+
+
+def find_news(writing: Writing, index: Index, tables: Sequence[Table]) -> News:
+    journal = writing.journal(index.code)
+    rows = encode(journal, index.code, tables)
+    _check_dates(index, rows)
+    return news_in(journal, index, rows)
+
+
+def _check_dates(index: Index, rows: Rows) -> None:
+    days, base = rows["day"], index.base_day
+    if rows.kind in (REBALANCES, CHANGES):
+        rows.refuse(
+            np.flatnonzero((days < base) & ~rows[RETRACT]),
+            lambda row: (
+                f"{iso(days[row])} is before the base date of {index.code}, {iso(base)}. "
+                "Date the first members on the base date, and leave out earlier rows."
+            ),
+        )
+    if rows.kind is REBALANCES:
+        looked_back = np.maximum(rows["priced_on"], rows["shares_on"])
+        rows.refuse(
+            np.flatnonzero(looked_back >= days + (days == base)),
+            lambda row: (
+                f"it is priced or counted on {iso(looked_back[row])}, which has not closed "
+                f"when it takes effect at the open of {iso(days[row])}. Give an earlier day, or none."
+            ),
+        )
+    if rows.kind is HOLIDAYS:
+        rows.refuse(
+            np.flatnonzero((days == base) & (rows["closed"] != 0) & ~rows[RETRACT]),
+            lambda row: f"{iso(base)} is the base date of {index.code}, so it cannot be a holiday.",
+        )
+
+
+def _refuse_to_undo_corrections(news: News) -> None:
+    if any(batch.part for batch in news.recorded.batches):
+        parts = news.replaced_parts()
+        news.rows.refuse(
+            np.flatnonzero(~pd.isna(parts)),
+            lambda row: (
+                f"{news.rows.named(row)} was corrected by {parts[row].split('.')[0]}, and "
+                "this row says otherwise. Leave the row out, or use `correct` if it is right."
+            ),
+            PublishedError,
+        )
+
+
+def _owner(index: Index, kind: Kind) -> str:
+    return index.source if kind.market else index.code
+
+
+def _file(table: Table) -> SourceFile:
+    return SourceFile(name=table.name, sha256=table.sha256)
+
+
+def write_files(writing: Writing, index: Index, news: News) -> None:
+    """Record how each table that brings news was read."""
+    rows = news.rows
+    counts = np.bincount(rows["table"], minlength=len(rows.tables)).tolist()
+    writing.append(
+        FileRead(
+            index=_owner(index, rows.kind),
+            file=_file(table),
+            kind=table.kind,
+            reading=table.reading,
+            rows=len(table.rows),
+            skipped=max(len(table.rows) - count, 0),
+        )
+        for table, count in zip(rows.tables, counts, strict=True)
+        if count
+    )
+
+
+def write_facts(
+    writing: Writing, index: Index, rows: Rows, reason: str | None, part: str | None = None
+) -> None:
+    """One event for each table and date."""
+    files, owner = [_file(table) for table in rows.tables], _owner(index, rows.kind)
+    if len(files) > 1 and not rows.kind.whole:
+        rows = rows.where(rows["table"].argsort(kind="stable"))
+    spans = [
+        (first + start, first + stop)
+        for first, last in ([(0, len(rows))] if rows.kind.whole else date_spans(rows["table"]))
+        for start, stop in date_spans(rows["day"][first:last])
+    ]
+    writing.append(
+        FactsRecorded(
+            index=owner,
+            kind=rows.kind.name,
+            date=None if rows["day"][start] == BEGINNING else to_date(rows["day"][start]),
+            part=part,
+            reason=reason,
+            file=files[rows["table"][start]],
+            columns=_filled(rows, slice(start, stop)),
+        )
+        for start, stop in spans
+    )
+
+
+def _filled(rows: Rows, span: slice) -> dict[str, Array]:
+    """The columns that have any value in these rows."""
+    columns = {
+        column.name: rows.columns[column.name][span]
+        for column in rows.kind.columns
+        if column.name in rows.columns
+        and not is_blank(column, rows.columns[column.name][span]).all()
+    }
+    if (retracted := rows[RETRACT][span]).any():
+        columns[RETRACT] = retracted.astype(float)
+    return columns
+
+
+def _receipts(kind: Kind, news: News) -> Iterator[tuple[object, ...]]:
+    rows = news.rows
+
+    def count(which: Array) -> list[int]:
+        return list(np.bincount(which, minlength=len(rows.tables)).tolist())
+
+    new, retracted = count(rows["table"]), count(rows["table"][rows[RETRACT]])
+    superseded = count(rows["table"][(news.replaces >= 0) & ~rows[RETRACT]])
+    for place, table in enumerate(rows.tables):
+        size, left_out = len(table.rows), table.reading.get("left_out", {})
+        changed = (new[place] - retracted[place], superseded[place], retracted[place])
+        yield (
+            table.name,
+            kind.name,
+            size,
+            *changed,
+            max(size - new[place], 0),
+            sum(left_out.values()),
+        )

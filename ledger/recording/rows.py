@@ -1,0 +1,149 @@
+"""The rows of one kind that a command brings, in the form that events store."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from domain.columns import Array, take
+from domain.days import BEGINNING, iso, to_date
+from domain.errors import InputError
+from domain.kinds import KINDS, Column, Kind
+from ledger.readers.table import Table
+from projections.facts import RETRACT, blank, is_blank
+from projections.journal import Journal
+
+_LISTED_PROBLEMS = 20
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`columns` has the kind's own, then `day`, `retract`, `line` and `table`."""
+
+    kind: Kind
+    tables: Sequence[Table]
+    roster: Sequence[str]
+    columns: dict[str, Array]
+
+    def __len__(self) -> int:
+        return len(self.columns["day"])
+
+    def __getitem__(self, name: str) -> Array:
+        if name in self.columns:
+            return self.columns[name]
+        return blank(self.kind.by_name[name], len(self))
+
+    def where(self, rows: Array) -> "Rows":
+        if rows.dtype == bool and rows.all():
+            return self
+        return replace(self, columns=take(self.columns, rows))
+
+    def keys(self) -> list[Array]:
+        return [self["day"], *(self[name] for name in self.kind.keys)]
+
+    def place(self, row: int) -> str:
+        return f"{self.tables[self['table'][row]].name}:{self['line'][row]}"
+
+    def key(self, row: int) -> dict[str, Any]:
+        day = int(self["day"][row])
+        names = () if self.kind.whole else self.kind.keys
+        return {self.kind.date: None if day == BEGINNING else iso(day), **self.cells(row, names)}
+
+    def cells(self, row: int, names: Sequence[str]) -> dict[str, Any]:
+        """Some filled cells of a row, as people write them."""
+        found = (readable(self.kind.by_name[n], self[n][row : row + 1], self.roster) for n in names)
+        return {name: cell for name, cell in zip(names, found, strict=True) if cell is not None}
+
+    def named(self, row: int) -> str:
+        date, *key = self.key(row).values()
+        return " ".join([self.kind.name, *map(str, key), *(["on", date] if date else [])])
+
+    def refuse(self, rows: Array, problem: Any, error: type[Exception] = InputError) -> None:
+        """If there are any `rows`, list each by its place with `problem(row)`."""
+        if len(rows):
+            lines = [f"{self.place(row)}: {problem(row)}" for row in rows[:_LISTED_PROBLEMS]]
+            more = len(rows) - len(lines)
+            raise error("\n".join(lines + [f"There are {more:,} more such rows."] * (more > 0)))
+
+
+def readable(column: Column, cell: Array, roster: Sequence[str]) -> Any:
+    """The one value in `cell`, as JSON would hold it."""
+    if is_blank(column, cell)[0]:
+        return None
+    (value,) = cell.tolist()
+    if column.holds == "security":
+        return roster[value]
+    if column.holds == "date":
+        return to_date(value).isoformat()
+    return bool(value) if column.holds == "flag" else value
+
+
+def identifiers_in(tables: Sequence[Table]) -> set[str]:
+    return {
+        name
+        for table in tables
+        for column in KINDS[table.kind].columns
+        if column.holds == "security" and column.name in table.rows
+        for name in _used_categories(table.rows[column.name])
+    }
+
+
+def _used_categories(cells: "pd.Series[Any]") -> list[str]:
+    texts = pd.Categorical(cells)
+    used = np.zeros(len(texts.categories) + 1, dtype=bool)
+    used[texts.codes] = True
+    return list(texts.categories[used[:-1]].tolist())
+
+
+def encode(journal: Journal, code: str, tables: Sequence[Table]) -> Rows:
+    """Tables of one kind, whose securities must all be on the roster."""
+    kind = KINDS[tables[0].kind]
+    given = [c for c in kind.columns if c.key or any(c.name in table.rows for table in tables)]
+    parts = []
+    for place, table in enumerate(tables):
+        rows, size = table.rows, len(table.rows)
+        part = {
+            c.name: _stored(c, rows[c.name], journal) if c.name in rows else blank(c, size)
+            for c in given
+        }
+        part["day"] = _days_in_force(journal, code, kind, rows)
+        part[RETRACT] = rows[RETRACT].to_numpy(bool) if RETRACT in rows else np.zeros(size, bool)
+        part["line"] = rows["line"].to_numpy()
+        part["table"] = np.full(size, place, np.int16 if len(tables) < 2**15 else np.int32)
+        parts.append(part)
+    columns = (
+        parts[0]
+        if len(parts) == 1
+        else {n: np.concatenate([p[n] for p in parts]) for n in parts[0]}
+    )
+    return Rows(kind, tables, journal.roster, columns)
+
+
+def _days_in_force(journal: Journal, code: str, kind: Kind, rows: pd.DataFrame) -> Array:
+    if kind.date in rows:
+        return _days(rows[kind.date])
+    if "after_close" not in rows:
+        return np.full(len(rows), BEGINNING, np.int32)
+    calendar = journal.calendar(journal.family.indices[code])
+    closes, places = np.unique(_days(rows["after_close"]), return_inverse=True)
+    return np.array([calendar.after(int(day)) for day in closes], np.int32)[places]
+
+
+def _days(cells: "pd.Series[Any]") -> Array:
+    seconds = cells.to_numpy("datetime64[s]").view(np.int64)
+    # NaT is the least integer.
+    return np.maximum(seconds // 86_400, BEGINNING).astype(np.int32)
+
+
+def _stored(column: Column, cells: "pd.Series[Any]", journal: Journal) -> Array:
+    if column.holds in ("number", "flag"):
+        return cells.to_numpy(float)
+    if column.holds == "date":
+        return _days(cells)
+    texts = pd.Categorical(cells)
+    if column.holds == "security":
+        places = [journal.family.places.get(name, -1) for name in texts.categories.tolist()]
+        return np.array([*places, -1], np.int32)[texts.codes]
+    return np.array([*texts.categories.tolist(), None], dtype=object)[texts.codes]

@@ -1,0 +1,105 @@
+"""Transactions on a ledger's database: one writer at a time, and readers who never wait."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sqlalchemy import Connection, Engine
+from sqlalchemy.exc import DBAPIError
+
+from domain.errors import LedgerError, NotFoundError
+from ledger.store.application import DISPOSABLE
+from projections.tables import events
+
+LOCK_WAIT_SECONDS = 600
+"""How long a writer waits for the one before it."""
+
+APPEND_ONLY = "events cannot be changed or deleted"
+
+
+class Database(ABC):
+    name: str
+    """What messages call it. It never holds a password."""
+    address: str
+    """What another process opens it by."""
+    engine: Engine
+
+    @staticmethod
+    def at(target: str | os.PathLike[str]) -> "Database":
+        if isinstance(target, str) and "://" in target and not target.startswith("sqlite:"):
+            from ledger.store.postgres import Postgres
+
+            return Postgres(target)
+        from ledger.store.sqlite import SQLite
+
+        return SQLite(Path(os.fspath(target).removeprefix("sqlite:///")).expanduser())
+
+    @contextmanager
+    def reading(self) -> Iterator[tuple[Connection, bool]]:
+        """One unchanging view of the ledger, and whether it has its read models."""
+        with self._translated(), self._connect(writes=False, creates=False) as connection:
+            self._begin_reading(connection)
+            tables = self._tables(connection)
+            if events.name not in tables:
+                raise self._no_ledger(tables)
+            yield connection, all(table.name in tables for table in DISPOSABLE)
+
+    @contextmanager
+    def writing(self, creates: bool = False) -> Iterator[Connection]:
+        """Hold the write lock, and commit if nothing is raised."""
+        with self._translated(), self._connect(writes=True, creates=creates) as connection:
+            self._begin_writing(connection, creates)
+            tables = self._tables(connection)
+            if events.name not in tables:
+                if not creates:
+                    raise self._no_ledger(tables)
+                events.create(connection)
+                for statement in self._triggers():
+                    connection.exec_driver_sql(statement)
+            for table in DISPOSABLE:
+                if table.name not in tables:
+                    table.create(connection)
+            yield connection
+            self._commit(connection)
+
+    @contextmanager
+    def _translated(self) -> Iterator[None]:
+        try:
+            yield
+        except DBAPIError as error:
+            raise self._explain(error.orig or error) from None
+
+    def _no_ledger(self, tables: set[str]) -> LedgerError:
+        return NotFoundError(
+            f"There is no ledger at {self.name}. Name yours with --db or INDEX_LEDGER_DB, or "
+            "start one with `index-ledger create FILE.toml`."
+        )
+
+    def _commit(self, connection: Connection) -> None:
+        connection.commit()
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    @abstractmethod
+    def login(self, connection: Connection) -> str: ...
+
+    @abstractmethod
+    def _connect(self, writes: bool, creates: bool) -> Connection: ...
+
+    @abstractmethod
+    def _begin_reading(self, connection: Connection) -> None: ...
+
+    @abstractmethod
+    def _begin_writing(self, connection: Connection, creates: bool) -> None: ...
+
+    @abstractmethod
+    def _tables(self, connection: Connection) -> set[str]: ...
+
+    @abstractmethod
+    def _triggers(self) -> list[str]: ...
+
+    @abstractmethod
+    def _explain(self, error: BaseException) -> LedgerError: ...

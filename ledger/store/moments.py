@@ -1,0 +1,68 @@
+"""Turning what a user says about when into a position."""
+
+import re
+import warnings
+from datetime import UTC, date, datetime, time
+
+from sqlalchemy import ColumnElement, Connection, select
+
+from domain.errors import InputError, LedgerWarning
+from ledger import clock
+from ledger.arguments import Moment
+from ledger.store.chain import Head, stamp_text
+from projections.tables import events
+
+_e = events.c
+
+
+def position_at(connection: Connection, head: Head, moment: Moment) -> int:
+    """The end of the last command that was recorded by then."""
+    parsed = parse_moment(moment)
+    if isinstance(parsed, datetime):
+        if parsed > clock.now() and stamp_text(parsed) > head.recorded_at:
+            _warn_of_future(moment, head)
+        return _last(connection, _e.recorded_at <= stamp_text(parsed))
+    if parsed >= head.position:
+        if parsed > head.position:
+            _warn_of_future(moment, head)
+        return head.position
+    following = connection.scalar(select(_e.recorded_at).where(_e.position == parsed + 1))
+    return _last(connection, _e.recorded_at < (following or ""))
+
+
+def parse_moment(moment: Moment, start_of_day: bool = False) -> datetime | int:
+    try:
+        if isinstance(moment, str):
+            text = moment.strip()
+            if re.fullmatch(r"@\d+", text):
+                return int(text[1:])
+            is_date = re.fullmatch(r"\d{4}-?\d\d-?\d\d", text)
+            moment = date.fromisoformat(text) if is_date else datetime.fromisoformat(text.upper())
+        if isinstance(moment, datetime):
+            return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).astimezone(UTC)
+        if isinstance(moment, date):
+            return datetime.combine(moment, time.min if start_of_day else time.max, UTC)
+        if (position := moment.__index__()) >= 0:
+            return position
+    except (ValueError, OverflowError, AttributeError):
+        pass
+    raise InputError(
+        f"{moment!r} is not a moment. Give a time such as 2024-03-01T18:00Z, a date such as "
+        "2024-03-01, or a position such as @123."
+    )
+
+
+def _last(connection: Connection, criterion: ColumnElement[bool]) -> int:
+    query = select(_e.position).where(criterion)
+    return (
+        connection.scalar(query.order_by(_e.recorded_at.desc(), _e.position.desc()).limit(1)) or 0
+    )
+
+
+def _warn_of_future(moment: Moment, head: Head) -> None:
+    warnings.warn(
+        f"{moment} is still to come, so this answer may change. It is as known now, "
+        f"at @{head.position}.",
+        LedgerWarning,
+        stacklevel=2,
+    )

@@ -1,0 +1,89 @@
+"""The one way to write: a command that appends events while it holds the write lock."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from itertools import islice
+from uuid import UUID
+
+from sqlalchemy import Connection, func, select
+
+from domain.events import Event, IndexCreated, Recorded, stream_id
+from domain.index import Snapshot
+from ledger import clock
+from ledger.store.application import snapshots
+from ledger.store.reading import Reading
+from projections.tables import events
+
+_BATCH = 256
+_SNAPSHOT_AFTER = 32
+"""A stream that has grown by this many events gets a snapshot."""
+
+
+class Writing(Reading):
+    """Its position moves on as it appends, so it reads what it has written."""
+
+    def __init__(self, connection: Connection, actor: str, login: str) -> None:
+        super().__init__(connection)
+        self.actor, self.login = actor, login
+        self.start = self.position
+        """The position before the command."""
+        self.stamp = clock.now()
+        if self.head.recorded_at:
+            last = datetime.fromisoformat(self.head.recorded_at)
+            self.stamp = max(self.stamp, last + timedelta(microseconds=1))
+        self._streams: dict[str, tuple[UUID, UUID, int]] = {}
+
+    def append(self, new: Iterable[Event]) -> None:
+        waiting = iter(new)
+        while batch := list(islice(waiting, _BATCH)):
+            self.application.events.put([self._place(event) for event in batch])
+
+    def _place(self, event: Event) -> Recorded:
+        stream, family, version = self._streams.get(event.index) or self._stream_of(event)
+        self._streams[event.index] = (stream, family, version + 1)
+        self.position += 1
+        return Recorded(
+            stream, version + 1, family, self.position, self.stamp, self.actor, self.login, event
+        )
+
+    def _stream_of(self, event: Event) -> tuple[UUID, UUID, int]:
+        stream = stream_id(event.index)
+        if isinstance(event, IndexCreated):
+            return stream, stream_id(event.definition.source or event.index), 0
+        e = events.c
+        query = select(e.family, e.originator_version).where(e.originator_id == stream)
+        family, version = self.connection.execute(
+            query.order_by(e.originator_version.desc()).limit(1)
+        ).one()
+        return stream, family, version
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Undo whatever is written inside."""
+        position, streams = self.position, dict(self._streams)
+        savepoint = self.connection.begin_nested()
+        yield
+        savepoint.rollback()
+        self.position, self._streams = position, streams
+
+    def families_written(self) -> list[str]:
+        """The sources of the indices that this command has written to."""
+        families = {family for _, family, _ in self._streams.values()}
+        created = self.of(IndexCreated, events.c.originator_id.in_(families))
+        return [each.event.index for each in created]
+
+    def take_snapshots(self) -> None:
+        """Of the streams that have grown enough since their last."""
+        for code, (stream, _, version) in self._streams.items():
+            if version >= _SNAPSHOT_AFTER:
+                last = select(func.max(snapshots.c.originator_version))
+                last = last.where(snapshots.c.originator_id == stream)
+                if version - (self.connection.scalar(last) or 0) >= _SNAPSHOT_AFTER:
+                    self.take_snapshot(code, version)
+
+    def take_snapshot(self, code: str, version: int) -> None:
+        index = self.index(code).model_copy(update={"version": version})
+        if store := self.application.snapshots:
+            store.put([Snapshot(index.id, version, index)])
+            self.application.session.flush()

@@ -1,0 +1,142 @@
+"""Official figures as a replay gives them, and where they differ from the published ones."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from domain.columns import Array
+from domain.courses import Course
+from domain.days import BEGINNING, END, Day, quarter_end
+from projections.checkpoints import Keeper
+from projections.figures import LEVELS, Figures, calculate, defined
+from projections.journal import Journal
+from projections.publications import told
+from projections.replay.lanes import Lane
+from projections.replay.run import Leg, Replay
+
+Spans = Mapping[str, tuple[Day, Day]]
+"""A first and a last day for each index, by code."""
+
+Adjust = Callable[[Course], Course]
+
+
+def lanes_of(journal: Journal, spans: Spans) -> list[Lane]:
+    indices = journal.family.indices
+    return [Lane(code, series) for code in sorted(spans) for series in indices[code].series()]
+
+
+def official_legs(
+    journal: Journal, lanes: list[Lane], spans: Spans, adjust: Adjust | None = None
+) -> Iterator[dict[Lane, Leg]]:
+    """Each lane's first era within its span, then each one's second, and so on."""
+    legs: dict[str, list[Leg]] = {}
+    for code, (first, last) in spans.items():
+        legs[code] = [
+            Leg(
+                adjust(era.course) if adjust else era.course,
+                max(first, era.first),
+                min(last, era.last),
+            )
+            for era in journal.official_eras(journal.family.indices[code])
+            if max(first, era.first) <= min(last, era.last)
+        ]
+    for n in count():
+        if not (due := {lane: legs[lane.code][n] for lane in lanes if n < len(legs[lane.code])}):
+            return
+        yield due
+
+
+def to_publish(
+    replay: Replay, lanes: list[Lane], legs: dict[Lane, Leg], keeper: Keeper | None = None
+) -> Iterator[Figures]:
+    """The figures that the definitions publish, a calendar quarter at a time."""
+    for figures in calculate(replay, lanes, legs, fingerprints=True, keeper=keeper):
+        if figures := defined(replay.journal, lanes, legs, figures):
+            yield figures
+
+
+def published_spans(journal: Journal, firsts: Mapping[str, Day]) -> dict[str, tuple[Day, Day]]:
+    """From each index's first day through its last published one, where there are any."""
+    published = journal.family.source.published
+    return {
+        code: (first, published[code])
+        for code, first in firsts.items()
+        if first <= published.get(code, BEGINNING - 1)
+    }
+
+
+@dataclass(frozen=True)
+class Differences:
+    """The rows whose figures differ, before and after. A day that one side lacks is blank there."""
+
+    lanes: list[Lane]
+    old: Figures
+    new: Figures
+
+    def __bool__(self) -> bool:
+        return len(self.old) > 0
+
+    @cached_property
+    def impacts_bp(self) -> Array:
+        """By row and variant, from unrounded levels. Zero where either side has no level."""
+        old, new = (
+            np.column_stack([side[name] for name in LEVELS]) for side in (self.old, self.new)
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            impacts: Array = np.nan_to_num(np.abs(new / old - 1) * 10_000, posinf=10_000)
+        return impacts
+
+    @cached_property
+    def rows_by_index(self) -> dict[str, Array]:
+        lanes, starts = np.unique(self.old["lane"], return_index=True)
+        found: dict[str, list[Array]] = {}
+        for lane, rows in zip(lanes, np.split(np.arange(len(self.old)), starts[1:]), strict=False):
+            found.setdefault(self.lanes[lane].code, []).append(rows)
+        return {code: np.concatenate(rows) for code, rows in found.items()}
+
+    def first_day(self, code: str) -> Day:
+        return int(self.old["day"][self.rows_by_index[code]].min())
+
+
+def differences(
+    replay: Replay,
+    spans: Spans,
+    adjust: Adjust | None = None,
+    keeper: Keeper | None = None,
+    first_only: bool = False,
+) -> Differences:
+    """Where the official replay, with its courses adjusted, departs from what was last published."""
+    lanes = lanes_of(replay.journal, spans)
+    old, new = [], []
+    for legs in official_legs(replay.journal, lanes, spans, adjust):
+        for before, after in _side_by_side(replay, lanes, legs, keeper):
+            if (differs := before.differs_from(after)).any():
+                old.append(before.where(differs))
+                new.append(after.where(differs))
+                if first_only:
+                    return Differences(lanes, old[0], new[0])
+    return Differences(lanes, Figures.joined(old), Figures.joined(new))
+
+
+def _side_by_side(
+    replay: Replay, lanes: list[Lane], legs: dict[Lane, Leg], keeper: Keeper | None
+) -> Iterator[tuple[Figures, Figures]]:
+    """Published and replayed figures, aligned, for one stretch of days after another."""
+    bounds = [legs[lane][1:3] if lane in legs else (END, BEGINNING) for lane in lanes]
+    firsts, lasts = np.array(bounds).T
+
+    def published(first: Day, last: Day) -> Figures:
+        figures = told(replay.journal, lanes, first, last)
+        lane, day = figures["lane"], figures["day"]
+        return figures.where((firsts[lane] <= day) & (day <= lasts[lane]))
+
+    day = int(firsts.min())
+    for figures in to_publish(replay, lanes, legs, keeper):
+        last = quarter_end(int(figures["day"][0]))
+        yield published(day, last).aligned(figures)
+        day = last + 1
+    if day <= lasts.max():
+        yield published(day, int(lasts.max())).aligned(Figures.joined([]))

@@ -1,0 +1,59 @@
+"""A read model of unpublished levels, packed by lane and year, which `rebuild` fills."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+from sqlalchemy import Connection, Row, insert, select
+
+from domain.columns import pack, unpack
+from domain.days import Day, to_date
+from projections.checkpoints import Validity, seal_of
+from projections.figures import NUMBERS, Figures
+from projections.journal import Journal
+from projections.replay.lanes import Lane
+from projections.tables import levels
+
+
+def save(
+    journal: Journal, store: Connection, lanes: Sequence[Lane], quarters: Iterable[Figures]
+) -> None:
+    for _, theirs in groupby(quarters, lambda figures: to_date(figures["day"][0]).year):
+        rows = [
+            {**row, "family": journal.family.source.id, "position": journal.position}
+            for row in packed(lanes, Figures.joined(list(theirs)))
+        ]
+        store.execute(insert(levels), rows)
+
+
+def packed(lanes: Sequence[Lane], figures: Figures) -> Iterator[dict[str, object]]:
+    places, starts = np.unique(figures["lane"], return_index=True)
+    for place, start, stop in zip(places, starts, [*starts[1:], len(figures)], strict=True):
+        days = figures["day"][start:stop]
+        about = {**lanes[place]._asdict(), "first": int(days[0]), "last": int(days[-1])}
+        data = pack({name: figures[name][start:stop] for name in ("day", *NUMBERS)})
+        yield {**about, "seal": seal_of(*about.values(), state=data), "figures": data}
+
+
+def load(
+    journal: Journal, store: Connection, lane: Lane, first: Day, last: Day
+) -> tuple[list[Figures], Day]:
+    """The saved figures that still hold from `first` on, and the first day after them."""
+    index, c = journal.family.indices[lane.code], levels.c
+    calendar, validity = journal.calendar(index), Validity(journal)
+    query = select(levels).where(c.code == lane.code, c.series == lane.series)
+    found, day = [], max(first, index.base_day)
+    for row in store.execute(query.where(c.last >= day, c.first <= last).order_by(c.first)).all():
+        sound = row.seal == seal_of(*lane, row.first, row.last, state=bytes(row.figures))
+        follows = row.first <= calendar.on_or_after(day)
+        if not (sound and follows and validity.holds(lane.code, row.last, row.position)):
+            break
+        found.append(_figures(row, first, last))
+        day = row.last + 1
+    return found, day
+
+
+def _figures(row: Row[tuple[object, ...]], first: Day, last: Day) -> Figures:
+    columns = unpack(row.figures)
+    zeros = {name: np.zeros(len(columns["day"]), np.int64) for name in ("lane", "holdings", "seal")}
+    return Figures(columns | zeros).where((columns["day"] >= first) & (columns["day"] <= last))

@@ -1,0 +1,166 @@
+"""The three views of an index's history, as frames."""
+
+from collections.abc import Iterator
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from domain.columns import Array
+from domain.courses import Course
+from domain.days import BEGINNING, Day, iso
+from domain.definition import VARIANTS, Definition
+from domain.errors import NotFoundError
+from domain.index import Index
+from domain.rounding import rounded
+from projections import provisional
+from projections.facts import as_dates
+from projections.figures import DIVISORS, LEVELS, NUMBERS, Figures, calculate
+from projections.journal import Journal
+from projections.official import official_legs
+from projections.publications import told
+from projections.replay.group import Group, Watch
+from projections.replay.lanes import Lane
+from projections.replay.run import Leg, Replay
+
+View = Literal["official", "original", "corrected"]
+VIEWS: tuple[View, ...] = get_args(View)
+
+
+def last_day(journal: Journal, index: Index) -> Day:
+    """A published day stays, even if its closes were withdrawn."""
+    return max(journal.last_day(index), journal.family.published_through(index.code) or BEGINNING)
+
+
+def history(replay: Replay, lane: Lane, view: View, first: Day, last: Day) -> pd.DataFrame:
+    """Unrounded levels and divisors by date, with each day's status."""
+    journal = replay.journal
+    index = journal.family.indices[lane.code]
+    last = min(last, last_day(journal, index))
+    published = told(journal, [lane], first, last, original=view == "original")
+    status = np.where(published["restated"], "restated", "published")
+    status = np.where(published.withdrawn, "withdrawn", status)
+    if view == "original":
+        return _frame(published, status)
+    if view == "corrected":
+        figures = Figures.joined(
+            list(calculate(replay, [lane], {lane: Leg(Course(), first, last)}))
+        )
+    else:
+        figures = Figures.joined([*_unpublished(replay, lane, first, last), published])
+    frame, before = (
+        _frame(figures, "provisional"),
+        _frame(published, status).reindex(as_dates(figures["day"])),
+    )
+    same = (frame[list(NUMBERS)].fillna(-1) == before[list(NUMBERS)].fillna(-1)).all(axis=1)
+    frame["status"] = (
+        before["status"].where(same & before["status"].notna(), "provisional").astype("str")
+    )
+    return frame
+
+
+def _unpublished(replay: Replay, lane: Lane, first: Day, last: Day) -> Iterator[Figures]:
+    journal = replay.journal
+    index, through = journal.family.indices[lane.code], journal.family.published_through(lane.code)
+    if through is not None and all(lane.series in m.definition.series for m in index.amendments):
+        first = max(first, through + 1)
+    if first > last:
+        return
+    if replay.starts is not None:
+        saved, day = provisional.load(journal, journal.connection, lane, first, last)
+        yield from saved
+        # The last day is replayed in any case, for what the replay has to warn of.
+        first = max(first, min(day, journal.calendar(index).on_or_before(last)))
+    for legs in official_legs(journal, [lane], {lane.code: (first, last)}):
+        yield from calculate(replay, [lane], legs)
+
+
+def _frame(figures: Figures, status: Array | str) -> pd.DataFrame:
+    dates = pd.DatetimeIndex(as_dates(figures["day"]), name="date")
+    frame = pd.DataFrame({name: figures[name] for name in NUMBERS}, index=dates)
+    frame["status"] = pd.Series(status, index=dates, dtype="str")
+    return frame
+
+
+def as_shown(index: Index, frame: pd.DataFrame, columns: tuple[str, ...] = LEVELS) -> pd.DataFrame:
+    """A frame by date, with levels rounded as the definition in force on each day says."""
+    methodologies = index.methodologies()
+    decimals = np.array([each.definition.rounding.level for each in methodologies], dtype=float)
+    if np.isnan(decimals).all():
+        return frame
+    days = frame.index.to_numpy().astype("datetime64[D]").astype(np.int64)
+    in_force = np.searchsorted([each.effective for each in methodologies], days, "right") - 1
+    return frame.assign(**{name: rounded(frame[name], decimals[in_force]) for name in columns})
+
+
+def course_on(journal: Journal, index: Index, day: Day, view: View = "official") -> Course:
+    if view == "corrected":
+        return Course()
+    return next(era.course for era in journal.official_eras(index) if day <= era.last)
+
+
+def calculation_day(
+    journal: Journal, index: Index, day: Day | None, view: View = "official"
+) -> Day:
+    """The day, if the index has a level on it. With None, the last day that has one."""
+    last = last_day(journal, index)
+    if last < index.base_day:
+        raise no_levels(journal, index)
+    wanted = last if day is None else day
+    calendar = journal.calendar(index, course_on(journal, index, wanted, view).hidden_on(wanted))
+    last = calendar.on_or_before(last)
+    if day is None:
+        return last
+    if not index.base_day <= day <= last:
+        raise NotFoundError(
+            f"{index.code} has no level on {iso(day)}. Give a day from its base date, "
+            f"{iso(index.base_day)}, through {iso(last)}."
+        )
+    if not calendar.has(day):
+        raise NotFoundError(
+            f"{iso(day)} is not a calculation day of {index.code}. "
+            f"The one before it is {iso(calendar.on_or_before(day))}."
+        )
+    return day
+
+
+def no_levels(journal: Journal, index: Index) -> NotFoundError:
+    return NotFoundError(
+        f"{index.code} has no levels yet: at @{journal.position}, no close is recorded on or after "
+        f"its base date, {iso(index.base_day)}. Record a `prices` table."
+    )
+
+
+def replay_to(
+    replay: Replay, lane: Lane, day: Day, view: View = "official", watch: Watch | None = None
+) -> Group:
+    """The lane alone in its group, at the close of a calculation day."""
+    course = course_on(replay.journal, replay.journal.family.indices[lane.code], day, view)
+    *_, group = replay.days({lane: Leg(course, day, day)}, watch=watch)
+    return group
+
+
+def members(group: Group, place: int = 0) -> pd.DataFrame:
+    """One lane's members as the group stands, at an open or a close, by identifier."""
+    lanes, market = group.lanes, group.market
+    span, rates = lanes.holdings.span(place), lanes.rates()
+    held = lanes.holdings[span]
+    worth = lanes.worth(market.close, rates)[span]
+    quoted = market.currency[held.security]
+    frame = pd.DataFrame(
+        {
+            "security": pd.array(
+                np.array(group.journal.roster, dtype=object)[held.security], dtype="str"
+            ),
+            "close": market.close[held.security] * held.basis,
+            "currency": pd.array(np.array(market.currencies, dtype=object)[quoted], dtype="str"),
+            "fx": rates[lanes.rules.currency[place], quoted],
+            "index_shares": held.shares,
+            "market_value": worth,
+            "weight": worth / (worth.sum() or 1.0),
+        }
+    )
+    definition: Definition = lanes.rules.definitions[place]
+    for name, variant, divisor in zip(DIVISORS, VARIANTS, lanes.divisors[place], strict=True):
+        frame[name] = divisor if variant in definition.variants else np.nan
+    return frame
