@@ -259,3 +259,30 @@ class NoticeIssued(Event):
     correction: str | None = None
     short: bool = False
     """Users got less notice than the methodology expects."""
+
+
+class ReviewRecorded(Event):
+    """Why a rulebook gave the rebalance that follows this event. No replay reads it.
+
+    The columns are `candidate`, `selected`, `weight` and `why`, and a `label ...` for each column
+    that the next review remembers.
+    """
+
+    topic = "review-recorded"
+    kind: str
+    effective: dt.date
+    selection: dt.date
+    basis: int
+    """The position that the facts were read at."""
+    rulebook: str
+    text: str
+    construction: dict[str, JsonValue]
+    parents: tuple[str, ...] = ()
+    include: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+    figures: dict[str, float] = Field(default_factory=dict)
+    """Cut-offs and counts that the next review goes by."""
+
+    def filing(self) -> Filing:
+        return Filing(self.topic, to_day(self.effective), to_day(self.selection))

@@ -3,9 +3,10 @@
 from ledger.api.auditing import Auditing
 from ledger.api.calculating import Calculating
 from ledger.api.publishing import Publishing
+from ledger.construction.api import Constructing
 
 
-class Ledger(Calculating, Publishing, Auditing):
+class Ledger(Calculating, Publishing, Auditing, Constructing):
     """A ledger of indices, in an SQLite file or a PostgreSQL database.
 
     Each command of `index-ledger` is a method of the same name, and one transaction. A refusal

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from domain.calendars import is_weekday
+from domain.calendars import Calendar, is_weekday
 from domain.days import Day, iso, to_date, to_day
 from domain.definition import WEEKDAYS
 from domain.errors import InputError, LedgerWarning
@@ -41,6 +41,14 @@ def cover(writing: Writing, source: Index, name: str, base_day: Day) -> None:
     """See that a calendar is recorded from a base date's year until over a year ahead."""
     if name != WEEKDAYS:
         writing.append(_missing(source, name, to_day(date(to_date(base_day).year, 1, 1))))
+
+
+def published(name: str, first: Day, last: Day) -> Calendar:
+    """An exchange's days as the library has them now. For planning, never for a replay."""
+    name = WEEKDAYS if name.lower() == WEEKDAYS else name.upper()
+    check_calendar(name, "The rulebook's schedule")
+    exceptions = () if name == WEEKDAYS else _from_library(name, first, last)[0].exceptions
+    return Calendar(frozenset(map(to_day, exceptions)))
 
 
 def keep_ahead(writing: Writing, source: Index) -> None:

@@ -81,6 +81,15 @@ class Attributes:
             if values[heir] is None and name not in but:
                 values[heir] = values[parent]
 
+    def on(self, day: Day, name: str) -> Array:
+        """One attribute on any day, earlier or later. What was inherited counts throughout."""
+        rows = np.flatnonzero(np.isin(self._attribute, np.where(self._names == name)))
+        values = self.values.get(name, np.full(self._size, None)).copy()
+        values[self._security[rows[rows < self._taken]]] = None
+        rows = rows[self._day[rows] <= day]
+        values[self._security[rows]] = self._value[rows]
+        return values
+
     def history(self, name: str) -> tuple[Array, Array, Array]:
         """The date, security and value of each fact so far about one attribute."""
         rows = np.flatnonzero(
@@ -131,9 +140,12 @@ class MarketWalk:
         lacking = np.flatnonzero(np.isnan(self._rates(currency)) & ~np.isnan(market.close))
         return {self._names[each]: market.currencies[market.currency[each]] for each in lacking}
 
-    def described(self, securities: Array) -> pd.DataFrame:
-        """The attributes of some places in the roster, by identifier."""
-        values = {name: cells[securities] for name, cells in self.attributes.values.items()}
+    def described_on(self, day: Day, securities: Array, names: Iterable[str]) -> pd.DataFrame:
+        """Some attributes of some places in the roster, by identifier."""
+        return self._table(securities, {name: self.attributes.on(day, name) for name in names})
+
+    def _table(self, securities: Array, attributes: dict[str, Array]) -> pd.DataFrame:
+        values = {name: cells[securities] for name, cells in attributes.items()}
         return pd.DataFrame(values, pd.Index(self._names[securities], dtype=object), dtype=object)
 
     def renamed(self) -> dict[str, str]:
@@ -168,7 +180,7 @@ class MarketWalk:
 
     def _frame(self, active: Array, rates: Array) -> pd.DataFrame:
         market = self.market
-        return self.described(active).assign(
+        return self._table(active, self.attributes.values).assign(
             close=(market.close * rates)[active],
             shares=market.count[active],
             free_float=market.free_float[active],

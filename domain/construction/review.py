@@ -14,6 +14,8 @@ from domain.construction.steps import Effect, Step
 from domain.construction.steps.weights import EQUAL, amounts
 from domain.construction.universe import Memory, Sitting, investable
 
+NO_PARENT = "it is in no parent"
+
 _OWN_WEIGHTS = {"equal": EQUAL, "price": "close"}
 """What weights follow when no step sets them, where that is not float value."""
 
@@ -119,7 +121,7 @@ class _Review:
             self._require("shares")
             unfit["it has no share count"] = frame["shares"].isna().to_numpy()
         if parents is not None:
-            unfit["it is in no parent"] = ~frame.index.isin(parents.keys())
+            unfit[NO_PARENT] = ~frame.index.isin(parents.keys())
         for why, mask in unfit.items():
             self._take(Effect(out=dict.fromkeys(frame.index[mask], why)), "", why)
 

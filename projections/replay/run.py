@@ -63,6 +63,13 @@ class Replay:
             opens
         )
 
+    def standings(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
+        """Where lanes with one last day end, marked for the rebalances through `horizon`."""
+        run = _Run(self, legs, horizon)
+        for _ in run.days():
+            pass
+        return run.standings()
+
     def warn(self, message: str) -> None:
         self.warnings[message] = None
 

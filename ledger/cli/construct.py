@@ -1,0 +1,138 @@
+"""Commands that select an index's members by a rulebook."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, BadParameter, Option
+
+from ledger.cli import options as o
+from ledger.cli.calculate import without_empty_columns
+from ledger.cli.frame import command, say
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from ledger.book import Ledger
+
+All = Annotated[bool, Option("--all", help="Every constructed index on CODE's source.")]
+
+
+@command("Construct", "rulebooks s-network-esg")
+def rulebooks(
+    book: "Ledger",
+    out: o.Output,
+    name: Annotated[
+        str | None, Argument(metavar="[NAME]", help="A name, or a file's path.")
+    ] = None,
+    columns: Annotated[bool, Option("--columns", help="List the columns that it reads.")] = False,
+) -> None:
+    """List the shipped rulebooks, or print one."""
+    table = book.rulebooks(name)
+    if not out.is_for_people:
+        out.frame(table)
+    elif name is None:
+        out.frame(table[["rulebook", "columns" if columns else "title"]])
+    elif columns:
+        out.frame(table)
+    else:
+        print(table.attrs["text"], end="")
+
+
+@command("Construct", "schedule WORLD --from 2025-01-01 --to 2025-12-31")
+def schedule(
+    book: "Ledger", out: o.Output, code: o.Code, start: o.From = None, end: o.To = None
+) -> None:
+    """Show when an index is reviewed."""
+    table = book.schedule(code, start, end)
+    out.frame(without_empty_columns(table) if out.is_for_people else table)
+
+
+@command("Construct", "review WORLD --through 2024-12-31 --apply", writes=True)
+def review(
+    book: "Ledger",
+    out: o.Output,
+    code: o.Code,
+    effective: Annotated[
+        str | None, o.text("--effective", "DATE", "The day that one review takes effect.")
+    ] = None,
+    through: Annotated[
+        str | None, o.text("--through", "DATE", "Run every scheduled review up to it.")
+    ] = None,
+    apply: Annotated[bool, Option("--apply", help="Record it. Otherwise it is a preview.")] = False,
+    all: All = False,
+    include: Annotated[
+        list[str] | None, o.text("--include", "ID", "Select it, whatever the rules say.")
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, o.text("--exclude", "ID", "Leave it out, whatever they say.")
+    ] = None,
+    reason: o.AnyReason = None,
+    selection: Annotated[
+        str | None, o.text("--selection", "DATE", "Read the facts of this day instead.")
+    ] = None,
+    recorded: Annotated[
+        bool, Option("--recorded", help="Show what was decided at the time.")
+    ] = False,
+) -> None:
+    """Select members and weights by the rulebook, with a reason for each."""
+    if (effective is None) == (through is None):
+        raise BadParameter("give either --effective or --through.")
+    table = book.review(
+        code,
+        effective,
+        through=through,
+        apply=apply,
+        all=all,
+        include=include or (),
+        exclude=exclude or (),
+        reason=reason,
+        selection=selection,
+        recorded=recorded,
+    )
+    if len(table) or not out.is_for_people:
+        out.frame(_by_review(table) if out.is_for_people and "index" in table else table)
+    if table.empty:
+        say("No review is due.")
+    elif not recorded:
+        say("Recorded." if apply else "This was a preview. Give --apply to record it.")
+
+
+def _by_review(table: "DataFrame") -> "DataFrame":
+    reviews = table.groupby(["index", "effective_date"], as_index=False)
+    return reviews.agg(candidates=("selected", "size"), members=("selected", "sum"))
+
+
+@command("Construct", "maintain WORLD --all", writes=True)
+def maintain(
+    book: "Ledger",
+    out: o.Output,
+    code: o.Code,
+    through: Annotated[
+        str | None, o.text("--through", "DATE", "By default, the day after the last close.")
+    ] = None,
+    all: All = False,
+    dry_run: o.DryRun = False,
+) -> None:
+    """Record the member changes that fall due between reviews."""
+    table = book.maintain(code, through, all=all, dry_run=dry_run)
+    if len(table) or not out.is_for_people:
+        out.frame(without_empty_columns(table) if out.is_for_people else table)
+    if table.empty:
+        say("No change is due.")
+    elif dry_run:
+        say("This was a dry run. Nothing was recorded.")
+
+
+@command("Construct", "family WORLD --through 2024-12-31", writes=True)
+def family(
+    book: "Ledger",
+    out: o.Output,
+    parent: Annotated[str, Argument(metavar="PARENT", help="The index to divide into sectors.")],
+    base_date: Annotated[
+        str | None, o.text("--base-date", "DATE", "By default, the parent's.")
+    ] = None,
+    through: Annotated[
+        str | None, o.text("--through", "DATE", "Also run their reviews up to it.")
+    ] = None,
+) -> None:
+    """Create an index for every sector of a parent."""
+    out.frame(book.family(parent, base_date, through=through))
