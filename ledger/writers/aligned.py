@@ -14,21 +14,28 @@ from ledger.writers.terminal import plain
 from ledger.writers.values import Columns, exact_text
 
 _NARROWEST_PROSE = 20
+_LEVELS = ("_return", "level")
 
 
 @dataclass
 class _Column:
     name: str
+    values: list[Any]
     cells: list[str]
     figures: bool
     width: int = 0
 
     def __post_init__(self) -> None:
-        self.width = max(map(cell_len, [self.name, *self.cells]))
+        self.width = self.full_width = max(map(cell_len, [self.name, *self.cells]))
 
     def stack_name(self) -> None:
         """Make room by giving each word of the name a line."""
-        self.width = max(map(cell_len, [*self.name.split("_"), *self.cells]))
+        self.width = self.full_width = max(map(cell_len, [*self.name.split("_"), *self.cells]))
+
+    def abbreviate(self) -> None:
+        """Make room by writing 1,845,491.91 as 1.8455M."""
+        self.cells = [_short(v) or cell for v, cell in zip(self.values, self.cells, strict=True)]
+        self.stack_name()
 
     def heading(self) -> list[str]:
         return [self.name] if cell_len(self.name) <= self.width else self.name.split("_")
@@ -47,18 +54,12 @@ class _Column:
 def aligned_text(values: Columns, width: int | None = None) -> str:
     """Columns of text and figures, within `width` if it is given. No cell is ever cut."""
     columns = [_column(name, cells) for name, cells in values.items()]
-    if not columns:
-        return ""
-    if "restated" in values.get("status", ()):
-        status = columns[list(values).index("status")]
-        status.cells = [cell + "*" * (cell == "restated") for cell in status.cells]
-        status.width = max(status.width, len("restated*"))
-    if width is None:
-        return _block(columns, gap=2)
+    if width is None or not columns:
+        return _block(columns, gap=2) if columns else ""
     _narrow(columns, width)
     if _span(columns, gap=1) <= width < _span(columns, gap=2):
         return _block(columns, gap=1)
-    return "\n".join(_block(block, gap=2) for block in _blocks(columns, width))
+    return "\n".join(_block(_widened(block, width), gap=2) for block in _blocks(columns, width))
 
 
 def _block(columns: list[_Column], gap: int) -> str:
@@ -76,15 +77,25 @@ def _span(columns: list[_Column], gap: int) -> int:
 
 
 def _narrow(columns: list[_Column], width: int) -> None:
-    """Stack the names, and then wrap the widest prose."""
-    if _span(columns, gap=2) > width:
+    """Stack the names, then wrap prose, and then abbreviate large figures, until they fit."""
+    if _span(columns, gap=2) <= width:
+        return
+    for column in columns:
+        column.stack_name()
+        words = [word for cell in column.cells for word in (*cell.split(), *column.heading())]
+        column.width = min(column.width, max([_NARROWEST_PROSE, *map(cell_len, words)]))
+    if _span(columns, gap=1) > width:
         for column in columns:
-            column.stack_name()
-    for column in sorted(columns, key=lambda each: -each.width):
-        words = [word for cell in column.cells for word in cell.split()]
-        narrowest = max([_NARROWEST_PROSE, *map(cell_len, words)])
-        if (excess := _span(columns, gap=2) - width) > 0 and column.width > narrowest:
-            column.width = max(narrowest, column.width - excess)
+            if column.figures and not column.name.endswith(_LEVELS):
+                column.abbreviate()
+
+
+def _widened(columns: list[_Column], width: int) -> list[_Column]:
+    """Prose takes back the room that is left."""
+    for column in columns[1:]:
+        room = max(width - _span(columns, gap=2), 0)
+        column.width = min(column.full_width, column.width + room)
+    return columns
 
 
 def _blocks(columns: list[_Column], width: int) -> list[list[_Column]]:
@@ -101,13 +112,16 @@ def _column(name: str, values: list[Any]) -> _Column:
     given = [value for value in values if value is not None]
     figures = bool(given) and all(type(value) in (int, float, Decimal) for value in given)
     decimals = _decimals(name, [v for v in given if type(v) is float and math.isfinite(v)])
-    return _Column(plain(name), [_cell(value, decimals) for value in values], figures)
+    cells = [_cell(value, decimals) for value in values]
+    if name == "status":
+        cells = [cell + "*" * (cell == "restated") for cell in cells]
+    return _Column(plain(name), values, cells, figures)
 
 
 def _decimals(name: str, values: list[float]) -> int:
     """Two for a level, and otherwise enough to tell the figures apart."""
     sizes = [abs(value) for value in values if value]
-    if not sizes or (name.endswith(("_return", "level")) and min(sizes) >= 10):
+    if not sizes or (name.endswith(_LEVELS) and min(sizes) >= 10):
         return 2
     by_largest = 8 - math.floor(math.log10(max(sizes)))
     most = max(0, min(by_largest, max(2, 5 - math.floor(math.log10(min(sizes)))), 6))
@@ -117,6 +131,13 @@ def _decimals(name: str, values: list[float]) -> int:
         (n for n in range(most) if all(round(v, n) == round(v, most) for v in sizes)), most
     )
     return min(most, 2) if needed == 1 else needed
+
+
+def _short(value: Any) -> str | None:
+    if not isinstance(value, float | Decimal) or not 1e5 <= abs(float(value)) < 9e14:
+        return None
+    thousands = int(math.log10(abs(float(value)))) // 3
+    return f"{float(value) / 1000**thousands:#.5g}{'KMBT'[thousands - 1]}"
 
 
 def _cell(value: Any, decimals: int) -> str:

@@ -120,10 +120,19 @@ def test_a_closed_pipe_gives_no_traceback():
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
-def test_columns_that_do_not_fit_a_terminal_go_below_whole(capsys, monkeypatch):
+@pytest.mark.parametrize(
+    ("width", "last_line"),
+    [
+        (80, "2024-01-01 17,832.99 17,832.99 17,832.99 0.155716 0.155716 8.5123T restated*"),
+        (66, "2024-01-01 8.5123T restated*"),
+    ],
+)
+def test_a_wide_table_is_abbreviated_and_then_continued_below(
+    capsys, monkeypatch, width, last_line
+):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("COLUMNS", str(width))
     write_frame(history(1).assign(net_divisor=8_512_345_678_901.0), format=None, output=None)
     lines = capsys.readouterr().out.splitlines()
-    assert max(map(len, lines)) <= 80
-    assert lines[-1].split() == ["2024-01-01", "8,512,345,678,901", "restated*"]
+    assert max(map(len, lines)) <= width
+    assert lines[-1].split() == last_line.split()
