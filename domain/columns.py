@@ -17,7 +17,11 @@ Array: TypeAlias = NDArray[Any]
 Columns: TypeAlias = Mapping[str, Array]
 """Arrays of one length: float64, int32, int64, or objects that are each a text or None."""
 
-_NUMBERS = {"float64": np.dtype("<f8"), "int32": np.dtype("<i4"), "int64": np.dtype("<i8")}
+_NUMBERS: dict[str, np.dtype[Any]] = {
+    "float64": np.dtype("<f8"),
+    "int32": np.dtype("<i4"),
+    "int64": np.dtype("<i8"),
+}
 _NAMES = {dtype: name for name, dtype in _NUMBERS.items()}
 
 

@@ -6,6 +6,8 @@ from functools import cached_property
 from typing import Any
 from uuid import UUID
 
+from pydantic import Field
+
 from domain import events
 from domain.corrections import Part, Value
 from domain.days import BEGINNING, END, Day, to_day
@@ -35,9 +37,9 @@ class Index(Value):
     # The rest is kept by a source, for its whole family.
     roster: tuple[str, ...] = ()
     calendars: tuple[CalendarRange, ...] = ()
-    published: dict[str, Day] = {}
+    published: dict[str, Day] = Field(default_factory=dict)
     """The last published day of each index, by code."""
-    parts: dict[str, Part] = {}
+    parts: dict[str, Part] = Field(default_factory=dict)
     proposals: tuple[str, ...] = ()
     """The corrections that wait for approval."""
 

@@ -113,9 +113,9 @@ class Checkpoints:
         columns = (_c.code, _c.series, _c.world, _c.course, _c.market, _c.state)
         for *about, state in list(self._rows(day, seals, *columns)) if seals else ():
             lane = Lane(*about[:2])
-            if seals.get(lane) == seal_of(day, *about, state=bytes(state)):
-                if market := market_of(about[-1]):
-                    found[lane] = Standing(market, LaneState.from_bytes(state))
+            sound = seals.get(lane) == seal_of(day, *about, state=bytes(state))
+            if sound and (market := market_of(about[-1])):
+                found[lane] = Standing(market, LaneState.from_bytes(state))
         return found
 
     def _market(self, sha256: str) -> Market | None:

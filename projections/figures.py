@@ -58,7 +58,7 @@ class Figures:
 
     @property
     def withdrawn(self) -> Array:
-        withdrawn: Array = np.isnan([self[name] for name in LEVELS]).all(axis=0)
+        withdrawn: Array = np.logical_and.reduce([np.isnan(self[name]) for name in LEVELS])
         return withdrawn
 
     def where(self, rows: Array | slice) -> "Figures":
@@ -132,7 +132,7 @@ class _Run:
         days, levels, divisors, holdings, seals = map(np.array, zip(*self.rows, strict=True))
         first = np.maximum([legs[lane].first for lane in lanes.keys], rules.base_day)
         lane, day = np.nonzero(first[:, None] <= days)
-        columns = {
+        columns: dict[str, Array] = {
             "lane": np.array([places[key] for key in lanes.keys], dtype=np.intp)[lane],
             "day": days[day].astype(np.int32),
         }

@@ -164,7 +164,7 @@ class Journal:
         if hidden not in self._holidays:
             everyone = list((self.family.indices | {"": self.family.source}).values())
             facts = self.facts(HOLIDAYS, hidden=hidden, indices=everyone)
-            self._holidays[hidden] = found = {}
+            found = self._holidays.setdefault(hidden, {})
             for stream, day, shut in zip(facts.stream, facts.day, facts["closed"], strict=True):
                 found.setdefault(everyone[stream].id.int, {})[int(day)] = bool(shut != 0)
         return self._holidays[hidden].get(index.id.int, {})

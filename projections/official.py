@@ -108,7 +108,7 @@ def differences(
     keeper: Keeper | None = None,
     first_only: bool = False,
 ) -> Differences:
-    """Where the official replay, with its courses adjusted, departs from what was last published."""
+    """Where the official replay, its courses adjusted, departs from the published figures."""
     lanes = lanes_of(replay.journal, spans)
     old, new = [], []
     for legs in official_legs(replay.journal, lanes, spans, adjust):

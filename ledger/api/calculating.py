@@ -128,7 +128,7 @@ class Calculating(Base):
                     rows.append(
                         [*(getattr(index.definition, name) for name in _LISTED[:-2]), *dates]
                     )
-        return pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=_LISTED)
+        return pd.DataFrame(sorted(rows, key=lambda row: str(row[0])), columns=_LISTED)
 
 
 def lane_of(journal: Journal, currency: str | None) -> Lane:
@@ -173,4 +173,5 @@ def _why_empty(journal: Journal, lane: Lane, view: views.View) -> str:
         return str(views.no_levels(journal, index))
     if view == "original":
         return f"{lane.code} has no published days in {lane.series} between those dates."
-    return f"{lane.code} has no days between those dates. It runs from {iso(index.base_day)} to {iso(last)}."
+    span = f"from {iso(index.base_day)} to {iso(last)}"
+    return f"{lane.code} has no days between those dates. It runs {span}."

@@ -118,7 +118,8 @@ def _counted(count: int, noun: str) -> str:
 def summary(event: Event) -> str:
     match event:
         case happened.IndexCreated(definition=rules) | happened.DefinitionAmended(definition=rules):
-            return f"{rules.weighting}, {rules.convention}, {rules.base_value:g} {rules.currency} on {rules.base_date}"
+            base = f"{rules.base_value:.12g} {rules.currency} on {rules.base_date}"
+            return f"{rules.weighting}, {rules.convention}, {base}"
         case happened.CalendarRecorded(range=span):
             return f"{span.calendar} from {span.first} to {span.last}"
         case happened.SecuritiesListed():
@@ -132,7 +133,7 @@ def summary(event: Event) -> str:
             )
         case happened.LevelsPublished(indices=codes):
             named = ", ".join(codes) if len(codes) <= 3 else f"{len(codes):,} indices"
-            return f"{named} from {event.first} through {max(event.through)}, calculated at @{event.basis}"
+            return f"{named} from {event.first} through {max(event.through)}, as at @{event.basis}"
         case happened.CorrectionRecorded():
             return f"{event.decision}, {event.impact_bp:.2f} bp, discovered {event.discovered}"
         case happened.NoticeIssued():

@@ -27,7 +27,8 @@ def record(
     writing: Writing, code: str, tables: Sequence[Table], reason: str | None = None
 ) -> pd.DataFrame:
     """Record what is new in the tables, and count what became of each one's rows."""
-    index, receipts = prepare(writing, code, tables), []
+    index = prepare(writing, code, tables)
+    receipts: list[tuple[object, ...]] = []
     for kind, theirs in by_kind(tables):
         news = find_news(writing, index, theirs)
         _refuse_to_undo_corrections(news)
@@ -78,8 +79,8 @@ def _check_dates(index: Index, rows: Rows) -> None:
         rows.refuse(
             np.flatnonzero(looked_back >= days + (days == base)),
             lambda row: (
-                f"it is priced or counted on {iso(looked_back[row])}, which has not closed "
-                f"when it takes effect at the open of {iso(days[row])}. Give an earlier day, or none."
+                f"it is priced or counted on {iso(looked_back[row])}, which has not "
+                f"closed when it takes effect at the open of {iso(days[row])}. Give an earlier day."
             ),
         )
     if rows.kind is HOLIDAYS:

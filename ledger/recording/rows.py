@@ -1,6 +1,6 @@
 """The rows of one kind that a command brings, in the form that events store."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -60,7 +60,9 @@ class Rows:
         date, *key = self.key(row).values()
         return " ".join([self.kind.name, *map(str, key), *(["on", date] if date else [])])
 
-    def refuse(self, rows: Array, problem: Any, error: type[Exception] = InputError) -> None:
+    def refuse(
+        self, rows: Array, problem: Callable[[int], str], error: type[Exception] = InputError
+    ) -> None:
         """If there are any `rows`, list each by its place with `problem(row)`."""
         if len(rows):
             lines = [f"{self.place(row)}: {problem(row)}" for row in rows[:_LISTED_PROBLEMS]]
@@ -145,5 +147,5 @@ def _stored(column: Column, cells: "pd.Series[Any]", journal: Journal) -> Array:
     texts = pd.Categorical(cells)
     if column.holds == "security":
         places = [journal.family.places.get(name, -1) for name in texts.categories.tolist()]
-        return np.array([*places, -1], np.int32)[texts.codes]
-    return np.array([*texts.categories.tolist(), None], dtype=object)[texts.codes]
+        return np.array([*places, -1], np.int32).take(texts.codes)
+    return np.array([*texts.categories.tolist(), None], dtype=object).take(texts.codes)

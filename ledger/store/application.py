@@ -8,7 +8,13 @@ from typing import Any, cast
 from uuid import UUID
 
 from eventsourcing.application import Application, Repository
-from eventsourcing.persistence import EventStore, JSONTranscoder, Mapper, StoredEvent
+from eventsourcing.persistence import (
+    EventStore,
+    InfrastructureFactory,
+    JSONTranscoder,
+    Mapper,
+    StoredEvent,
+)
 from eventsourcing.utils import Environment, EnvType
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.factory import SQLAlchemyFactory
@@ -199,7 +205,7 @@ class IndexApplication(Application[UUID]):
         """Without the process's variables, which could change where and how events are stored."""
         return Environment(name, dict(env or {}))
 
-    def construct_factory(self, env: Environment) -> SQLAlchemyFactory:
+    def construct_factory(self, env: Environment) -> InfrastructureFactory[Any]:
         factory = SQLAlchemyFactory(env)
         factory.datastore = self._datastore
         return factory

@@ -40,7 +40,9 @@ def levels_at(lanes: Lanes, m: Array, g: Array | None) -> Array:
         levels: Array = value / lanes.divisors
         return levels
     held = np.broadcast_to(lanes.divisors[:, :1] != 0, lanes.divisors.shape)
-    return np.divide(value, lanes.divisors, out=lanes.levels.copy(), where=held)
+    levels = lanes.levels.copy()
+    np.divide(value, lanes.divisors, out=levels, where=held)
+    return levels
 
 
 def reset_divisors(lanes: Lanes, which: Array, day: Day) -> None:

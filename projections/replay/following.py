@@ -45,7 +45,9 @@ def follow_counts(lanes: Lanes, securities: Array) -> None:
 
 
 def implied_factor(shares: Array, floating: Array) -> Array:
-    return np.divide(shares, floating, out=np.full(len(shares), np.nan), where=floating > 0)
+    factor = np.full(len(shares), np.nan)
+    np.divide(shares, floating, out=factor, where=floating > 0)
+    return factor
 
 
 def _rename(lanes: Lanes, rows: Array, effect: Renamed, day: Day) -> None:

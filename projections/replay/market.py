@@ -156,8 +156,8 @@ class Market:
         for country, rates in self.taxes.items():
             table[country_number(country)] = rates
         rate, reit_rate = table[self.tax_country].T
-        tax: Array = np.where((self.reit == 1) & ~np.isnan(reit_rate), reit_rate, rate) / 100
-        return tax
+        per_cent: Array = np.where((self.reit == 1) & ~np.isnan(reit_rate), reit_rate, rate)
+        return per_cent / 100
 
     def forget_taxes(self) -> None:
         self.__dict__.pop("tax", None)

@@ -38,7 +38,7 @@ class Daily:
 
 
 class Page:
-    """Everything that takes effect after the calculation day `after`, through the last of `days`."""
+    """What takes effect after the calculation day `after`, through the last of `days`."""
 
     def __init__(
         self,

@@ -56,7 +56,7 @@ class Strike:
 
     def _follow_departures(self) -> None:
         market, roster = self.market, self.lanes.journal.roster
-        for row in np.flatnonzero(market.is_gone(self.security)):
+        for row in np.flatnonzero(market.is_gone(self.security)).tolist():
             named = security = int(self.security[row])
             while security >= 0 and market.is_gone(np.array(security)):
                 security = int(market.successor[security])
@@ -84,7 +84,7 @@ class Strike:
 
     def _given_shares(self) -> Array:
         """Index shares that were counted on an earlier day follow the actions since."""
-        shares = self.facts["index_shares"][self.rows]
+        shares: Array = self.facts["index_shares"][self.rows]
         counted_on = self.facts["shares_on"][self.rows]
         for day, mark in self.market.marks.items():
             rows = counted_on == day
@@ -145,7 +145,7 @@ class Strike:
         return prices
 
     def _name(self, row: int) -> str:
-        return self.lanes.journal.roster[self.security[row]]
+        return self.lanes.journal.roster[int(self.security[row])]
 
     def _named(self, row: int) -> str:
         return f"the rebalance of {iso(self.facts.day[self.rows[row]])}"
