@@ -37,6 +37,7 @@ class Filing(NamedTuple):
     since: Day | None = None
     """An earlier day that the event looks back to."""
     part: str | None = None
+    """The correction, or the part of one, that the event belongs to."""
 
 
 class SourceFile(Value):
@@ -219,7 +220,8 @@ class CorrectionRecorded(Event):
     proposed_by: str | None = None
 
     def filing(self) -> Filing:
-        return Filing(self.topic, min((_day(part.since) for part in self.parts), default=None))
+        first = min((_day(part.since) for part in self.parts), default=None)
+        return Filing(self.topic, first, part=self.id)
 
 
 class CorrectionProposed(CorrectionRecorded):
@@ -229,9 +231,11 @@ class CorrectionProposed(CorrectionRecorded):
     named: str
     """The index that the command named."""
     definition: Definition | None = None
+    effective: dt.date | None = None
+    """The date of the definition that `definition` replaces."""
 
     def filing(self) -> Filing:
-        return Filing(self.topic)
+        return Filing(self.topic, part=self.id)
 
 
 class FactsProposed(Event):
@@ -242,10 +246,16 @@ class FactsProposed(Event):
     kind: str
     reading: dict[str, JsonValue]
 
+    def filing(self) -> Filing:
+        return Filing(self.topic, part=self.correction)
+
 
 class CorrectionRejected(Event):
     topic = "correction-rejected"
     id: str
+
+    def filing(self) -> Filing:
+        return Filing(self.topic, part=self.id)
 
 
 class NoticeIssued(Event):
@@ -278,6 +288,7 @@ class ReviewRecorded(Event):
     text: str
     construction: dict[str, JsonValue]
     parents: tuple[str, ...] = ()
+    parents_on: dt.date
     include: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from domain.calendars import Calendar, is_weekday
+from domain.calendars import Calendar
 from domain.columns import Array
 from domain.construction.universe import Trades, Universe
 from domain.courses import Course
@@ -30,22 +30,29 @@ _OWN_IDENTITY = ("name", "isin", "company")
 _FAR_OFF = date(2200, 12, 31)
 
 
+class _EveryDay(Calendar):
+    def between(self, first: Day, last: Day) -> Array:
+        return np.arange(first, last + 1)
+
+    def has(self, day: Day) -> bool:
+        return True
+
+
 class _Onlooker(Journal):
     """A journal with one index that never starts, so that a replay moves the market alone.
 
-    It reads every corrected fact, rounds nothing, and stops on weekdays and on the days asked for.
+    It reads every corrected fact, rounds nothing, and can stop on any date.
     """
 
-    def __init__(self, journal: Journal, days: Iterable[Day]) -> None:
+    def __init__(self, journal: Journal) -> None:
         source = journal.family.source
         rules = Definition(code="-", currency=source.currency, base_date=_FAR_OFF, base_value=1)
         only = (Methodology(effective=BEGINNING, definition=rules),)
         index = Index(id=stream_id(""), version=1, code="", amendments=only)
         super().__init__(journal.connection, Family(source, {"": index}), journal.position)
-        self._days = Calendar(frozenset(day for day in days if not is_weekday(np.array(day))))
 
     def calendar(self, index: Index, hidden: Hidden = NOTHING) -> Calendar:
-        return self._days
+        return _EveryDay()
 
     def look_backs(self, first: Day, last: Day) -> list[tuple[Day, Day]]:
         return []
@@ -101,9 +108,8 @@ class Attributes:
 class MarketWalk:
     """Goes forward only. What it gives is good until it next moves."""
 
-    def __init__(self, journal: Journal, days: Iterable[Day]) -> None:
-        """`days` are those that it may be asked to stop on."""
-        self._journal = _Onlooker(journal, days)
+    def __init__(self, journal: Journal) -> None:
+        self._journal = _Onlooker(journal)
         self._names = np.array(journal.roster, dtype=object)
         self._followed: list[_Followed] = []
         self._first_close = np.full(len(self._names), END)

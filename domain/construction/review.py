@@ -64,7 +64,8 @@ def run(
 
 def _candidates(rulebook: Rulebook, sitting: Sitting, overrides: Overrides) -> pd.DataFrame:
     """The candidates, with any member or override that is not one, and their measures."""
-    frame = sitting.universe.securities.drop(columns="weight", errors="ignore")
+    frame = sitting.universe.securities
+    frame = frame.loc[:, frame.columns.isin([*columns.MEASURES, *rulebook.attributes])]
     for security in (*overrides.include, *overrides.exclude):
         if security not in frame.index:
             raise ReviewError(f"the override names {security}, which is not an active security.")
@@ -225,7 +226,7 @@ class _Review:
         self.written.add(column)
 
     def _remedy(self, column: str) -> str:
-        hint = nearest(column, set(self.frame.dropna(axis=1, how="all").columns))
+        hint = nearest(column.lower(), set(self.sitting.universe.securities.columns) - {column})
         record = "Record it in `securities`, dated no later than the selection date."
         return _REMEDIES.get(column, f"{record} {hint}" if hint.endswith("?") else record)
 

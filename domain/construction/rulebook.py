@@ -13,8 +13,9 @@ from domain.construction.errors import RulebookError, nearest
 from domain.construction.maintenance import RULES, Rule
 from domain.construction.model import Part, Words
 from domain.construction.parameters import Parameter
-from domain.construction.schedule import Schedule
+from domain.construction.schedule import Dates, Schedule
 from domain.construction.steps import STEPS, Step
+from domain.days import Day
 
 PartT = TypeVar("PartT", bound=Part)
 
@@ -72,6 +73,10 @@ class Rulebook:
     steps: tuple[Step, ...]
     maintenance: tuple[Rule, ...]
     remarks: tuple[str, ...]
+
+    def parents_day(self, dates: Dates) -> Day:
+        """The day whose members of the parents are a review's candidates."""
+        return dates.effective if self.draft.parents_on == "effective" else dates.selection
 
     @property
     def attributes(self) -> list[str]:

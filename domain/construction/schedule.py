@@ -1,12 +1,13 @@
 """When reviews fall. The business days are passed in."""
 
 from calendar import monthrange
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from domain.construction.errors import RulebookError
@@ -22,7 +23,7 @@ FULL = "reconstitution"
 class BusinessDays:
     """Counts on a list of days, which must reach well past both ends of what is asked."""
 
-    def __init__(self, days: Sequence[Day]) -> None:
+    def __init__(self, days: ArrayLike) -> None:
         self._days = np.asarray(days)
 
     def on_or_after(self, day: Day) -> Day:

@@ -46,7 +46,7 @@ def schedule(
     out.frame(without_empty_columns(table) if out.is_for_people else table)
 
 
-@command("Construct", "review WORLD --through 2024-12-31 --apply", writes=True)
+@command("Construct", "review WORLD --through 2024-12-31 --maintain --apply", writes=True)
 def review(
     book: "Ledger",
     out: o.Output,
@@ -59,6 +59,9 @@ def review(
     ] = None,
     apply: Annotated[bool, Option("--apply", help="Record it. Otherwise it is a preview.")] = False,
     all: All = False,
+    maintain: Annotated[
+        bool, Option("--maintain", help="With --through, also the changes between reviews.")
+    ] = False,
     include: Annotated[
         list[str] | None, o.text("--include", "ID", "Select it, whatever the rules say.")
     ] = None,
@@ -82,6 +85,7 @@ def review(
         through=through,
         apply=apply,
         all=all,
+        maintain=maintain,
         include=include or (),
         exclude=exclude or (),
         reason=reason,

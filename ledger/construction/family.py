@@ -39,7 +39,7 @@ def create_sectors(writing: Writing, code: str, day: Day) -> pd.DataFrame:
 
 def _viable(writing: Writing, parent: Index, day: Day) -> dict[str, int]:
     journal = writing.journal(parent.code)
-    memberships, walk = Memberships(writing, journal), MarketWalk(journal, [day])
+    memberships, walk = Memberships(writing, journal), MarketWalk(journal)
     memberships.go_to(day, [parent])
     walk.go_to(day)
     members = walk.universe(parent.currency).securities.reindex(list(memberships.held(parent)))

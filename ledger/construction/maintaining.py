@@ -1,6 +1,7 @@
 """Recording the member changes that a rulebook calls for between reviews."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import cache, cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from domain import kinds
 from domain.construction import columns
 from domain.construction.maintenance import Change, Morning, Remove, Rule, changes_due
-from domain.days import END, Day, to_date
+from domain.days import BEGINNING, Day, to_date
 from domain.index import Index
 from ledger.construction import records
 from ledger.construction.memberships import Memberships
@@ -19,78 +20,90 @@ from projections.facts import Facts
 from projections.journal import Journal
 from projections.universe import MarketWalk
 
-COLUMNS = ("index", "effective_date", "security", "change", "replaces", "price", "reason")
-
-_STALE_DAYS = 7
-
-
-def maintain(
-    writing: Writing, journal: Journal, indices: Sequence[Index], through: Day | None
-) -> pd.DataFrame:
-    """Parents go first, since their children follow them."""
-    plans, rows = Plans(journal), []
-    depths = {index.code: plans.depth(index, END) for index in indices}
-    for depth in sorted(set(depths.values())):
-        generation = [index for index in indices if depths[index.code] == depth]
-        rows += _Round(writing, journal, plans, generation).run(through)
-    table = pd.DataFrame(rows, columns=COLUMNS)
-    return table.astype({"effective_date": "datetime64[s]", "price": float})
+_COLUMNS = ("index", "effective_date", "security", "change", "replaces", "price", "reason")
+_WEEK = 7
 
 
-class _Round:
-    """One pass through time for some indices, stopping only where something may be due."""
+class Maintainer:
+    """Goes forward through time, stopping only on the days when something may be due."""
 
     def __init__(
-        self, writing: Writing, journal: Journal, plans: Plans, indices: Sequence[Index]
+        self,
+        writing: Writing,
+        plans: Plans,
+        walk: MarketWalk,
+        memberships: Memberships,
+        indices: Sequence[Index],
     ) -> None:
-        self.writing, self.plans = writing, plans
-        self.memberships = Memberships(writing, journal)
-        self.journal = self.memberships.journal
-        self.indices = [index for index in indices if self.memberships.has_started(index)]
+        self.writing, self.plans, self.walk, self.memberships = writing, plans, walk, memberships
+        self.indices = indices
+        self._done = BEGINNING
+        self._made: list[dict[str, object]] = []
+        self._stops: dict[tuple[Day, int], dict[str, Index]] = defaultdict(dict)
+        """By day and generation, so that parents go before the children that follow them."""
 
-    def run(self, through: Day | None) -> Iterator[tuple[object, ...]]:
-        by_day: dict[Day, list[Index]] = {}
-        for index in self.indices:
-            for day in self._eventful(index, through):
-                by_day.setdefault(day, []).append(index)
-        self.walk = MarketWalk(self.journal, [day - 1 for day in by_day])
-        for day in sorted(by_day):
-            yield from self._attend(day, by_day[day])
+    @property
+    def journal(self) -> Journal:
+        return self.memberships.journal
+
+    def through(self, last: Day | None) -> None:
+        """None is the day after the last close."""
+        if last is not None and last <= self._done:
+            return
+        closed = self.journal.last_close_day()
+        spans = {}
+        for index in filter(self.memberships.has_started, self.indices):
+            calendar, published = (
+                self.journal.calendar(index),
+                self.journal.family.published_through(index.code),
+            )
+            first = calendar.after(max(published or index.base_day, self._done))
+            spans[index.code] = first, min(last or calendar.after(closed), index.last_day)
+            self._plan(index, self._eventful(index, *spans[index.code]), *spans[index.code])
+        while self._stops:
+            day, _ = stop = min(self._stops)
+            changed = self._attend(day, list(self._stops.pop(stop).values()))
+            for child in self.indices if changed else ():
+                if child.code in spans and changed & {
+                    p.code for p in self.plans.parents(child, day)
+                }:
+                    self._plan(child, {day}, *spans[child.code])
+        self._done = last or closed
+
+    def table(self) -> pd.DataFrame:
+        """The changes that it has recorded."""
+        table = pd.DataFrame(self._made, columns=_COLUMNS)
+        return table.astype({"effective_date": "datetime64[s]", "price": float})
 
     def _rules(self, index: Index, day: Day) -> tuple[Rule, ...]:
         constructed = index.definition_on(day).construction
         return self.plans.rules(index, day).rulebook.maintenance if constructed else ()
 
-    def _eventful(self, index: Index, through: Day | None) -> list[Day]:
-        """The first unpublished day, and each later one on which a fact may set off a rule."""
+    def _plan(self, index: Index, days: set[Day], first: Day, last: Day) -> None:
+        for day in map(self.journal.calendar(index).on_or_after, days):
+            if first <= day <= last and self._rules(index, day):
+                self._stops[day, self.plans.depth(index, day)][index.code] = index
+
+    def _eventful(self, index: Index, first: Day, last: Day) -> set[Day]:
+        """The first day, and each later one on which a fact may set off a rule."""
+        days = {max(each.effective, first) for each in index.methodologies()}
+        rules = [rule for day in days for rule in self._rules(index, day)]
+        related = [index, *(parent for day in days for parent in self.plans.parents(index, day))]
+        for kind in (kinds.CORPORATE_ACTIONS, kinds.REBALANCES, kinds.CHANGES) if rules else ():
+            days.update(batch.day for batch in self.journal.batches(kind, first, last, related))
         calendar = self.journal.calendar(index)
-        last = min(through or calendar.after(self.journal.last_close_day()), index.last_day)
-        first = calendar.after(self.journal.family.published_through(index.code) or index.base_day)
-        versions = [max(each.effective, first) for each in index.methodologies()]
-        rules = [rule for day in versions for rule in self._rules(index, day)]
-        if not rules:
-            return []
-        parents = [parent for day in versions for parent in self.plans.parents(index, day)]
-        days = set(versions)
-        for kind in (kinds.CORPORATE_ACTIONS, kinds.REBALANCES, kinds.CHANGES):
-            batches = self.journal.batches(kind, first - 7, last, [index, *parents])
-            days.update(batch.day for batch in batches)
         for rule in (rule for rule in rules if isinstance(rule, Remove)):
-            changed = map(calendar.on_or_after, self._described(rule.reads))
-            days.update(calendar.after(day, rule.after_days) for day in changed)
-        due = {calendar.on_or_after(day) for day in days}
-        return sorted(day for day in due if first <= day <= last)
+            about = pd.Index(self._described["attribute"]).isin(rule.reads)
+            told = map(calendar.on_or_after, np.unique(self._described.day[about]).tolist())
+            days.update(calendar.after(day, rule.after_days) for day in told)
+        return days
 
     @cached_property
-    def _securities(self) -> Facts:
-        return self.journal.facts(kinds.SECURITIES, self.journal.first_close_day)
+    def _described(self) -> Facts:
+        return self.journal.facts(kinds.SECURITIES, BEGINNING + 1)
 
-    def _described(self, attributes: tuple[str, ...]) -> list[Day]:
-        about = pd.Index(self._securities["attribute"]).isin(attributes)
-        return list(np.unique(self._securities.day[about]).tolist())
-
-    def _attend(self, day: Day, indices: list[Index]) -> Iterator[tuple[object, ...]]:
-        """Look at the day as it would go, and record what is due before going through it."""
+    def _attend(self, day: Day, indices: list[Index]) -> set[str]:
+        """Look at the day as it would go, record what is due, and say which indices changed."""
         everyone = indices + [
             parent for each in indices for parent in self.plans.parents(each, day)
         ]
@@ -98,30 +111,36 @@ class _Round:
         self.walk.go_to(day - 1)
         ahead = self.memberships.copy()
         ahead.go_to(day, everyone)
+        changed = set()
         for index in indices:
-            changes = changes_due(self._rules(index, day), self._morning(index, day, ahead))
-            for change in self._unsettled(index, day, changes):
-                row = {"effective_date": to_date(day), **change._asdict()}
-                cells = {key: [value] for key, value in row.items() if value is not None}
-                rows = pd.DataFrame(cells).drop(columns="reason")
-                records.write_rows(self.writing, index, kinds.CHANGES, rows, change.reason)
-                yield index.code, *(row[name] for name in COLUMNS[1:])
+            due = changes_due(self._rules(index, day), self._morning(index, day, ahead))
+            for change in self._unsettled(index, day, due) if due else ():
+                self._record(index, day, change)
+                changed.add(index.code)
+        return changed
 
     def _unsettled(self, index: Index, day: Day, changes: list[Change]) -> list[Change]:
-        """A change that someone has recorded for the day, or retracted, is theirs to decide."""
-        batches = self.memberships.journal.batches(kinds.CHANGES, day, day, [index])
+        """Where someone has recorded or retracted a change for the day, their decision stands."""
+        batches = self.journal.batches(kinds.CHANGES, day, day, [index])
         settled = {
             self.journal.roster[place] for each in batches for place in each.columns["security"]
         }
         return [change for change in changes if change.security not in settled]
 
+    def _record(self, index: Index, day: Day, change: Change) -> None:
+        row = {"effective_date": to_date(day), **change._asdict()}
+        cells = {key: [cell] for key, cell in row.items() if cell is not None and key != "reason"}
+        records.write_rows(self.writing, index, kinds.CHANGES, pd.DataFrame(cells), change.reason)
+        self._made.append({"index": index.code, **row})
+
     def _morning(self, index: Index, day: Day, ahead: Memberships) -> Morning:
-        parents = self.plans.parents(index, day)
-        members = frozenset(ahead.held(index))
-        outsiders = frozenset(records.outsiders(self.writing, index, day) if parents else ())
+        members, parents = frozenset(ahead.held(index)), self.plans.parents(index, day)
+        eligible = frozenset[str]().union(*map(ahead.held, parents))
+        if parents and not members <= eligible:
+            eligible = eligible.union(records.outsiders(self.writing, index, day))
         return Morning(
             members=members,
-            parents=outsiders.union(*map(ahead.held, parents)) if parents else None,
+            parents=eligible if parents else None,
             takeovers=self._takeovers(index, day),
             attributes=cache(lambda back: self._attributes(index, members, day, back)),
             trading=self._is_trading,
@@ -130,19 +149,15 @@ class _Round:
     def _takeovers(self, index: Index, day: Day) -> dict[str, str]:
         """A rebalance of the same day has the last word on who is a member."""
         since = self.journal.calendar(index).on_or_before(day - 1) + 1
-        if self.memberships.last_rebalance(index, since, day) is not None:
-            return {}
         actions = self.journal.facts(kinds.CORPORATE_ACTIONS, since, day)
+        mergers = actions.where((actions["type"] == "merger") & (actions["other"] >= 0))
+        if not len(mergers) or self.memberships.last_rebalance(index, since, day) is not None:
+            return {}
         held, roster = self.memberships.held(index), self.journal.roster
         return {
-            roster[target]: roster[other]
-            for type_, target, other in zip(
-                *map(actions.__getitem__, ("type", "security", "other")), strict=True
-            )
-            if type_ == "merger"
-            and other >= 0
-            and roster[target] in held
-            and not np.isnan(self.walk.market.close[other])
+            roster[target]: roster[acquirer]
+            for target, acquirer in zip(mergers["security"], mergers["other"], strict=True)
+            if roster[target] in held and not np.isnan(self.walk.market.close[acquirer])
         }
 
     def _attributes(
@@ -163,5 +178,5 @@ class _Round:
         )
         venues = columns.words(about, "exchange")
         latest = market.closed_on[venues == venues[place]].max()
-        recent = market.closed_on[place] >= max(latest, market.closed_on.max() - _STALE_DAYS)
+        recent = market.closed_on[place] >= max(latest, market.closed_on.max() - _WEEK)
         return bool(recent) and columns.words(about, "status")[place] != "suspended"

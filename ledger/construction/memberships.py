@@ -5,6 +5,7 @@ from copy import deepcopy
 
 import numpy as np
 
+from domain.columns import Array
 from domain.days import END, Day
 from domain.index import Index
 from domain.kinds import REBALANCES
@@ -38,7 +39,8 @@ class Memberships:
 
     def go_to(self, day: Day, indices: Iterable[Index]) -> None:
         """To the close of a day, with these indices too if they have started."""
-        lanes = [_lane(index) for index in indices if self._can_join(index, day)]
+        distinct = {index.code: index for index in indices}.values()
+        lanes = [_lane(index) for index in distinct if self._can_join(index, day)]
         if day > self._day:
             lanes += self._standings
         journal, known = self.journal, self.journal.family.indices
@@ -94,9 +96,7 @@ def _lane(index: Index) -> Lane:
     return Lane(index.code, index.currency)
 
 
-def stated_shares(
-    rebalance: Facts, floating: np.ndarray, closes: np.ndarray, by_float: bool
-) -> np.ndarray:
+def stated_shares(rebalance: Facts, floating: Array, closes: Array, by_float: bool) -> Array:
     """The index shares that a coming rebalance would give at these float shares and closes."""
     given, weights = rebalance["index_shares"], rebalance["weight"]
     if by_float and np.isnan(weights).all():

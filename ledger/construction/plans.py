@@ -25,6 +25,13 @@ def is_constructed(index: Index) -> bool:
     return any(each.definition.construction for each in index.methodologies())
 
 
+def no_rulebook(index: Index, day: Day) -> InputError:
+    return InputError(
+        f"{index.code} has no rulebook on {iso(day)}. Add a [construction] section to its "
+        "definition with `amend`; `rulebooks` lists those that ship."
+    )
+
+
 class Plans:
     """For the indices of one family. Each rulebook is read once."""
 
@@ -36,10 +43,7 @@ class Plans:
     def rules(self, index: Index, day: Day) -> Rules:
         table = index.definition_on(day).construction
         if not table:
-            raise InputError(
-                f"{index.code} has no rulebook on {iso(day)}. Add a [construction] section to its "
-                "definition with `amend`; `rulebooks` lists those that ship."
-            )
+            raise no_rulebook(index, day)
         key = json.dumps(table)
         if key not in self._rules:
             self._rules[key] = rules_of(table)
@@ -120,7 +124,7 @@ def _from_base(index: Index, dates: Dates) -> Dates:
 def schedule_table(journal: Journal, index: Index, first: Day, last: Day) -> pd.DataFrame:
     plans = Plans(journal)
     if not is_constructed(index):
-        plans.rules(index, last)
+        raise no_rulebook(index, first)
     found = plans.between(index, first, last)
 
     def column(name: str) -> object:

@@ -59,6 +59,7 @@ def write_review(
         text=rules.file.text,
         construction=index.definition_on(dates.effective).construction or {},
         parents=rules.construction.parents,
+        parents_on=to_date(rules.rulebook.parents_day(dates)),
         include=overrides.include,
         exclude=overrides.exclude,
         remarks=outcome.remarks,
@@ -151,7 +152,7 @@ def _changes_since(reading: Reading, index: Index, review: ReviewRecorded) -> It
     )
     market = _e.kind.in_([kind.name for kind in _READ_BY_REVIEWS]) & (_e.day <= selection)
     members = (_e.kind == kinds.CHANGES.name) & (_e.day <= selection)
-    members |= (_e.kind == kinds.REBALANCES.name) & (_e.day <= to_day(review.effective))
+    members |= (_e.kind == kinds.REBALANCES.name) & (_e.day <= to_day(review.parents_on))
     query = (
         select(_e.kind, func.min(_e.day), func.min(_e.position))
         .where(_e.position > review.basis, _e.position <= reading.position)

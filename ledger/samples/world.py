@@ -40,6 +40,9 @@ _SCORES = (
     "product_responsibility resource_use shareholders workforce"
 )
 
+_PROMINENT = ("BR0002", "GB0002", *(f"US{number:04d}" for number in range(9, 17)))
+"""Things happen to these, so they are large enough to be members."""
+
 
 def world_tables(
     size: int = 320, first: str = FIRST_CLOSE, last: str = LAST_CLOSE, seed: int = 7
@@ -104,6 +107,7 @@ class _World:
         homes = [_COUNTRIES[code] for code in table["country"]]
         dollars = random.uniform(20, 200, len(table))
         self.count = pd.Series(np.exp(random.normal(22.3, 1.3, len(table))) // dollars, table.index)
+        self.count[self.count.index.isin(_PROMINENT)] = 2e8
         self.free_float = pd.Series(random.uniform(0.4, 1, len(table)).round(2), table.index)
         market = random.normal(0.0003, 0.007, (len(days), 1))
         moves = np.exp((market + random.normal(0, 0.012, (len(days), len(table)))).cumsum(axis=0))
@@ -164,6 +168,7 @@ class _World:
         table.loc["US0004", ["security_type", "reit"]] = ["reit", "true"]
         table.loc["US0005", _SCORES.split()] = np.nan
         table.loc["US0006", "diversity"] = 0
+        table.loc[["US0010", "US0014"], "esg"], table.loc["US0016", "esg"] = 99, 1
         table.loc["US0007", ["incorporation", "domicile", "risk_country"]] = ["KY", "CN", "CN"]
         table.loc["DE0001", ["security_type", "share_type"]] = "preference"
         table.loc["HK0001", ["isin", "company", "primary"]] = [

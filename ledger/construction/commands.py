@@ -1,0 +1,172 @@
+"""The work of `review` and `maintain`: which reviews are due, and what the user is shown."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from domain.construction.errors import ReviewError, some
+from domain.construction.review import Overrides
+from domain.construction.schedule import Dates
+from domain.days import Day, iso, to_day
+from domain.errors import InputError, LedgerWarning, NotFoundError, StoreError
+from domain.index import Index
+from ledger.construction import records
+from ledger.construction.maintaining import Maintainer
+from ledger.construction.plans import Plans, is_constructed, no_rulebook
+from ledger.construction.reviewing import Due, Reviewer
+from ledger.progress import progress
+from ledger.store.reading import Reading
+from ledger.store.writing import Writing
+
+_COLUMNS = ["index", "effective_date", "security", "selected", "weight", "reason"]
+
+Decided = tuple[str, Day, pd.DataFrame, tuple[str, ...]]
+"""An index's code, a review's effective day, its candidates and its remarks."""
+
+
+class Scope:
+    """One constructed index, or all those on its source."""
+
+    def __init__(
+        self, reading: Reading, code: str, whole_family: bool, only: Collection[str] = ()
+    ) -> None:
+        self.reading, self.whole_family = reading, whole_family
+        self.journal, named = reading.journal(code, whole_family=True), reading.index(code)
+        self.plans = Plans(self.journal)
+        family = self.journal.family.indices
+        codes = sorted(only or (family if whole_family else [named.code]))
+        self.indices = [family[each] for each in codes if is_constructed(family[each])]
+        if not self.indices:
+            raise no_rulebook(named, named.base_day)
+
+    def review_on(
+        self, effective: Day, selection: Day | None, overrides: Overrides
+    ) -> pd.DataFrame:
+        due = [
+            self._due_on(index, effective, selection)
+            for index in self.indices
+            if not self.whole_family
+            or effective == index.base_day
+            or self.plans.between(index, effective, effective)
+        ]
+        reviewer = Reviewer(self.reading, self.journal, self.plans)
+        return _shown(_run(reviewer, due, overrides, None), self.whole_family)
+
+    def review_through(self, last: Day, overrides: Overrides, maintain: bool) -> pd.DataFrame:
+        reviewer = Reviewer(self.reading, self.journal, self.plans)
+        due = [each for index in self.indices for each in self._due_through(reviewer, index, last)]
+        maintainer = self._maintainer(reviewer) if maintain else None
+        decided = _run(reviewer, due, overrides, maintainer)
+        if maintainer:
+            maintainer.through(min(last, self.journal.last_close_day()))
+        return _shown(decided, True)
+
+    def maintain(self, last: Day | None) -> pd.DataFrame:
+        maintainer = self._maintainer(Reviewer(self.reading, self.journal, self.plans))
+        maintainer.through(last)
+        return maintainer.table()
+
+    def recorded(self, first: Day, last: Day, named: bool) -> pd.DataFrame:
+        decided = [
+            (index.code, to_day(review.effective), records.candidates_of(review), review.remarks)
+            for index in self.indices
+            for review in reversed(list(records.reviews_of(self.reading, index, first, last)))
+        ]
+        if not decided:
+            raise NotFoundError(
+                f"No review of {some(index.code for index in self.indices)} is recorded for "
+                f"{iso(last)}. `log` lists those that are."
+            )
+        return _shown(decided, named)
+
+    def _maintainer(self, reviewer: Reviewer) -> Maintainer:
+        if not isinstance(self.reading, Writing):
+            raise StoreError("Maintenance needs write access to the ledger.")
+        return Maintainer(
+            self.reading, self.plans, reviewer.walk, reviewer.memberships, self.indices
+        )
+
+    def _due_on(self, index: Index, effective: Day, selection: Day | None) -> Due:
+        dates, scheduled = self.plans.on(index, effective)
+        if selection is not None and selection != dates.selection:
+            if not index.base_day <= selection < effective:
+                raise InputError(
+                    f"The selection date, {iso(selection)}, must be from the base date of "
+                    f"{index.code} to the day before the review takes effect. Give another."
+                )
+            priced_on = None if dates.priced_on is None else max(dates.priced_on, selection)
+            dates = replace(dates, selection=selection, priced_on=priced_on)
+        if dates.selection > self.journal.last_close_day():
+            raise ReviewError(_too_early(index, dates))
+        if not scheduled:
+            _warn(
+                f"{index.code} has no scheduled review effective {iso(effective)}, so this is a "
+                f"full review selected on {iso(dates.selection)}. `schedule` lists the dates."
+            )
+        return Due(index, dates)
+
+    def _due_through(self, reviewer: Reviewer, index: Index, last: Day) -> Iterator[Due]:
+        """The reviews with no rebalance yet, other than those that publication has passed."""
+        done = records.reviewed_days(self.reading, index)
+        published = self.journal.family.published_through(index.code)
+        found = self.plans.between(index, (published or index.base_day) + 1, last)
+        if index.base_day <= last and index.definition_on(index.base_day).construction:
+            found.insert(0, self.plans.on(index, index.base_day)[0])
+        for dates in found:
+            day = dates.effective
+            if day in done or reviewer.memberships.last_rebalance(index, day, day) is not None:
+                continue
+            if dates.selection > self.journal.last_close_day():
+                _warn(f"{_too_early(index, dates)} It and any later ones are left out.")
+                return
+            yield Due(index, dates)
+
+
+def _run(
+    reviewer: Reviewer, due: Sequence[Due], overrides: Overrides, maintainer: Maintainer | None
+) -> list[Decided]:
+    decided = []
+    with progress("Reviewing") as report:
+        for each, outcome in reviewer.outcomes(due, overrides, maintainer):
+            decided.append(
+                (each.index.code, each.dates.effective, outcome.candidates, outcome.remarks)
+            )
+            report(len(decided) / len(due))
+    return decided
+
+
+def _shown(decided: Sequence[Decided], named: bool) -> pd.DataFrame:
+    """Members first, largest first. If `named`, each row says which review it is of."""
+    _pass_on_remarks(decided)
+    parts = [
+        candidates.reset_index(names="security")
+        .sort_values(["selected", "weight"], ascending=False, kind="stable")
+        .assign(index=code, effective_date=pd.Timestamp(iso(day)))
+        for code, day, candidates, _ in decided
+    ]
+    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)
+    return table[_COLUMNS if named else _COLUMNS[2:]]
+
+
+def _pass_on_remarks(decided: Sequence[Decided]) -> None:
+    """A back-test would repeat itself, so only each index's last remarks are shown."""
+    made = defaultdict(list)
+    for code, day, _, remarks in decided:
+        if remarks:
+            made[code].append(f"{code}, review effective {iso(day)}: {' '.join(remarks)}")
+    for *earlier, last in made.values():
+        _warn(last + " Earlier reviews have remarks too; --recorded shows each." * bool(earlier))
+
+
+def _too_early(index: Index, dates: Dates) -> str:
+    return (
+        f"{index.code}: the review effective {iso(dates.effective)} is selected on "
+        f"{iso(dates.selection)}, and no close is recorded that late. Record the closes first."
+    )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, LedgerWarning, stacklevel=3)
