@@ -27,7 +27,8 @@ def world(file: Path, size: int, first: str, base: str, last: str) -> Ledger:
 
 
 def one_review(folder: Path, size: int) -> None:
-    book = world(folder / "wide.db", size, "2023-07-03", "2024-01-02", "2024-01-02")
+    # The world's actions leave it one security short.
+    book = world(folder / "wide.db", size + 1, "2023-07-03", "2024-01-02", "2024-01-02")
     started = time.perf_counter()
     table = book.review("WORLD", "2024-01-02", apply=True)
     seconds = time.perf_counter() - started

@@ -19,7 +19,7 @@ RULES: dict[str, type["Rule"]] = {}
 
 class Change(NamedTuple):
     security: str
-    change: Literal["add", "set", "remove"]
+    change: Literal["add", "remove"]
     reason: str
     replaces: str | None = None
     price: float | None = None

@@ -62,7 +62,7 @@ def filled_in(value: Any, values: Mapping[str, Any]) -> Any:
     if isinstance(value, str) and value.startswith("$"):
         return values[value[1:]]
     if isinstance(value, Mapping):
-        return {filled_in(key, values): filled_in(item, values) for key, item in value.items()}
+        return {str(filled_in(key, values)): filled_in(value[key], values) for key in value}
     if isinstance(value, list):
         return [filled_in(item, values) for item in value]
     return value

@@ -15,6 +15,7 @@ from domain.construction.steps.weights import EQUAL, amounts
 from domain.construction.universe import Memory, Sitting, investable
 
 NO_PARENT = "it is in no parent"
+_UNFIT = "lack of a close, shares or a parent"
 
 _OWN_WEIGHTS = {"equal": EQUAL, "price": "close"}
 """What weights follow when no step sets them, where that is not float value."""
@@ -110,6 +111,10 @@ class _Review:
         return self.frame[~self.frame.index.isin(self.out.keys())]
 
     @property
+    def _has_candidates(self) -> bool:
+        return not self.frame.empty and self.sitting.parent_shares != {}
+
+    @property
     def steps(self) -> list[Step]:
         return [step for step in self.rulebook.steps if not step.at or self.sitting.kind in step.at]
 
@@ -124,18 +129,21 @@ class _Review:
         if parents is not None:
             unfit[NO_PARENT] = ~frame.index.isin(parents.keys())
         for why, mask in unfit.items():
-            self._take(Effect(out=dict.fromkeys(frame.index[mask], why)), "", why)
+            self._take(Effect(out=dict.fromkeys(frame.index[mask], why)), "", _UNFIT)
 
     def select(self) -> None:
         judged = self.pool.index
         for step in (step for step in self.steps if step.role != "weighs"):
             if step.role == "selects" and not step.alongside:
                 judged = self.pool.index
-            self._run(step, judged if step.role == "selects" else self.frame.index)
+            if step.role == "describes" and self._has_candidates:
+                self._run(step, self.frame.index)
+            elif step.role == "selects" and (len(judged) or step.can_suspend):
+                self._run(step, judged)
             if step.last:
                 break
         empty = self.pool.index[self.pool["float_shares"] <= 0]
-        self._take(Effect(out=dict.fromkeys(empty, "none of its shares float")), "", "no float")
+        self._take(Effect(out=dict.fromkeys(empty, "none of its shares float")), "", _UNFIT)
 
     def overrule(self, overrides: Overrides) -> None:
         for security in overrides.include:
@@ -215,7 +223,7 @@ class _Review:
     def _require(self, column: str) -> None:
         """A rule on a column that nobody has would pass or fail everyone in silence."""
         present = column in self.frame and self.frame[column].notna().any()
-        if present or column in self.written or self.frame.empty:
+        if present or column in self.written or not self._has_candidates:
             self.frame = self.frame if column in self.frame else self.frame.assign(**{column: None})
             return
         if column in self.waived:
@@ -235,14 +243,14 @@ class _Review:
         return "; ".join(parts) or "passes every rule"
 
     def _why_nobody(self) -> str:
-        if self.frame.empty:
-            return "There are no candidates. Record the securities, or review the parents first."
+        if not self._has_candidates:
+            return "There are no candidates. Record securities, or see that a parent has members."
         if self.suspended:
             return f"{self.remarks[-1]} Widen the universe, or start the index later."
-        tolls = (f"{count} for {title}" for title, count in self.toll.most_common(3) if count)
+        tolls = (f"{count} by {title}" for title, count in self.toll.most_common(3) if count)
         example = self.frame.index[0]
         return (
-            f"Of {len(self.frame)} candidates, these are out: {some(tolls)}. For example, "
+            f"Of {len(self.frame)} candidates, these were ruled out: {some(tolls)}. For example, "
             f"{example}: {self._reason(example)}. Check the facts and the parameters."
         )
 

@@ -21,7 +21,7 @@ def build_world(book: "Ledger") -> pd.DataFrame:
         warnings.simplefilter("ignore", LedgerWarning)
         for definition in definitions:
             book.create(definition)
-        book.record(source, **world_tables())  # type: ignore[arg-type]
+        book.record(source, **world_tables())
         reviews = book.review(source, through=LAST_CLOSE, all=True, maintain=True, apply=True)
         book.publish(source, all=True, accept="The sample's oddities are deliberate.")
     sizes = reviews.groupby(["index", "effective_date"])["selected"].sum().groupby("index")

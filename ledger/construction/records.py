@@ -56,7 +56,7 @@ def write_review(
         selection=to_date(dates.selection),
         basis=writing.position,
         rulebook=rules.file.name,
-        text=rules.file.text,
+        text=rules.file.full_text,
         construction=index.definition_on(dates.effective).construction or {},
         parents=rules.construction.parents,
         parents_on=to_date(rules.rulebook.parents_day(dates)),

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from textwrap import indent
 from typing import Any
 
 from domain.construction.errors import RulebookError, nearest
@@ -19,7 +20,16 @@ class RulebookFile:
     name: str
     draft: Draft
     text: str
-    """With the text of the rulebook that it is `like`, if any, below its own."""
+    model: "RulebookFile | None" = None
+    """The rulebook that it is `like`."""
+
+    @property
+    def full_text(self) -> str:
+        """Its own text, then its model's as a comment."""
+        if self.model is None:
+            return self.text
+        quoted = indent(self.model.full_text, "# ", lambda line: True)
+        return f"{self.text}\n# It is like {self.model.name}, which reads:\n{quoted}"
 
 
 class Construction(Part):
@@ -109,6 +119,4 @@ def _read(path: Path, name: str) -> RulebookFile:
             f"The rulebook {name} is `like` {draft.like}, which does not ship. {hint}"
         )
     model = _shipped(draft.like)
-    quoted = "".join(f"# {line}".rstrip() + "\n" for line in model.text.splitlines())
-    text = f"{file.text}\n# It is like {draft.like}, which reads:\n#\n{quoted}"
-    return RulebookFile(name, draft.sharing(model.draft), text)
+    return RulebookFile(name, draft.sharing(model.draft), file.text, model)

@@ -46,8 +46,8 @@ _PROMINENT = ("BR0002", "GB0002", *(f"US{number:04d}" for number in range(9, 17)
 
 def world_tables(
     size: int = 320, first: str = FIRST_CLOSE, last: str = LAST_CLOSE, seed: int = 7
-) -> dict[str, pd.DataFrame]:
-    """A table of each kind of market fact, for about `size` securities (300 or more)."""
+) -> dict[str, Any]:
+    """A DataFrame of each kind of market fact, for about `size` securities (300 or more)."""
     world = _World(size, pd.bdate_range(first, last), np.random.default_rng(seed))
     world.add_oddities()
     world.add_actions()

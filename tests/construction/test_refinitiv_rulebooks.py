@@ -265,3 +265,10 @@ def test_the_euro_small_and_mid_index_keeps_to_its_band():
     }
     book, common = shipped("refinitiv-ix-small-mid"), US | {"country": "DE"}
     assert beyond_peers(rows, book, common, volumes={"QUIET": 1000}) == {"TOP", "ABOVE"}
+
+
+def test_an_empty_parent_suspends_a_sector_and_stops_a_region():
+    room = sitting({"A": 1}, {"trbc": "5710101010"}, members="A", parent_shares={})
+    assert chosen(shipped("refinitiv-sector", sector="57"), room) == set()
+    with pytest.raises(ReviewError, match="There are no candidates"):
+        run(shipped("refinitiv-region"), room)

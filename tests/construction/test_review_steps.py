@@ -82,7 +82,7 @@ def test_a_score_that_is_no_number_is_named():
 
 def test_selecting_nobody_stops_the_review_and_names_the_step():
     book = own('steps = [{ step = "screen", keep.value = { over = 9 } }]')
-    with pytest.raises(ReviewError, match=r"nobody is selected.*2 for the step `screen`"):
+    with pytest.raises(ReviewError, match=r"nobody is selected.*2 by the step `screen`"):
         run(book, sitting({"A": 1, "B": 2}))
 
 

@@ -165,8 +165,9 @@ def test_trading_and_attributes_follow_a_rename_and_a_split(tmp_path):
     market = Market(tmp_path, {"OLD": 1000}, last="2024-02-27", grade="a")
     steps = """steps = [
         { step = "trading", days = 4 },
-        { step = "screen", keep = { grade = "a", traded_value = { at_least = 1125, at_most = 1125 } } },
-        { step = "screen", keep.turnover = { at_least = 0.1125, at_most = 0.1125 } },
+        { step = "screen", keep.grade = "a" },
+        { step = "screen", keep.traded_value = { at_least = 1125, at_most = 1125 } },
+        { step = "screen", keep.turnover = { at_least = 0.10625, at_most = 0.10625 } },
     ]"""
     market.tell("actions", ex_date="2024-02-28", security="OLD", type="rename", other="NEW")
     market.tell("actions", ex_date="2024-02-29", security="NEW", type="split", held=1, new=2)
@@ -178,8 +179,9 @@ def test_trading_and_attributes_follow_a_rename_and_a_split(tmp_path):
     market.book.record(
         "ALL", prices=pd.DataFrame(trades).assign(security="NEW", vwap=[None, None, 6])
     )
-    # Values are 1000, 1000, 1000 and 250 x 6. Volumes in new shares are 200, 200, 200 and 250.
-    book = market.index(steps.replace("0.1125", str(850 / 4 / 2000)) + QUARTERLY)
+    # Values are 1000, 1000, 1000 and 250 x 6. Volumes in new shares are 200, 200, 200 and 250,
+    # and their mean is 0.10625 of the 2,000 shares.
+    book = market.index(steps + QUARTERLY)
     assert selected(book.review("X", MARCH)) == {"NEW"}
 
 
@@ -245,3 +247,10 @@ def test_the_commands_print_the_promised_columns(market, book):
     assert "people_development" in run("rulebooks", "diversity-inclusion", "--columns")
     assert 'step = "top"' in run("rulebooks", "refinitiv-top")
     assert run("maintain", "X") == ""
+
+
+def test_identifiers_that_look_like_something_else_are_members_like_any_other(tmp_path):
+    shares = {"NA": 1, "TRUE": 2, "000100": 3, "100": 4, "TOTAL": 5, "1E5": 6}
+    market = Market(tmp_path, shares, last=BASE)
+    market.index('title = "All"').review("X", BASE, apply=True)
+    assert market.held(BASE) == shares

@@ -1,7 +1,11 @@
+from pathlib import Path
+
 import pytest
 
 from domain.construction.errors import RulebookError
-from ledger.construction.rulebooks import with_defaults
+from domain.construction.maintenance import RULES
+from domain.construction.steps import STEPS
+from ledger.construction.rulebooks import find, shipped_names, with_defaults
 from tests.construction.sittings import own, shipped
 
 
@@ -91,3 +95,14 @@ def test_bloomberg_size_can_name_the_index_that_measures_an_error():
 def test_a_step_that_mentions_an_optional_parameter_with_no_value_is_left_out():
     assert shipped("refinitiv-large-mid").attributes == []
     assert shipped("refinitiv-large-mid", exclude="PK").attributes == ["country"]
+
+
+def test_the_text_on_the_record_includes_the_rulebook_that_it_is_like():
+    assert 'weekday = "monday"' in find("refinitiv-balanced-infrastructure").full_text
+
+
+def test_the_manual_lists_every_step_rule_and_rulebook():
+    manual = (Path(__file__).parents[2] / "docs" / "construction.md").read_text()
+    assert [
+        name for name in (*STEPS, *RULES, *shipped_names()) if f"| `{name}` |" not in manual
+    ] == []

@@ -14,7 +14,10 @@ from domain.days import Day, iso
 
 
 class Screen(Step):
-    """Keep the candidates that meet every condition, or that one of the exceptions spares."""
+    """Keep the candidates that meet every condition, or that one of the exceptions spares.
+
+    A screen that names its `rule` also says whom it spared.
+    """
 
     keep: Annotated[Conditions, Field(min_length=1)]
     unless: Alternatives = ()
@@ -29,9 +32,10 @@ class Screen(Step):
             failed = pool.loc[~condition.holds(pool, column), list({column, *condition.reads})]
             failures.update(zip(failed.index, condition.failures(failed, column), strict=True))
         spared = set(pool.index[any_holds(self.unless, pool)])
+        noted = spared & set(failures) if self.rule else ()
         return Effect(
             out={name: why for name, why in failures.items() if name not in spared},
-            notes={name: f"excepted, though {failures[name]}" for name in spared & set(failures)},
+            notes={name: f"excepted, though {failures[name]}" for name in noted},
         )
 
 
@@ -51,7 +55,7 @@ class Wait(Step):
             left = max(raised, sitting.removed.get(security, raised))
             free = months_later(left, self.months)
             if sitting.effective < free and security in pool.index:
-                out[security] = f"it was {self.after}, and stays out until {iso(free)}"
+                out[security] = f"it was {self.after}, and cannot join before {iso(free)}"
         return Effect(out=out)
 
     def _raised(self, sitting: Sitting) -> dict[str, Day]:

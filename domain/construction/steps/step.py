@@ -32,6 +32,8 @@ class Effect:
 class Step(Part):
     role: ClassVar[Literal["describes", "selects", "weighs"]] = "selects"
     """One that describes is given every candidate; the others, those still in."""
+    can_suspend: ClassVar[bool] = False
+    """It runs even when nobody is left."""
 
     rule: str | None = None
     """A few words that start each reason the step gives."""

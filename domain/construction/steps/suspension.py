@@ -16,6 +16,8 @@ Count = Annotated[int, Field(gt=0)]
 class Minimum(Step):
     """An index needs `start` members to start or resume, and `go_on` to stay running."""
 
+    can_suspend = True
+
     start: Count
     go_on: Count
     in_a_row: Count = 1
@@ -43,6 +45,8 @@ class Sector(Step):
 
     Below the first level, a sector whose members all lie in one sub-sector gives way to it.
     """
+
+    can_suspend = True
 
     column: str
     code: str
