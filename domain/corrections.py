@@ -9,6 +9,9 @@ Decision = Literal["restate", "forward", "next-review", "none"]
 DECISIONS: tuple[Decision, ...] = get_args(Decision)
 """The strongest is first."""
 
+Age = Literal["inside the window", "outside the window", "past the limit"]
+AGES: tuple[Age, ...] = get_args(Age)
+
 Method = Literal["catch up", "reinvest", "hold", "next rebalance", "never"]
 
 
@@ -31,7 +34,10 @@ class Outcome(Value):
     age_days: int
     impact_bp: float
     """The impact that the policy weighed."""
+    threshold_bp: float
     policy: str
+    row: str
+    """The row of the policy's table."""
     policy_decision: Decision | None = None
     """None where the policy leaves the decision to the committee."""
     decision: Decision
@@ -42,11 +48,11 @@ class Outcome(Value):
 
 
 class Part(Value):
-    """The rows of a correction that share a row of the policy and an age."""
+    """The rows of a correction that share a kind of error and an age."""
 
     label: str
     error: str
-    """The row of the policy."""
+    age: Age
     since: date | None = None
     """The date of the earliest fact, or None if one holds from the beginning."""
     rows: int

@@ -1,5 +1,6 @@
 """Dates as whole numbers, which arrays and SQL both compare cheaply."""
 
+from calendar import monthrange
 from datetime import date, timedelta
 from typing import Final, TypeAlias
 
@@ -25,6 +26,13 @@ def to_date(day: Day) -> date:
 
 def iso(day: Day) -> str:
     return "the beginning" if day <= BEGINNING else to_date(day).isoformat()
+
+
+def months_after(day: Day, months: int) -> Day:
+    """The same date so many months on, or that month's last if it has no such date."""
+    when = to_date(day)
+    year, month = divmod(when.year * 12 + when.month - 1 + months, 12)
+    return to_day(date(year, month + 1, min(when.day, monthrange(year, month + 1)[1])))
 
 
 def quarter_end(day: Day) -> Day:

@@ -198,8 +198,56 @@ class LevelsRestated(LevelsPublished):
 
 
 class FindingsAccepted(Event):
+    """Each finding has a `date`, `security`, `check`, `detail` and the `indices` it concerns."""
+
     topic = "findings-accepted"
+    indices: tuple[str, ...]
     findings: tuple[dict[str, JsonValue], ...]
+
+
+class SnapshotsRecorded(Event):
+    """Indicative levels of one day. The columns are `time`, in nanoseconds, and the variants."""
+
+    topic = "snapshots-recorded"
+    date: dt.date
+    series: str
+    basis: int
+    """The position that the day's opening state was read at."""
+
+    def filing(self) -> Filing:
+        return Filing(self.topic, since=to_day(self.date))
+
+
+class SnapshotDisregarded(Event):
+    topic = "snapshot-disregarded"
+    series: str
+    time: dt.datetime
+
+    def filing(self) -> Filing:
+        return Filing(self.topic, since=to_day(self.time))
+
+
+class ChangeAnnounced(Event):
+    topic = "change-announced"
+    effective: dt.date
+    joins: tuple[str, ...]
+    leaves: tuple[str, ...]
+    starts: tuple[str, ...]
+    resumes: tuple[str, ...]
+    stops: tuple[str, ...]
+
+
+class RebalancePostponed(Event):
+    """Why the facts that follow this event move a rebalance. No replay reads it."""
+
+    topic = "rebalance-postponed"
+    effective: dt.date
+    to: dt.date
+
+
+class MinuteRecorded(Event):
+    topic = "minute-recorded"
+    text: str
 
 
 class CorrectionRecorded(Event):

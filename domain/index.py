@@ -1,7 +1,7 @@
 """The `Index` aggregate: the little that a command must know without reading any facts."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 from uuid import UUID
@@ -147,6 +147,8 @@ class Family:
 
     source: Index
     indices: dict[str, Index]
+    on_trial: Mapping[str, Day] = field(default_factory=dict)
+    """The first day of each part whose facts are written but whose correction is not."""
 
     def published_through(self, code: str) -> Day | None:
         return self.source.published.get(code)
@@ -159,7 +161,8 @@ class Family:
     @cached_property
     def part_days(self) -> dict[str, Day]:
         """The first day that each part of a correction can change."""
-        return {
+        recorded = {
             label: BEGINNING if part.since is None else to_day(part.since)
             for label, part in self.source.parts.items()
         }
+        return {**recorded, **self.on_trial}

@@ -19,11 +19,14 @@ from domain.errors import (
 from ledger.version import VERSION
 
 if TYPE_CHECKING:
+    from ledger.audit.verifying import Verdict
     from ledger.book import Ledger
+    from ledger.corrections.outcome import Correction
 
 __version__ = VERSION
 __all__ = [
     "CalculationError",
+    "Correction",
     "InputError",
     "Ledger",
     "LedgerError",
@@ -32,11 +35,16 @@ __all__ = [
     "PolicyError",
     "PublishedError",
     "StoreError",
+    "Verdict",
     "__version__",
 ]
 
 # Imported on first use, so that `index-ledger --help` does not wait for pandas.
-_HOMES = {"Ledger": "ledger.book"}
+_HOMES = {
+    "Correction": "ledger.corrections.outcome",
+    "Ledger": "ledger.book",
+    "Verdict": "ledger.audit.verifying",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -1,12 +1,19 @@
 """The public `Ledger` class."""
 
+from pathlib import Path
+from typing import Self
+
+from domain.errors import InputError
 from ledger.api.auditing import Auditing
+from ledger.api.base import DEFAULT_FILE
 from ledger.api.calculating import Calculating
+from ledger.api.correcting import Correcting
 from ledger.api.publishing import Publishing
+from ledger.arguments import FilePath
 from ledger.construction.api import Constructing
 
 
-class Ledger(Calculating, Publishing, Auditing, Constructing):
+class Ledger(Calculating, Publishing, Correcting, Auditing, Constructing):
     """A ledger of indices, in an SQLite file or a PostgreSQL database.
 
     Each command of `index-ledger` is a method of the same name, and one transaction. A refusal
@@ -17,3 +24,22 @@ class Ledger(Calculating, Publishing, Auditing, Constructing):
     ...     book.record("WORLD", "data/")
     ...     book.levels("WORLD", known_at="2024-03-01T18:00Z")
     """
+
+    @classmethod
+    def demo(cls, folder: FilePath) -> Self:
+        """Write made-up files and a ledger of them, with two corrections, into a folder."""
+        from ledger.samples.demo import tell
+
+        place = Path(folder)
+        for name in (
+            DEFAULT_FILE,
+            "index.toml",
+            "data",
+            "prices-resent.csv",
+            "dividends-missed.csv",
+        ):
+            if (place / name).exists():
+                raise InputError(f"{place / name} is in the way. Name a new folder for the demo.")
+        book = cls(place / DEFAULT_FILE)
+        tell(book, place)
+        return book

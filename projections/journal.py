@@ -10,7 +10,15 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, func, 
 
 from domain.calendars import Calendar
 from domain.columns import Array
-from domain.courses import CORRECTED, Era, official_eras, treatments_by_index
+from domain.corrections import Treatment
+from domain.courses import (
+    CORRECTED,
+    Era,
+    Treatments,
+    official_eras,
+    treatments_by_index,
+    turning_day,
+)
 from domain.days import BEGINNING, END, Day
 from domain.errors import StoreError
 from domain.events import columns_of
@@ -170,13 +178,16 @@ class Journal:
         return self._holidays[hidden].get(index.id.int, {})
 
     @cached_property
-    def _treatments(self) -> dict[str, Any]:
+    def treatments(self) -> dict[str, Treatments]:
         return treatments_by_index(self.family.source.parts.values())
 
     def official_eras(self, index: Index) -> tuple[Era, ...]:
-        if treatments := self._treatments.get(index.code):
+        if treatments := self.treatments.get(index.code):
             return official_eras(treatments, lambda day: self.next_rebalance(index, day))
         return CORRECTED
+
+    def turning_day(self, index: Index, treatment: Treatment) -> Day:
+        return turning_day(treatment, lambda day: self.next_rebalance(index, day))
 
     def earliest_changes(self, other_position: int) -> dict[UUID | None, Day]:
         """The first day on which this position and another can differ, by stream.

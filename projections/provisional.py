@@ -18,12 +18,14 @@ from projections.tables import levels
 def save(
     journal: Journal, store: Connection, lanes: Sequence[Lane], quarters: Iterable[Figures]
 ) -> None:
+    about = {"family": journal.family.source.id, "position": journal.position}
+    for figures in by_year(quarters):
+        store.execute(insert(levels), [row | about for row in packed(lanes, figures)])
+
+
+def by_year(quarters: Iterable[Figures]) -> Iterator[Figures]:
     for _, theirs in groupby(quarters, lambda figures: to_date(figures["day"][0]).year):
-        rows = [
-            {**row, "family": journal.family.source.id, "position": journal.position}
-            for row in packed(lanes, Figures.joined(list(theirs)))
-        ]
-        store.execute(insert(levels), rows)
+        yield Figures.joined(list(theirs))
 
 
 def packed(lanes: Sequence[Lane], figures: Figures) -> Iterator[dict[str, object]]:

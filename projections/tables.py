@@ -44,7 +44,7 @@ events = Table(
     Column("state", LargeBinary, nullable=False),
     UniqueConstraint("originator_id", "originator_version", name="events_by_stream"),
     Index("events_by_time", "recorded_at"),
-    Index("events_by_family", "family", "kind", "day"),
+    Index("events_by_family", "kind", "family", "day"),
     Index("events_by_index", "originator_id", "kind", "day"),
 )
 

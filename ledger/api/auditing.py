@@ -1,16 +1,25 @@
 """Following the trail and proving it."""
 
+from collections.abc import Sequence
 from datetime import datetime
+from pathlib import Path
 
 import pandas as pd
 
 from domain.days import BEGINNING, END
+from domain.errors import InputError
 from ledger.api.base import Base
-from ledger.arguments import Moment, When, day_or
-from ledger.audit import rebuilding
+from ledger.api.calculating import day_in_view, lane_of
+from ledger.arguments import FilePath, Moment, When, day_or, word_of
+from ledger.audit import archive, rebuilding
+from ledger.audit.comparing import diff
+from ledger.audit.explaining import explain
 from ledger.audit.trail import Filter, trail
+from ledger.audit.verifying import Verdict, verify
 from ledger.store.chain import stamp_text
-from ledger.store.moments import parse_moment
+from ledger.store.moments import parse_moment, position_at
+from ledger.writers.files import write_file
+from projections.views import VIEWS
 
 
 class Auditing(Base):
@@ -38,7 +47,71 @@ class Auditing(Base):
         with self._reading(known_at) as reading:
             return trail(reading, Filter(code, security, kind, actor, *days, earliest, facts))
 
+    def explain(
+        self,
+        code: str,
+        date: When | None = None,
+        *,
+        known_at: Moment | None = None,
+        view: str = "official",
+        currency: str | None = None,
+    ) -> pd.DataFrame:
+        """From the previous level to a day's. The points of the other rows add up to the last."""
+        seen = word_of(view, VIEWS, "--view")
+        with self._reading(known_at) as reading:
+            return explain(reading, *day_in_view(reading, code, date, seen, currency), seen)
+
+    def diff(
+        self, code: str, between: Sequence[Moment], *, currency: str | None = None
+    ) -> pd.DataFrame:
+        """The official levels that changed between two moments, and the events that did it."""
+        if isinstance(between, str) or len(between) != 2:
+            raise InputError("--between takes two moments, such as @120 and 2024-03-01.")
+        with self._reading() as reading:
+            first, last = sorted(
+                position_at(reading.connection, reading.head, each) for each in between
+            )
+            before = reading.at(first)
+            return diff(before, reading.at(last), lane_of(before.journal(code), currency))
+
+    def verify(self, digest: str | None = None) -> Verdict:
+        """Check the hash chain, recalculate every publication, and check the read models.
+
+        With a `digest` from an earlier run, also prove that the ledger still extends it.
+        A failed proof is a `Verdict` that is not `ok`, and no exception.
+        """
+        with self._reading() as reading:
+            return verify(reading, digest, self._database.faults(reading.connection))
+
+    def export(self, file: FilePath) -> str:
+        """Write every event as a line of JSON. Returns the ledger's digest."""
+        with self._reading() as reading:
+            if Path(file).exists() and not _is_export(Path(file)):
+                raise InputError(f"{file} exists and is not an export. Choose another name.")
+            write_file(Path(file), archive.lines(reading))
+            return reading.head.digest
+
+    def restore(self, file: FilePath) -> str:
+        """Fill a new ledger from an export. Returns its digest, which is the original's."""
+        try:
+            source = Path(file).open("rb")  # noqa: SIM115
+        except OSError as error:
+            raise InputError(
+                f"{file}: {error.strerror}. Name a file that `export` wrote."
+            ) from None
+        with source, self._writing(creates=True, guarded=False) as writing:
+            return archive.restore(writing, source, str(file), Path(file).stat().st_size)
+
     def rebuild(self) -> pd.DataFrame:
         """Drop the read models and make them again from the events. No event is written."""
         with self._writing() as writing:
             return rebuilding.rebuild(writing)
+
+
+def _is_export(path: Path) -> bool:
+    """An export may replace an earlier one, but never a ledger or any other file."""
+    try:
+        with path.open("rb") as stream:
+            return stream.read(12) in (b"", b'{"position":')
+    except OSError:
+        return False

@@ -1,9 +1,9 @@
 """The `index-ledger` command. Each command parses, calls one `Ledger` method, and prints."""
 
-from ledger.cli import audit, calculate, construct, operate
+from ledger.cli import audit, calculate, construct, correct, demo, operate
 from ledger.cli.frame import app
 
-__all__ = ["app", "audit", "calculate", "construct", "main", "operate"]
+__all__ = ["app", "audit", "calculate", "construct", "correct", "demo", "main", "operate"]
 
 
 def main() -> None:

@@ -1,8 +1,10 @@
 """Commands that follow the trail and prove it."""
 
+from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Exit, Option
 
 from ledger.cli import options as o
 from ledger.cli.calculate import without_empty_columns
@@ -55,6 +57,103 @@ def log(
             frame[[name for name in shown if name != "index" or not code]]
         )
     out.frame(frame)
+
+
+@command("Audit", "explain WORLD --date 2024-03-01")
+def explain(
+    book: "Ledger",
+    out: o.Output,
+    code: o.Code,
+    date: o.Date = None,
+    known_at: o.KnownAt = None,
+    view: o.InView = o.View.official,
+    currency: o.Currency = None,
+) -> None:
+    """Go from the previous level to a day's, step by step."""
+    frame = book.explain(code, date, known_at=known_at, view=view, currency=currency)
+    if not out.is_for_people:
+        out.frame(frame)
+        return
+    points = [name for name in frame if str(name).endswith("_points") and frame[name].notna().any()]
+    divisors = [str(name).replace("points", "divisor") for name in points]
+    steps = frame[["step", "security", "before", "after", *points, "position"]]
+    moves = frame.dropna(subset=divisors[:1])[["step", "security", "detail", *divisors]]
+    inputs = (
+        frame[["position", "recorded_at", "actor", "file"]]
+        .dropna(subset="position")
+        .drop_duplicates()
+    )
+    for table in (steps, moves, inputs.sort_values("position")):
+        out.frame(
+            without_empty_columns(table.rename(columns=lambda name: name.removesuffix("_points")))
+        )
+        print()
+
+
+@command("Audit", "diff WORLD --between @120 2024-03-05")
+def diff(
+    book: "Ledger",
+    out: o.Output,
+    code: o.Code,
+    between: Annotated[
+        tuple[str, str], o.text("--between", "MOMENT MOMENT", "Times, dates or positions.")
+    ],
+    currency: o.Currency = None,
+) -> None:
+    """Show which levels changed between two moments, and why."""
+    frame = book.diff(code, between, currency=currency)
+    if out.is_for_people:
+        if frame.empty:
+            say("No level changed.")
+            return
+        frame = without_empty_columns(
+            frame.drop(columns=["status_before", "status_after", "actor"])
+        )
+        frame = frame.rename(columns=lambda name: name.replace("_return", ""))
+    out.frame(frame)
+
+
+@command("Audit", "verify --digest 1256:9f86d0...")
+def verify(
+    book: "Ledger",
+    out: o.Output,
+    digest: Annotated[
+        str | None, o.text("--digest", "DIGEST", "Also prove that the ledger extends this.")
+    ] = None,
+) -> None:
+    """Check the hash chain and recalculate every publication."""
+    verdict = book.verify(digest)
+    if not out.is_for_people:
+        out.record(asdict(verdict))
+    elif verdict.ok:
+        say(
+            f"Verified {verdict.events:,} events, {verdict.publications:,} of them publications. "
+            "Keep this digest:"
+        )
+        print(verdict.digest)
+    if not verdict.ok:
+        say(f"The proof failed. {verdict.problem}")
+        raise Exit(1)
+
+
+@command("Audit", "export ledger.jsonl")
+def export(
+    book: "Ledger", file: Annotated[Path, Argument(metavar="FILE", help="The file to write.")]
+) -> None:
+    """Write every event as a readable line of JSON."""
+    digest = book.export(file)
+    say(f"Exported to {file}, with this digest:")
+    print(digest)
+
+
+@command("Audit", "restore ledger.jsonl --db copy.db", writes=True)
+def restore(
+    book: "Ledger", file: Annotated[Path, Argument(metavar="FILE", help="What `export` wrote.")]
+) -> None:
+    """Fill a new ledger from an export."""
+    digest = book.restore(file)
+    say("Restored. `verify` recalculates it, and `rebuild` makes it quick. Its digest is:")
+    print(digest)
 
 
 @command("Audit", "rebuild", writes=True)

@@ -65,6 +65,10 @@ class EventRow(StoredEvent):
 
     columns: Mapping[Any, Any]
 
+    @classmethod
+    def of(cls, row: Mapping[Any, Any]) -> "EventRow":
+        return cls(row["originator_id"], row["originator_version"], row["topic"], row["state"], row)
+
 
 def check_format(version: object) -> None:
     if isinstance(version, int) and version > FORMAT:
@@ -105,10 +109,7 @@ def row_of(recorded: Recorded, state: bytes) -> dict[str, Any]:
 
 class _EventMapper(Mapper[UUID]):
     def to_stored_event(self, domain_event: Any) -> EventRow:
-        row = row_of(domain_event, domain_event.event.to_bytes())
-        return EventRow(
-            row["originator_id"], row["originator_version"], row["topic"], row["state"], row
-        )
+        return EventRow.of(row_of(domain_event, domain_event.event.to_bytes()))
 
     def to_domain_event(self, stored_event: StoredEvent) -> Recorded:
         return recorded_from(cast(EventRow, stored_event).columns)
@@ -180,12 +181,7 @@ class _ChainRecorder(SQLAlchemyApplicationRecorder):
         )
         query = query.order_by(version.desc() if desc else version).limit(limit)
         with self.transaction(commit=False) as session:
-            return [
-                EventRow(
-                    row.originator_id, row.originator_version, row.topic, row.state, row._mapping
-                )
-                for row in session.execute(query)
-            ]
+            return [EventRow.of(row) for row in session.execute(query).mappings()]
 
 
 class IndexApplication(Application[UUID]):

@@ -80,6 +80,10 @@ class Database(ABC):
     def _commit(self, connection: Connection) -> None:
         connection.commit()
 
+    def faults(self, connection: Connection) -> list[str]:
+        """What the database itself finds wrong with its pages and indexes."""
+        return []
+
     def close(self) -> None:
         self.engine.dispose()
 

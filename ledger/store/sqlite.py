@@ -43,6 +43,10 @@ class SQLite(Database):
     def login(self, connection: Connection) -> str:
         return login_name()
 
+    def faults(self, connection: Connection) -> list[str]:
+        found = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalars()
+        return [fault for fault in found if fault != "ok"]
+
     def _open(self) -> sqlite3.Connection:
         # With no isolation level the driver begins nothing, and each transaction is ours to begin.
         uri = f"{self.path.as_uri()}?{self._mode()}"

@@ -1,9 +1,10 @@
 """The one way to write: a command that appends events while it holds the write lock."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from itertools import islice
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy import Connection, func, select
@@ -11,7 +12,7 @@ from sqlalchemy import Connection, func, select
 from domain.events import Event, IndexCreated, Recorded, stream_id
 from domain.index import Snapshot
 from ledger import clock
-from ledger.store.application import snapshots
+from ledger.store.application import EventRow, snapshots
 from ledger.store.reading import Reading
 from projections.tables import events
 
@@ -38,6 +39,11 @@ class Writing(Reading):
         waiting = iter(new)
         while batch := list(islice(waiting, _BATCH)):
             self.application.events.put([self._place(event) for event in batch])
+
+    def adopt(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        """Append events of another ledger as they are, with their own stamps and actors."""
+        self.application.recorder.insert_events([EventRow.of(row) for row in rows])
+        self.position = rows[-1]["position"]
 
     def _place(self, event: Event) -> Recorded:
         stream, family, version = self._streams.get(event.index) or self._stream_of(event)

@@ -1,16 +1,17 @@
 """Writes a file whole or not at all."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from domain.errors import InputError
 
 
-def write_file(path: Path, data: bytes) -> None:
+def write_file(path: Path, data: bytes | Iterable[bytes]) -> None:
     """Write beside the file and then rename, so that a failure leaves the old file as it was."""
     try:
         target = path.expanduser().resolve()
-        _replace(target, data)
+        _replace(target, [data] if isinstance(data, bytes) else data)
     except FileNotFoundError:
         raise InputError(
             f"{path}: the folder {path.parent} does not exist. Make it, or choose another."
@@ -22,11 +23,11 @@ def write_file(path: Path, data: bytes) -> None:
         ) from None
 
 
-def _replace(target: Path, data: bytes) -> None:
+def _replace(target: Path, chunks: Iterable[bytes]) -> None:
     draft = target.with_name(f".{os.urandom(8).hex()}.tmp")
     try:
         with draft.open("xb") as file:
-            file.write(data)
+            file.writelines(chunks)
             file.flush()
             os.fsync(file.fileno())
         if target.is_file():

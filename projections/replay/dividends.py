@@ -1,5 +1,7 @@
 """The dividends that each variant reinvests: G in the formulas."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from domain.columns import Array
@@ -18,17 +20,26 @@ def reinvested(
     `at_open` is the holdings after the day's actions: whoever joins later bore no tax on a special.
     """
     paid = np.zeros((len(lanes), 3))
+    for rows, gross, net in payments(lanes, today, at_open, rates, wanted):
+        if gross is not None:
+            paid[:, 1] = lanes.total(gross, rows)
+        paid[:, 2] += lanes.total(net, rows)
+    return paid
+
+
+def payments(
+    lanes: Lanes, today: MarketDay, at_open: Holdings, rates: Array, wanted: Array
+) -> Iterator[tuple[Array, Array | None, Array]]:
+    """Rows of the holdings with their gross and net cash: of regulars, then of specials' tax."""
     if today.regulars:
         rows, cash = _received(lanes, today, today.regulars, rates, wanted)
-        paid[:, 1] = lanes.total(cash, rows)
-        paid[:, 2] = lanes.total(cash * (1 - _tax(lanes, today, rows)), rows)
+        yield rows, cash, cash * (1 - _tax(lanes, today, rows))
     if today.specials:
         rows, cash = _received(lanes, today, today.specials, rates, wanted)
         ranks = lanes.journal.ranks
         stayed = np.isin(lanes.holdings[rows].keys(ranks), at_open.keys(ranks))
         rows, cash = rows[stayed], cash[stayed]
-        paid[:, 2] -= lanes.total(cash * _tax(lanes, today, rows), rows)
-    return paid
+        yield rows, None, -cash * _tax(lanes, today, rows)
 
 
 def _received(

@@ -133,13 +133,13 @@ class Group:
             if leavers and isinstance(effect, Left):
                 self._book_exit(leavers, effect)
             self._did(effect.type, effect=effect)
-        self._after_actions = lanes.holdings
+        self.after_actions = lanes.holdings
         if self.page.changes.rows(self.today.n):
-            self._after_actions = lanes.holdings[np.arange(len(lanes.holdings))]
+            self.after_actions = lanes.holdings[np.arange(len(lanes.holdings))]
 
     def _book_exit(self, leavers: Holdings, left: Left) -> None:
         lanes, stated = self.lanes, not np.isnan(left.price)
-        self._departures.append(Departure(leavers, left.price if stated else left.close))
+        self._departures.append(Departure(leavers, left.close, left.price))
         if stated:
             rates = lanes.rates()[
                 lanes.rules.currency[leavers.lane], self.market.currency[left.security]
@@ -188,7 +188,7 @@ class Group:
             return
         changed, self.exits = [], self.exits.copy()
         for lane, batches in due.items():
-            changing = Changing(lanes, lane, self._after_actions, self._departures)
+            changing = Changing(lanes, lane, self.after_actions, self._departures)
             for change in changes_in(changes.facts, batches, self.journal.ranks):
                 changing.apply(change)
             changed.append(changing.holdings)
@@ -198,11 +198,11 @@ class Group:
 
     def _move_divisors(self) -> None:
         lanes, today = self.lanes, self.today
-        self._previous_rates = rates = lanes.rates()
+        self.previous_rates = rates = lanes.rates()
         self._pays = bool(today.regulars or today.specials)
         self.reinvesting: Array | None = None
         if self._pays and self._any_at_open:
-            self.paid = reinvested(lanes, today, self._after_actions, rates, self._at_open)
+            self.paid = reinvested(lanes, today, self.after_actions, rates, self._at_open)
         if self._moved or self.paid is not None:
             u, g = lanes.value + self.exits, self.paid
             a = lanes.values(self.market.close, rates, self.market.day) if self._moved else u
@@ -219,16 +219,14 @@ class Group:
         lanes, local = self.lanes, self.lanes.rules.local
         value = m = lanes.values(closes, rates, self.day)
         if self._any_local:
-            m = np.where(local, lanes.total(lanes.worth(closes, self._previous_rates)), value)
+            m = np.where(local, lanes.total(lanes.worth(closes, self.previous_rates)), value)
         paid = None
         if self._pays and self._any_at_close:
-            paid = reinvested(
-                lanes, self.today, self._after_actions, rates, self._at_close & ~local
-            )
+            paid = reinvested(lanes, self.today, self.after_actions, rates, self._at_close & ~local)
             if self._any_local:
-                before = self._previous_rates
+                before = self.previous_rates
                 paid += reinvested(
-                    lanes, self.today, self._after_actions, before, self._at_close & local
+                    lanes, self.today, self.after_actions, before, self._at_close & local
                 )
         g = paid
         if self.reinvesting is not None:

@@ -1,0 +1,116 @@
+"""Putting errors right."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from domain.corrections import DECISIONS
+from domain.days import BEGINNING, iso, to_day
+from domain.errors import InputError
+from ledger import clock, defining
+from ledger.api.base import Base
+from ledger.api.inputs import Source, read
+from ledger.arguments import FilePath, Moment, When, day_or, text_of, word_of
+from ledger.corrections import proposals, register, settling
+from ledger.corrections.outcome import Correction
+from ledger.corrections.request import Request
+
+
+class Correcting(Base):
+    def correct(
+        self,
+        code: str,
+        *sources: Source,
+        reason: str,
+        rows: str | Sequence[str] = (),
+        definition: FilePath | Mapping[str, Any] | None = None,
+        effective: When | None = None,
+        discovered: When | None = None,
+        manifest: bool = False,
+        decision: str | None = None,
+        revisit: str | None = None,
+        dry_run: bool = False,
+        **tables_and_options: Any,
+    ) -> Correction:
+        """Correct facts that published figures rest on, as each affected index's policy says.
+
+        Tables are given as to `record`, or as `rows` such as "date=2024-03-01,security=A,close=9".
+        A `definition`, or a TOML file among the sources, replaces the one that took effect on
+        `effective`, by default the first. `decision` overrides the policy. With `revisit`, it
+        overrules the decision on an earlier correction.
+        """
+        today = to_day(clock.today())
+        found = day_or(discovered, "--discovered", today)
+        if found > today:
+            raise InputError(
+                f"--discovered {iso(found)} is in the future. Give the day that it was noticed."
+            )
+        drafts: list[Any] = [each for each in sources if _is_toml(each)]
+        drafts += [] if definition is None else [definition]
+        others = [each for each in sources if not _is_toml(each)]
+        request = Request(
+            code=code,
+            reason=text_of(reason, "--reason"),
+            discovered=found,
+            manifest=manifest,
+            decision=None if decision is None else word_of(decision, DECISIONS, "--decision"),
+            tables=read(others, tables_and_options, [rows] if isinstance(rows, str) else rows),
+            draft=defining.read_definition(drafts[0]) if drafts else None,
+            effective=day_or(effective, "--effective", BEGINNING),
+            revisits=revisit,
+        )
+        _check(request, len(drafts))
+        with self._writing(dry_run=dry_run, guarded=False) as writing:
+            if revisit and discovered is None:
+                request = replace(
+                    request,
+                    discovered=to_day(register.recorded_correction(writing, revisit).discovered),
+                )
+            done = settling.correct(writing, request)
+        return replace(done, status="dry run") if dry_run else done
+
+    def approve(self, id: str, *, dry_run: bool = False) -> Correction:
+        """Assess a proposed correction again, and record it. The actor must not be its proposer."""
+        with self._writing(dry_run=dry_run, guarded=False) as writing:
+            done = settling.approve(writing, id)
+        return replace(done, status="dry run") if dry_run else done
+
+    def reject(self, id: str, *, reason: str | None = None) -> None:
+        """Turn down a proposed correction, or withdraw one's own. It stays in the register."""
+        why = None if reason is None else text_of(reason, "--reason")
+        with self._writing() as writing:
+            proposals.reject(writing, id, why)
+
+    def corrections(
+        self, code: str | None = None, *, known_at: Moment | None = None
+    ) -> pd.DataFrame:
+        """The register of corrections: recorded, proposed and rejected."""
+        with self._reading(known_at) as reading:
+            return register.corrections(reading, code)
+
+    def notices(self, code: str | None = None, *, known_at: Moment | None = None) -> pd.DataFrame:
+        """What users were told, and when."""
+        with self._reading(known_at) as reading:
+            return register.notices(reading, code)
+
+
+def _is_toml(source: Source) -> bool:
+    return not isinstance(source, pd.DataFrame) and os.fspath(source).lower().endswith(".toml")
+
+
+def _check(request: Request, definitions: int) -> None:
+    has_facts = bool(request.tables or definitions)
+    if definitions > 1:
+        raise InputError("A correction takes one definition. Give one TOML file.")
+    if request.revisits and (has_facts or request.decision is None):
+        raise InputError("--revisit takes a --decision and a --reason, and no files or rows.")
+    if not request.revisits and not has_facts:
+        raise InputError("There is nothing to correct. Give files, or a --row.")
+    if request.effective != BEGINNING and not definitions:
+        raise InputError(
+            "--effective only says which definition a TOML file replaces. The policy sets the day "
+            "that a correction takes effect."
+        )

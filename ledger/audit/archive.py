@@ -1,0 +1,142 @@
+"""A ledger as JSON Lines: each event readable, with the bytes that were hashed beside it."""
+
+import base64
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+
+from domain.columns import Array
+from domain.days import BEGINNING
+from domain.errors import InputError, StoreError
+from domain.events import (
+    Event,
+    FactsProposed,
+    FactsRecorded,
+    IndexCreated,
+    LevelsPublished,
+    Recorded,
+    stream_id,
+)
+from domain.kinds import KINDS
+from ledger.audit.links import DisproofError, Links
+from ledger.progress import progress
+from ledger.store.application import check_format, recorded_from, row_of
+from ledger.store.chain import HASHED
+from ledger.store.reading import Reading
+from ledger.store.writing import Writing
+
+_BATCH = 256
+
+
+def lines(reading: Reading) -> Iterator[bytes]:
+    """The chain is checked on the way, so that no export is made that could not be restored."""
+    links = Links()
+    with progress("Exporting") as report:
+        for row in reading.rows():
+            try:
+                recorded = links.follow(row)
+            except DisproofError as error:
+                raise StoreError(f"{error} Run `verify`, and export a sound copy.") from None
+            line = _line(row, recorded, links) | {"of": reading.position}
+            line["bytes"] = base64.b64encode(row["state"]).decode()
+            yield json.dumps(line, ensure_ascii=True, separators=(",", ":")).encode() + b"\n"
+            report(recorded.position / reading.position)
+
+
+def _line(row: Mapping[Any, Any], recorded: Recorded, links: Links) -> dict[str, Any]:
+    event, roster = recorded.event, links.indices[recorded.family].roster
+    return {
+        **{name: row[name] for name in ("position", *HASHED, "hash")},
+        "originator_id": str(row["originator_id"]),
+        "event": json.loads(row["state"][: row["state"].index(b"\n")]),
+        "columns": {
+            name: _readable(event, name, values, roster) for name, values in event.columns.items()
+        },
+    }
+
+
+def _readable(event: Event, name: str, values: Array, roster: Sequence[str]) -> list[Any]:
+    """Identifiers and dates as text, and null for no value."""
+    column = None
+    if isinstance(event, FactsRecorded | FactsProposed):
+        column = KINDS[event.kind].by_name.get(name)
+    holds = column.holds if column else "date" if name == "day" else None
+    cells = values.astype(object)
+    if values.dtype.kind == "f":
+        cells[np.isnan(values)] = None
+    elif values.dtype.kind == "i" and holds == "security":
+        return [roster[place] if place >= 0 else None for place in values.tolist()]
+    elif values.dtype.kind == "i" and holds == "date":
+        cells = np.where(
+            values > BEGINNING, values.astype("datetime64[D]").astype(str), np.array([None])
+        )
+    elif name == "index" and isinstance(event, LevelsPublished):
+        return [event.indices[place] for place in values.tolist()]
+    return list(cells.tolist())
+
+
+def restore(writing: Writing, source: Iterable[bytes], name: str, size: int) -> str:
+    """Returns the digest."""
+    if writing.position:
+        raise InputError("This ledger already has events. Restore into a new one, named with --db.")
+    links = Links()
+    rows = _checked_rows(source, name, size, links)
+    while batch := list(islice(rows, _BATCH)):
+        writing.adopt(batch)
+    for stream in links.families:
+        writing.take_snapshot(links.indices[stream].code, links.versions[stream])
+    return links.head.digest
+
+
+def _checked_rows(
+    source: Iterable[bytes], name: str, size: int, links: Links
+) -> Iterator[dict[str, Any]]:
+    total, done = None, 0
+    with progress("Restoring") as report:
+        for number, text in enumerate(source, 1):
+            done += len(text)
+            report(done / max(size, 1))
+            if text.strip():
+                try:
+                    row, total = _checked(json.loads(text), links)
+                except DisproofError as error:
+                    raise InputError(f"{name}:{number}: {error} Export the ledger again.") from None
+                except (ValueError, LookupError, TypeError, AttributeError):
+                    raise InputError(
+                        f"{name}:{number}: this is not a whole line of an export. "
+                        "Export the ledger again."
+                    ) from None
+                yield row
+    if total != links.head.position:
+        held = (
+            f"it holds {links.head.position:,} of {total:,} events"
+            if total
+            else "it holds no events"
+        )
+        raise InputError(f"{name}: {held}, so it was cut short. Export or copy it again.")
+
+
+def _checked(line: dict[str, Any], links: Links) -> tuple[dict[str, Any], int]:
+    state, total = base64.b64decode(line.pop("bytes"), validate=True), int(line.pop("of"))
+    stream = UUID(line["originator_id"])
+    given = {
+        **{name: line[name] for name in (*HASHED, "hash")},
+        "originator_id": stream,
+        "state": state,
+    }
+    check_format(given["format"])
+    try:
+        event = recorded_from(given | {"family": stream})
+    except StoreError:
+        raise DisproofError("Its bytes are not an event.") from None
+    index = (
+        event.event.definition if isinstance(event.event, IndexCreated) else links.indices[stream]
+    )
+    row = row_of(event, state) | given | {"family": stream_id(index.source or event.event.index)}
+    if _line(row, links.follow(row), links) != line:
+        raise DisproofError("Its readable form does not say what its hashed bytes say.")
+    return row, total

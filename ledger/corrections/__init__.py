@@ -1,0 +1,1 @@
+"""Corrections: from new facts to an impact, a decision, restated figures and a notice."""

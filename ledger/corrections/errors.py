@@ -1,0 +1,130 @@
+"""Which kind of error each corrected row mends."""
+
+import numpy as np
+import pandas as pd
+
+from domain import kinds
+from domain.columns import Array
+from domain.days import BEGINNING
+from domain.index import Index
+from ledger.recording.news import News, date_spans
+from projections.facts import RETRACT
+from projections.journal import Journal
+
+_BY_KIND = {
+    kinds.PRICES.name: "close or fixing",
+    kinds.FX.name: "close or fixing",
+    kinds.TAXES.name: "tax",
+    kinds.HOLIDAYS.name: "holiday",
+}
+_BY_ATTRIBUTE = {
+    "currency": "quote currency",
+    "country": "tax",
+    "incorporation": "tax",
+    "reit": "tax",
+}
+
+
+def errors_in(journal: Journal, index: Index, news: News) -> Array:
+    """For each row, a key of `domain.policies.ERRORS`."""
+    rows = news.rows
+    match rows.kind:
+        case kinds.SECURITIES:
+            found = (
+                pd.Series(rows["attribute"])
+                .map(_BY_ATTRIBUTE)
+                .fillna("shares or weight")
+                .to_numpy()
+            )
+        case kinds.DIVIDENDS:
+            found = np.where(rows["type"] == "special", "action", "dividend")
+        case kinds.CORPORATE_ACTIONS:
+            leaves = np.isin(rows["type"], ["merger", "delisting"]) & ~_amends(news)
+            found = np.select(
+                [leaves, rows["type"] == "rename"], ["merger or delisting", "identifier"], "action"
+            )
+        case kinds.SHARES:
+            found = _of_shares(journal, news)
+        case kinds.CHANGES:
+            found = _of_changes(news)
+        case kinds.REBALANCES:
+            found = _of_rebalances(journal, index, news)
+        case _:
+            found = np.full(len(rows), _BY_KIND[rows.kind.name])
+    return np.array(found, dtype=object)
+
+
+def _was_in_force(news: News) -> Array:
+    in_force: Array = ~np.append(news.recorded.retracted, True)[news.replaces]
+    return in_force
+
+
+def _amends(news: News) -> Array:
+    """The row changes the terms of a fact, and neither adds nor withdraws one."""
+    amends: Array = _was_in_force(news) & ~news.rows[RETRACT]
+    return amends
+
+
+def _old(news: News, name: str, blank: object) -> Array:
+    values = np.append(news.recorded[name], np.array([blank]))[news.replaces]
+    return np.where(_was_in_force(news), values, np.array([blank]))
+
+
+def _of_changes(news: News) -> Array:
+    new, old = (
+        np.where(news.rows[RETRACT], np.array([None]), news.rows["change"]),
+        _old(news, "change", None),
+    )
+    same = (new == old) & (news.rows["replaces"] == _old(news, "replaces", -1))
+    only_sets = ~np.isin(new, ["add", "remove"]) & ~np.isin(old, ["add", "remove"])
+    conditions = [same & (new == "remove"), same | only_sets]
+    return np.select(conditions, ["close or fixing", "shares or weight"], "member")
+
+
+def _of_rebalances(journal: Journal, index: Index, news: News) -> Array:
+    """One that was missed or is withdrawn is compared with the rebalance before it."""
+    rows, found = news.rows, np.full(len(news.rows), "member", dtype=object)
+    for start, stop in date_spans(rows["day"]):
+        old = news.recorded["security"][news.old_rows(start)]
+        new = rows["security"][start:stop]
+        if not len(old) or rows[RETRACT][start]:
+            earlier = journal.facts(kinds.REBALANCES, last=rows["day"][start] - 1, indices=[index])
+            before = earlier["security"][earlier.starts[-2] :] if earlier.batches else new[:0]
+            old, new = (old, before) if rows[RETRACT][start] else (before, new)
+        if np.array_equal(np.sort(old), np.sort(new)):
+            found[start:stop] = "shares or weight"
+    return found
+
+
+def _of_shares(journal: Journal, news: News) -> Array:
+    """A row is about the foreign limit when that is all that it changes."""
+    rows, found = news.rows, np.full(len(news.rows), "shares or weight", dtype=object)
+    old = np.column_stack([_old(news, name, np.nan) for name in kinds.SHARES.values])
+    new = np.column_stack(
+        [np.where(rows[RETRACT], np.nan, rows[name]) for name in kinds.SHARES.values]
+    )
+    if np.array_equal(old[:, 2], new[:, 2], equal_nan=True):
+        return found
+    standing = _standing_before(journal, rows["security"], rows["day"])
+    old, new = (
+        np.nan_to_num(np.where(np.isnan(side), standing, side), nan=1.0) for side in (old, new)
+    )
+    only_limit = (old[:, :2] == new[:, :2]).all(axis=1)
+    found[only_limit & (old[:, 2] > new[:, 2])] = "foreign limit too high"
+    found[only_limit & (old[:, 2] < new[:, 2])] = "foreign limit too low"
+    return found
+
+
+def _standing_before(journal: Journal, securities: Array, days: Array) -> Array:
+    """Each security's last count, float and limit before each day."""
+    facts = journal.facts(kinds.SHARES, BEGINNING, days.max())
+    facts = facts.where(np.isin(facts["security"], securities))
+    values = list(kinds.SHARES.values)
+    history = pd.DataFrame(
+        {"day": facts.day, **{name: facts[name] for name in ("security", *values)}}
+    )
+    history[values] = history.groupby("security")[values].ffill()
+    asked = pd.DataFrame({"day": days, "security": securities})
+    return pd.merge_asof(asked, history, on="day", by="security", allow_exact_matches=False)[
+        values
+    ].to_numpy()
