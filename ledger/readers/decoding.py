@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+OR_NAME_IT = ", or name its encoding with --encoding"
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "cp949", "gbk", "big5"]
 
 
@@ -40,8 +41,8 @@ def to_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes,
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{name}:{line}: this is not {encoding} text. Save the file as UTF-8, "
-            "or name its encoding with --encoding."
+            f"{name}:{line}: this line is not {encoding} text. Type its accents again and save "
+            f"the file as UTF-8{OR_NAME_IT}."
         ) from None
 
 
@@ -60,16 +61,15 @@ def _legacy_encoding(data: bytes, name: str) -> str:
     """Windows-1252, unless the text would be nonsense in it."""
     # Western words have an accent here and there. Other scripts are runs of high bytes.
     nonsense = re.search(rb"[\x80-\x9f\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data)
-    mixed = re.search(rb"\xc3[\xa0-\xbf]|\xe2\x80[\x90-\xa6]", data)
-    if not (found := nonsense or mixed):
-        return "cp1252"
+    if not nonsense:
+        # Accents in UTF-8 mean that the rest is UTF-8 too, and a stray byte is to blame.
+        return "utf-8" if re.search(rb"\xc3[\xa0-\xbf]|\xe2\x80[\x90-\xa6]", data) else "cp1252"
     from charset_normalizer import from_bytes
 
-    sample = [line for line in data[found.start() :][:50_000].splitlines() if not line.isascii()]
+    sample = [line for line in data[nonsense.start() :][:50_000].splitlines() if not line.isascii()]
     guess = from_bytes(b"\n".join(sample), cp_isolation=_CODE_PAGES).best()
-    example = guess.encoding if guess and nonsense else "cp1252"
-    line = data.count(b"\n", 0, found.start()) + 1
+    line = data.count(b"\n", 0, nonsense.start()) + 1
     raise InputError(
-        f"{name}:{line}: the text is neither all UTF-8 nor all Windows-1252. Save the file as "
-        f"UTF-8, or name its encoding with --encoding; {example} is a guess."
+        f"{name}:{line}: the text is neither UTF-8 nor Windows-1252. Save the file as UTF-8"
+        f"{OR_NAME_IT}{f' (perhaps {guess.encoding})' if guess else ''}."
     )

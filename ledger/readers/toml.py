@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from domain.errors import InputError
 from ledger.readers import limits
-from ledger.readers.decoding import to_utf8
+from ledger.readers.decoding import OR_NAME_IT, to_utf8
 from ledger.readers.sources import read_bytes, source_name
 
 
@@ -22,13 +22,21 @@ class TomlFile(NamedTuple):
 
 def read_toml(path: str | os.PathLike[str]) -> TomlFile:
     name, data = source_name(path), read_bytes(path, limits.TOML_BYTES)
-    text = re.sub("\r+\n?", "\n", to_utf8(data, name)[0].decode()).rstrip("\x1a")
+    text = re.sub("\r+\n?", "\n", _decoded(data, name)).rstrip("\x1a")
     # Text copied from a web page brings no-break spaces, which TOML does not take for spaces.
     text = unicodedata.normalize("NFC", text.replace("\xa0", " "))
     try:
         return TomlFile(tomllib.loads(text), text, name, hashlib.sha256(data).hexdigest())
     except (ValueError, RecursionError) as error:
         raise _syntax_error(str(error), text, name) from None
+
+
+def _decoded(data: bytes, name: str) -> str:
+    try:
+        return to_utf8(data, name)[0].decode()
+    except InputError as error:
+        # A definition takes no options.
+        raise InputError(str(error).replace(OR_NAME_IT, "")) from None
 
 
 def _syntax_error(message: str, text: str, name: str) -> InputError:

@@ -190,3 +190,14 @@ def test_toml_reads_in_any_encoding_and_line_ending(read, encoding, ending):
 def test_bad_toml_is_named_by_its_line(read):
     with pytest.raises(InputError, match=r"index\.toml:2: 'currency = USD' .* quotation marks"):
         read_toml(read.save('code = "A"\ncurrency = USD\n', "index.toml"))
+
+
+def test_a_stray_byte_in_utf_8_is_named_by_its_own_line(read):
+    data = "security,name\nA,Société\n".encode() + "B,Nestlé\n".encode("cp1252")
+    assert read.refusal(data, "x.csv").startswith("x.csv:3: this line is not utf-8")
+
+
+def test_toml_in_another_code_page_is_not_pointed_to_an_option(read):
+    with pytest.raises(InputError, match="Save the file as UTF-8") as refused:
+        read_toml(read.save('name = "Индекс"'.encode("cp1251"), "index.toml"))
+    assert "--encoding" not in str(refused.value)
