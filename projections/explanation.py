@@ -40,6 +40,7 @@ class Explanation:
     def __init__(self, replay: Replay, lane: Lane, day: Day, view: View) -> None:
         self.day, self.journal = day, replay.journal
         self.steps: list[Row] = []
+        self._fixed_at: dict[str, int] = {}
         course = course_on(self.journal, self.journal.family.indices[lane.code], day, view)
         for group in replay.days({lane: Leg(course, day, day)}, opens=True, watch=self._watch):
             if group.is_open:
@@ -154,7 +155,7 @@ class Explanation:
             market.currencies[n] for n in np.unique(market.currency[group.lanes.holdings.security])
         ]
         used = {major_unit(code)[0] for code in (*codes, *group.lanes.rules.currencies)}
-        facts, self._fixed_at = group.page.fx, {}
+        facts = group.page.fx
         for place in _todays(facts, group) if len(used) > 1 else ():
             base, quote = facts["base"][place], facts["quote"][place]
             if used.intersection((base, quote)):
@@ -214,7 +215,7 @@ class Explanation:
 
     def _close_events(self, securities: Array) -> dict[tuple[Day, int], int]:
         """The event of each member's last close, by that close's date and the member."""
-        found = {}
+        found: dict[tuple[Day, int], int] = {}
         for day in np.unique(self.group.market.closed_on[securities]).tolist():
             facts = self.journal.facts(kinds.PRICES, day, day, self.group.setting.hidden)
             found |= {

@@ -99,7 +99,8 @@ class Recalculation:
     def run(self, late: Sequence[int]) -> None:
         """`late` has the positions before each late fact, and the head."""
         with _scratch() as self._store:
-            since, published = 0, {}
+            since = 0
+            published: Mapping[str, Day] = {}
             for position in late:
                 journal = self.journals[position]
                 self._check_publications(journal, since, published)

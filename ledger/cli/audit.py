@@ -76,6 +76,9 @@ def explain(
         return
     points = [name for name in frame if str(name).endswith("_points") and frame[name].notna().any()]
     divisors = [str(name).replace("points", "divisor") for name in points]
+    for side in ("before", "after"):
+        frame[side] = frame[side].map("{:.7g}".format, na_action="ignore")
+    frame["security"] = frame["security"].fillna(frame["detail"].where(frame["step"] == "fixing"))
     steps = frame[["step", "security", "before", "after", *points, "position"]]
     moves = frame.dropna(subset=divisors[:1])[["step", "security", "detail", *divisors]]
     inputs = (

@@ -38,12 +38,10 @@ def _narrate(book: "Ledger", folder: Path) -> None:
     from ledger.samples.demo import CODE, WRONG_DAY
     from ledger.writers.terminal import emit, plain
 
-    out, restatement = Output(None, None), book.corrections().iloc[-1]
+    out, impact_bp = Output(None, None), book.corrections()["impact_bp"].iloc[-1]
     before = int(book.log(kind="levels-published")["position"].max())
     emit(f"{CODE} is an index of twelve made-up companies, published through {WRONG_DAY}.\n")
-    emit(
-        f"A vendor then resent one close. It moved the level by {restatement['impact_bp']:.2f} bp,\n"
-    )
+    emit(f"A vendor then resent one close. It moved the level by {impact_bp:.2f} bp,\n")
     emit("which is over the policy's 3 bp, so the day was restated:\n\n")
     out.frame(book.levels(CODE)[_SHOWN].tail(3))
     emit(f"\nWhat users were first told is still there (--known-at @{before}):\n\n")

@@ -60,12 +60,8 @@ class Assessor:
             intake.write_files(self.writing, self.index, news)
         overturns = self._write_ordinary(ordinary)
         trial = self._write(pieces)
-        changes = tuple(
-            islice(
-                self._changes({**pieces, None: Piece.joined(ordinary or [Piece("", END)])}),
-                _LISTED_CHANGES,
-            )
-        )
+        listed = [*pieces.items(), *((None, piece) for piece in ordinary)]
+        changes = tuple(islice(self._changes(listed), _LISTED_CHANGES))
         if not parts:
             nothing = Differences([], Figures.joined([]), Figures.joined([]))
             return Assessment((), nothing, changes, None, self.news, overturns)
@@ -163,8 +159,8 @@ class Assessor:
                 self._write_piece(piece, None)
         return overturns
 
-    def _changes(self, pieces: Mapping[str | None, Piece]) -> Iterator[Change]:
-        for label, piece in pieces.items():
+    def _changes(self, pieces: list[tuple[str | None, Piece]]) -> Iterator[Change]:
+        for label, piece in pieces:
             for kind, rows in piece.rows.items():
                 yield from _changes_in(self.news[kind].where(rows), label)
             if self.request.draft and piece.error == "definition" and label:

@@ -57,7 +57,9 @@ def pieces_of(
     table = pd.concat([_described(journal, index, news) for news in found], ignore_index=True)
     published = max(journal.family.source.published.values(), default=-END)
     # What is dated after every published day cannot have changed one.
-    table.loc[table["since"] > published, ["error", "unit", "since"]] = ["", 0, END]
+    later = table["since"] > published
+    for name, value in (("error", ""), ("unit", 0), ("since", END)):
+        table.loc[later, name] = value
     plain = ["order", "kind", "error"]
     if table.groupby([*plain, "unit"]).ngroups <= _MOST_PIECES:
         return list(_grouped(table, [*plain, "unit"]))

@@ -91,7 +91,9 @@ def request_of(reading: Reading, proposed: CorrectionProposed) -> Request:
         manifest=proposed.manifest,
         decision=proposed.decision if proposed.discretion else None,
         tables=[_table(each.event) for each in stored if isinstance(each.event, FactsProposed)],
-        draft=proposed.definition and Draft(proposed.definition, proposed.id, proposed.file),
+        draft=Draft(proposed.definition, proposed.id, proposed.file)
+        if proposed.definition
+        else None,
         effective=to_day(proposed.effective) if proposed.effective else BEGINNING,
         revisits=proposed.revisits,
     )

@@ -71,5 +71,5 @@ def _mix(bits: Array) -> Array:
     """The finishing step of the SplitMix64 generator."""
     bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
-    bits ^= bits >> 31
-    return bits
+    mixed: Array = bits ^ (bits >> 31)
+    return mixed

@@ -156,8 +156,8 @@ class Market:
         for country, rates in self.taxes.items():
             table[country_number(country)] = rates
         rate, reit_rate = table[self.tax_country].T
-        per_cent: Array = np.where((self.reit == 1) & ~np.isnan(reit_rate), reit_rate, rate)
-        return per_cent / 100
+        is_reit: Array = (self.reit == 1) & ~np.isnan(reit_rate)
+        return np.where(is_reit, reit_rate, rate) / 100
 
     def forget_taxes(self) -> None:
         self.__dict__.pop("tax", None)
