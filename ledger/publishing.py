@@ -11,6 +11,7 @@ from domain.errors import CalculationError, InputError
 from domain.events import RULES, LevelsPublished
 from domain.rounding import rounded
 from ledger import calendars
+from ledger.operations import checking
 from ledger.store.writing import Writing
 from ledger.version import VERSION
 from projections.checkpoints import Keeper
@@ -71,13 +72,15 @@ def _publish(
     keeper = Keeper(writing.connection, (last for _, last in spans.values()))
     days, last = np.zeros(len(lanes), dtype=int), Figures.joined([])
     with writing.replay(journal, sealed_only=True) as replay:
+        inspection = checking.inspecting(replay)
         for legs in official_legs(journal, lanes, spans):
-            for figures in to_publish(replay, lanes, legs, keeper):
+            for figures in to_publish(inspection, lanes, legs, keeper):
                 refuse_empty_net_levels(replay)
                 fields = event_fields(lanes, figures) | provenance(journal)
                 writing.append([LevelsPublished(**fields, reason=accept)])
                 days += np.bincount(figures["lane"], minlength=len(lanes))
                 last = _last_of_each_lane(Figures.joined([last, _last_of_each_lane(figures)]))
+    checking.settle(writing, inspection, spans, accept)
     keeper.prune(journal, since=min(first for first, _ in spans.values()))
     for row, place in enumerate(last["lane"].tolist()):
         yield _receipt(journal, lanes[place], spans, last.where(slice(row, row + 1)), days[place])

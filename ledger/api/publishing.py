@@ -1,14 +1,43 @@
 """Closing the books."""
 
+from typing import Any
+
 import pandas as pd
 
+from domain.days import END, iso
 from domain.errors import InputError
 from ledger import publishing
 from ledger.api.base import Base
-from ledger.arguments import When, day_of, text_of
+from ledger.api.inputs import Source, read
+from ledger.arguments import When, day_of, day_or, text_of
+from ledger.operations import checking
 
 
 class Publishing(Base):
+    def check(
+        self,
+        code: str,
+        start: When | None = None,
+        end: When | None = None,
+        *,
+        against: Source | None = None,
+        all: bool = False,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The findings of the quality checks: by default for the unpublished days.
+
+        `against` is another vendor's closes, read with the `options` of `record`. With `all`, it
+        is every index on the same source, and the column `indices` says which each concerns.
+        """
+        first, last = None if start is None else day_of(start, "--from"), day_or(end, "--to", END)
+        if first is not None and first > last:
+            raise InputError(f"--from {iso(first)} is after --to {iso(last)}. Swap them.")
+        options["kind"] = options.get("kind") or "prices"
+        tables = read([] if against is None else [against], options)
+        with self._reading() as reading:
+            journal = reading.journal(code, whole_family=all)
+            return checking.table_of(checking.check(reading, journal, first, last, tables), all)
+
     def publish(
         self,
         code: str | None = None,

@@ -1,8 +1,8 @@
 """Commands that close a day."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, BadParameter, Exit, Option
 
 from ledger.cli import options as o
 from ledger.cli.calculate import without_empty_columns
@@ -10,6 +10,30 @@ from ledger.cli.frame import command, say
 
 if TYPE_CHECKING:
     from ledger.book import Ledger
+
+
+@command("Operate", "check WORLD --against other-vendor.csv")
+def check(
+    book: "Ledger",
+    out: o.Output,
+    reading: dict[str, Any],
+    code: o.Code,
+    start: Annotated[
+        str | None, o.text("--from", "DATE", "By default, the first unpublished day.")
+    ] = None,
+    end: o.To = None,
+    against: Annotated[
+        str | None, o.text("--against", "FILE", "Compare closes with another vendor's.")
+    ] = None,
+    all: Annotated[bool, Option("--all", help="Every index on CODE's source.")] = False,
+) -> None:
+    """List what looks wrong on the unpublished days. Exits 1 on a finding."""
+    findings = book.check(code, start, end, against=against, all=all, **reading)
+    if len(findings) or not out.is_for_people:
+        out.frame(without_empty_columns(findings) if out.is_for_people else findings)
+    say(f"{len(findings) or 'No'} finding{'s' * (len(findings) != 1)}.")
+    if len(findings):
+        raise Exit(1)
 
 
 @command("Operate", "publish WORLD --through 2024-03-01", writes=True)

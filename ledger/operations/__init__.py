@@ -1,0 +1,1 @@
+"""Running an index every day: checks, daily files, intraday levels and governance."""

@@ -1,0 +1,84 @@
+"""What a day's open did, and which event moved a divisor."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from domain.columns import Array
+from projections.replay.effects import Left, Renamed, SpecialsPaid, SpunOff
+from projections.replay.group import Group, Step
+from projections.replay.page import Daily
+
+
+class Opening:
+    """Made at a day's "start" step. It keeps the previous close, and is given the later steps."""
+
+    def __init__(self, group: Group) -> None:
+        lanes, market = group.lanes, group.market
+        self.group, self.previous_day = group, market.day
+        self.close, self.count = market.close.copy(), market.count.copy()
+        self.divisors = lanes.divisors
+        self.steps: list[Step] = []
+        self._holdings, self._shares = lanes.holdings, lanes.holdings.shares.copy()
+
+    def opened(self) -> None:
+        """Call this when the day has opened, before it closes."""
+        market = self.group.market
+        self.adjusted_close, self.rates = market.close.copy(), self.group.lanes.rates()
+        self.fixings_row = market.row
+
+    def divisor_moves(self) -> Array:
+        """Each lane's price divisor at the open over the previous one, less 1. 0 if it had none."""
+        before, after = self.divisors[:, 0], self.group.opening_divisors[:, 0]
+        moves: Array = np.divide(after, before, out=np.ones(len(before)), where=before != 0) - 1
+        return moves
+
+    def cause(self, lane: int) -> tuple[int | None, str]:
+        """The member whose value the open changed most, and the event that did it, in words."""
+        changes = self._value_changes(lane)
+        for security in np.argsort(-np.abs(changes), kind="stable")[:3].tolist():
+            if changes[security] and (named := list(self._steps_of(security))):
+                return security, " and ".join(named)
+        return None, "a correction that took effect on that day"
+
+    def _value_changes(self, lane: int) -> Array:
+        lanes, market = self.group.lanes, self.group.market
+        changes, old = np.zeros(market.size), self._holdings.span(lane)
+        left, held = self._holdings.security[old], lanes.holdings[lanes.holdings.span(lane)]
+        changes[left] -= self._shares[old] * self.close[left]
+        changes[held.security] += held.shares * self.adjusted_close[held.security]
+        for step in self.steps:
+            # These move value from one identifier to another.
+            if isinstance(effect := step.effect, Renamed | SpunOff):
+                changes[effect.security] += changes[effect.other]
+                changes[effect.other] = 0
+        changes *= self.rates[lanes.rules.currency[lane], market.currency]
+        return np.nan_to_num(changes)
+
+    def _steps_of(self, security: int) -> Iterator[str]:
+        page, name = self.group.page, self.group.journal.roster[security]
+        for step in self.steps:
+            if step.effect and security in _touched(step):
+                subject = self.group.journal.roster[step.effect.security]
+                subject = name if isinstance(step.effect, SpecialsPaid) else subject
+                yield f"the {step.name.replace('_', ' ')} of {subject} (@{step.effect.position})"
+        for what, daily in (("share update", page.counts), ("member change", page.changes)):
+            for position in self._positions(daily, security)[-1:]:
+                yield f"the {what} of {name} (@{position})"
+
+    def _positions(self, daily: Daily, security: int) -> Array:
+        rows = daily.rows(self.group.today.n) or slice(0)
+        named = daily.facts["security"][rows] == security
+        if "replaces" in daily.facts.kind.by_name:
+            named |= daily.facts["replaces"][rows] == security
+        positions: Array = daily.facts.position[rows][named]
+        return positions
+
+
+def _touched(step: Step) -> list[int]:
+    match step.effect:
+        case SpecialsPaid(securities=securities):
+            return list(securities.tolist())
+        case Left(security=security, other=other) | SpunOff(security=security, other=other):
+            return [security, other]
+    return [step.effect.security] if step.effect else []
