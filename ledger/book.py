@@ -26,8 +26,12 @@ class Ledger(Calculating, Publishing, Correcting, Auditing, Constructing):
     """
 
     @classmethod
-    def demo(cls, folder: FilePath) -> Self:
-        """Write made-up files and a ledger of them, with two corrections, into a folder."""
+    def demo(cls, folder: FilePath, *, world: bool = False) -> Self:
+        """Write made-up files and a ledger of them, with two corrections, into a folder.
+
+        With `world`, it is instead a made-up world on which every rulebook is back-tested.
+        """
+        from ledger.construction.demo import build_world
         from ledger.samples.demo import tell
 
         place = Path(folder)
@@ -41,5 +45,5 @@ class Ledger(Calculating, Publishing, Correcting, Auditing, Constructing):
             if (place / name).exists():
                 raise InputError(f"{place / name} is in the way. Name a new folder for the demo.")
         book = cls(place / DEFAULT_FILE)
-        tell(book, place)
+        (build_world if world else tell)(book, place)
         return book

@@ -1,5 +1,7 @@
 """Commands that select an index's members by a rulebook."""
 
+import shlex
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Option
@@ -140,3 +142,20 @@ def family(
 ) -> None:
     """Create an index for every sector of a parent."""
     out.frame(book.family(parent, base_date, through=through))
+
+
+def narrate_world(book: "Ledger", folder: Path) -> None:
+    """What `demo --world` shows."""
+    from ledger.construction.demo import overview
+    from ledger.writers.terminal import emit, plain
+
+    emit("These indices were back-tested for two years on made-up securities:\n\n")
+    o.Output(None, None).frame(overview(book))
+    commands = (
+        "review US --effective 2023-10-02 --recorded",
+        "levels SN-ESG --plot",
+        "family US --through 2024-01-31",
+        "rulebooks s-network-esg",
+    )
+    emit(f"\nTry next:\n  cd {plain(shlex.quote(str(folder)))}\n")
+    emit("".join(f"  index-ledger {each}\n" for each in commands))

@@ -4,8 +4,9 @@ import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
+from ledger.cli.construct import narrate_world
 from ledger.cli.frame import command
 from ledger.cli.options import Output
 
@@ -21,12 +22,15 @@ def demo(
     folder: Annotated[
         Path | None, Argument(metavar="[DIR]", help=f"By default, {_FOLDER}.")
     ] = None,
+    world: Annotated[
+        bool, Option("--world", help="Back-test every rulebook on a made-up world instead.")
+    ] = False,
 ) -> None:
     """Build a made-up ledger, and show a restatement."""
     from ledger.book import Ledger
 
     folder = folder or _free_folder()
-    _narrate(Ledger.demo(folder), folder)
+    (narrate_world if world else _narrate)(Ledger.demo(folder, world=world), folder)
 
 
 def _free_folder() -> Path:

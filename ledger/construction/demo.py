@@ -1,31 +1,47 @@
 """A ledger on the made-up world, with every shipped rulebook back-tested."""
 
 import warnings
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from domain.errors import LedgerWarning
+from domain.errors import InputError, LedgerWarning
 from ledger.samples.world import LAST_CLOSE, world_indices, world_tables
 
 if TYPE_CHECKING:
     from ledger.book import Ledger
 
+_SOURCE = "WORLD"
 
-def build_world(book: "Ledger") -> pd.DataFrame:
-    """Create, review, maintain and publish each index. Returns a row for each."""
-    definitions = world_indices()
-    source = definitions[0]["code"]
+
+def build_world(book: "Ledger", folder: Path) -> None:
+    """Write the world's files, then create, review, maintain and publish each index."""
+    data = folder / "data"
+    try:
+        data.mkdir(parents=True)
+        for kind, table in world_tables().items():
+            table.to_csv(data / f"{kind}.csv", index=False)
+    except OSError as error:
+        raise InputError(
+            f"{data} cannot be written: {error.strerror}. Name another folder."
+        ) from None
     with warnings.catch_warnings():
         # The world is full of oddities on purpose.
         warnings.simplefilter("ignore", LedgerWarning)
-        for definition in definitions:
+        for definition in world_indices():
             book.create(definition)
-        book.record(source, **world_tables())
-        reviews = book.review(source, through=LAST_CLOSE, all=True, maintain=True, apply=True)
-        book.publish(source, all=True, accept="The sample's oddities are deliberate.")
+        book.record(_SOURCE, data)
+        book.review(_SOURCE, through=LAST_CLOSE, all=True, maintain=True, apply=True)
+        book.publish(_SOURCE, all=True, accept="The sample's oddities are deliberate.")
+
+
+def overview(book: "Ledger") -> pd.DataFrame:
+    """Each index's rulebook, its number of reviews, and the members that the last one chose."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LedgerWarning)
+        reviews = book.review(_SOURCE, through=LAST_CLOSE, all=True, recorded=True)
     sizes = reviews.groupby(["index", "effective_date"])["selected"].sum().groupby("index")
-    table = pd.DataFrame(
-        {"rulebook": {each["code"]: each["construction"]["rulebook"] for each in definitions}}
-    )
+    rulebooks = {each["code"]: each["construction"]["rulebook"] for each in world_indices()}
+    table = pd.DataFrame({"rulebook": rulebooks})
     return table.assign(reviews=sizes.size(), members=sizes.last()).reset_index(names="index")

@@ -254,3 +254,13 @@ def test_identifiers_that_look_like_something_else_are_members_like_any_other(tm
     market = Market(tmp_path, shares, last=BASE)
     market.index('title = "All"').review("X", BASE, apply=True)
     assert market.held(BASE) == shares
+
+
+def test_the_next_review_reads_a_corrected_fact_and_the_recorded_one_stands(market, book):
+    book.publish("X", "2024-02-15")
+    mended = pd.DataFrame({"date": BASE, "security": ["B"], "shares": [50]})
+    book.correct("X", shares=mended, reason="Wrong count", decision="next-review")
+    book.review("X", through="2024-06-28", apply=True)
+    assert market.held("2024-03-15") == {"A": 300, "B": 200}
+    assert market.held(MARCH) == market.held("2024-06-17") == {"A": 300, "C": 100}
+    assert selected(book.review("X", BASE, recorded=True)) == {"A", "B"}
