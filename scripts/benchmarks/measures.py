@@ -1,0 +1,209 @@
+"""Each measure is a ratio of two sides in one run, and fails if their answers disagree."""
+
+import json
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import cached_property, partial
+from itertools import count
+from pathlib import Path
+from statistics import median
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import ledger.readers.tables  # noqa: F401 - imported here so that no timing includes it
+from benchmarks.market import CODE, Market
+from benchmarks.timing import Timed, apart, best, timed
+from ledger import Ledger
+
+PEER = "py-beacon-kit==0.9.7"
+_ACCEPT = "Generated data"
+_CLOSES = 9
+"""How many daily closes are timed."""
+
+
+class Line(NamedTuple):
+    measure: str
+    ours: float
+    other: float
+    most: float
+    """The target for ours over the other."""
+    unit: str = "s"
+
+
+def agree(ours: Any, theirs: Any) -> None:
+    if np.shape(ours) != np.shape(theirs) or not np.allclose(ours, theirs, rtol=1e-9, atol=0):
+        raise SystemExit(f"The two sides disagree: {ours} and {theirs}.")
+
+
+def cold_replay(path: Path, code: str = CODE) -> Any:
+    book = Ledger(path)
+    book.rebuild()
+    return book.levels(code)["price_return"].to_numpy()
+
+
+def record_file(path: Path, file: Path) -> None:
+    Ledger(path).record(CODE, file)
+
+
+def read_and_pivot(file: Path) -> Any:
+    return (
+        pd.read_csv(file)
+        .pivot(index="date", columns="security", values="close")
+        .iloc[[0, -1]]
+        .to_numpy()
+    )
+
+
+def daily_close(book: Ledger, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    book.record(CODE, **tables)
+    return book.publish(CODE, accept=_ACCEPT, all=True)
+
+
+class Measures:
+    def __init__(self, folder: Path, runs: int, peer_python: Path | None) -> None:
+        self.folder, self.runs, self._peer_python = folder, runs, peer_python
+        self.standard = Market(calendar="XNYS")
+        self._numbers = count()
+
+    def _path(self) -> Path:
+        return self.folder / f"{next(self._numbers)}.db"
+
+    def _built(self, market: Market) -> Path:
+        market.ledger(path := self._path())
+        return path
+
+    @cached_property
+    def _standard_ledger(self) -> Path:
+        return self._built(self.standard)
+
+    @cached_property
+    def _peer(self) -> dict[str, Any]:
+        python, market = self._peer_python, self.standard
+        if python is None:
+            subprocess.run([sys.executable, "-m", "venv", self.folder / "peer"], check=True)
+            python = self.folder / "peer" / "bin" / "python"
+            subprocess.run([python, "-m", "pip", "install", "--quiet", PEER], check=True)
+        inputs, dates, names = (
+            self.folder / "peer.npz",
+            market.dates.to_numpy(),
+            market.names.astype(str),
+        )
+        np.savez(inputs, dates=dates, names=names, closes=market.closes, counts=market.counts[0])
+        output = subprocess.check_output([python, Path(__file__).with_name("peer.py"), inputs])
+        return dict(json.loads(output))
+
+    def replay(self) -> Iterator[Line]:
+        (ours,) = best(self.runs, partial(apart, cold_replay, self._standard_ledger))
+        agree(ours.result, self._peer["levels"])
+        yield Line("Standard cold replay / the peer", ours.seconds, self._peer["seconds"], 1 / 20)
+        yield Line("Its memory / the limit", ours.megabytes, 500, 1, "MB")
+
+    def rich(self) -> Iterator[Line]:
+        market = Market(calendar="XNYS", rich=True)
+        paths = (self._built(market), self._standard_ledger)
+        rich, standard = best(self.runs, *(partial(apart, cold_replay, path) for path in paths))
+        agree(
+            [rich.result[-1], standard.result[-1]],
+            [market.last_price_level(), self.standard.last_price_level()],
+        )
+        yield Line(
+            "With dividends, share updates, currencies / standard",
+            rich.seconds,
+            standard.seconds,
+            2,
+        )
+
+    def record(self) -> Iterator[Line]:
+        file, empty, path = self.folder / "prices.csv", self._path(), self._path()
+        self.standard.prices().to_csv(file, index=False)
+        self.standard.start(empty)
+
+        def ours() -> Timed:
+            return apart(record_file, shutil.copy(empty, path), file)
+
+        recorded, pivoted = best(self.runs, ours, partial(apart, read_and_pivot, file))
+        first, last = pivoted.result @ self.standard.counts[0]
+        agree(cold_replay(path)[-1], 1000 * last / first)
+        yield Line(
+            "record 7.56 million closes / read_csv and pivot", recorded.seconds, pivoted.seconds, 1
+        )
+
+    def daily(self) -> Iterator[Line]:
+        markets = [Market(days=252 * years + _CLOSES, rich=True) for years in (25, 1)]
+        books = [market.ledger(self._path(), but_last=_CLOSES) for market in markets]
+        for book in books:
+            book.publish(CODE, accept=_ACCEPT)
+        rounds = [
+            [
+                _one_evening(book, market, market.days - left)
+                for book, market in zip(books, markets, strict=True)
+            ]
+            for left in range(_CLOSES, 0, -1)
+        ]
+        for book, market in zip(books, markets, strict=True):
+            agree(book.levels(CODE)["price_return"].iloc[-1], market.last_price_level())
+        for name, most in (("A daily close", 1.3), ("state --known-at", 1.5), ("correct", 1.5)):
+            old, young = (median(each[side][name] for each in rounds) for side in (0, 1))
+            yield Line(f"{name} after 25 years / after 1", old, young, most)
+
+    def family(self) -> Iterator[Line]:
+        path = Path(shutil.copy(self._standard_ledger, self._path()))
+        *_, (code, members) = self.standard.family(Ledger(path), 1000)
+        (ours,) = best(self.runs, partial(apart, cold_replay, path, code))
+        agree(ours.result[-1], self.standard.last_price_level(members))
+        yield Line("1,000 indices of 100 / the peer's one", ours.seconds, self._peer["seconds"], 1)
+
+    def scale(self) -> Iterator[Line]:
+        markets = [Market(1000, 2520), Market(1000, 25_200), Market(10_000, 2520)]
+        sides = [partial(apart, cold_replay, self._built(market)) for market in markets]
+        small, long, wide = runs = best(self.runs, *sides)
+        agree([run.result[-1] for run in runs], [market.last_price_level() for market in markets])
+        yield Line("Ten times the days", long.seconds, small.seconds, 11)
+        yield Line("Its memory", long.megabytes, small.megabytes, 1.1, "MB")
+        yield Line("Ten times the securities", wide.seconds, small.seconds, 11)
+
+    def help(self) -> Iterator[Line]:
+        commands = (
+            [Path(sys.executable).with_name("index-ledger"), "--help"],
+            [sys.executable, "-c", "import pandas"],
+        )
+        ours, theirs = best(
+            3 * self.runs, *(partial(timed, subprocess.check_output, each) for each in commands)
+        )
+        yield Line("index-ledger --help / import pandas", ours.seconds, theirs.seconds, 0.6)
+
+    def provider(self) -> Iterator[Line]:
+        market, path = Market(10_000, 6501, rich=True), self._path()
+        book = market.ledger(path, but_last=1)
+        *_, (code, members) = market.family(book, 5000)
+        book.publish(CODE, accept=_ACCEPT, all=True)
+        rebuilt = apart(_rebuild, path)
+        yield Line("Rebuild 5,000 indices over 6,500 days / the aim", rebuilt.seconds, 300, 1)
+        yield Line("Its memory / the aim", rebuilt.megabytes, 4000, 1, "MB")
+        closed = timed(daily_close, book, market.facts(slice(6500, None)))
+        agree(
+            closed.result.set_index("index").loc[code, "price_return"],
+            market.last_price_level(members),
+        )
+        yield Line("A daily close of them all / the aim", closed.seconds, 30, 1)
+
+
+def _rebuild(path: Path) -> None:
+    Ledger(path).rebuild()
+
+
+def _one_evening(book: Ledger, market: Market, day: int) -> dict[str, float]:
+    """Publish a day with one close wrong, look back at the day before, and restate."""
+    tables, date, eve = market.facts(slice(day, day + 1)), market.dates[day], market.dates[day - 1]
+    right, before = tables["prices"].head(1).copy(), pd.Timestamp.now("UTC")
+    tables["prices"].loc[0, "close"] *= 1.01
+    how = {"reason": "A wrong close", "discovered": date, "decision": "restate"}
+    return {
+        "A daily close": timed(daily_close, book, tables).seconds,
+        "state --known-at": timed(lambda: book.state(CODE, eve, known_at=before)).seconds,
+        "correct": timed(lambda: book.correct(CODE, prices=right, **how)).seconds,
+    }
