@@ -19,7 +19,7 @@ def test_every_rulebook_is_back_tested_published_and_verified_on_the_made_up_wor
     assert built["reviews"].min() == 5
     assert built["members"].min() >= 10
     assert set(book.list()["published_through"].astype(str)) == {LAST_CLOSE}
-    assert book.verify()["ok"]
+    assert book.verify().ok
 
     def held(code):
         return book.state(code).reset_index().set_index("security")["index_shares"]
