@@ -27,10 +27,12 @@ class MemberChange(NamedTuple):
 
 
 class Departure(NamedTuple):
-    """Members that an action took out today, and the price that they left at."""
+    """Members that an action took out today."""
 
     holdings: Holdings
+    close: float
     price: float
+    """The price that they left at, or NaN for the close."""
 
 
 def changes_in(facts: Facts, batches: Sequence[int], ranks: Array) -> list[MemberChange]:
@@ -55,10 +57,16 @@ class Changing:
         self.holdings = lanes.holdings[lanes.holdings.span(lane)]
         self._at_open = at_open[at_open.span(lane)]
         self._departures = departures
+        self._dropped: dict[int, Holdings] = {}
+        self._booked: set[int] = set()
         self.exit_gain = 0.0
         """What leavers' stated prices add to yesterday's value."""
 
     def apply(self, change: MemberChange) -> None:
+        change = change._replace(
+            security=self._as_renamed(change.security, change.day),
+            replaces=self._as_renamed(change.replaces, change.day),
+        )
         if change.change == "remove":
             self._remove(change)
         elif change.change == "set":
@@ -72,6 +80,15 @@ class Changing:
                 self._drop(change.replaces)
             self._put(change.security, shares)
 
+    def _as_renamed(self, security: int, dated: Day) -> int:
+        """A Saturday's change takes effect after Monday's rename, which it cannot have known of."""
+        market = self.market
+        while (
+            security >= 0 and market.left_on[security] > dated and market.successor[security] >= 0
+        ):
+            security, dated = int(market.successor[security]), market.left_on[security] - 1
+        return security
+
     def _joining_shares(self, change: MemberChange) -> float:
         rules, lane, security = self.lanes.rules, self.lane, change.security
         value = self._replaced_value(change) if change.replaces >= 0 else None
@@ -80,7 +97,7 @@ class Changing:
         if not isnan(change.index_shares):
             return change.index_shares
         if value is not None:
-            return value / self._in_home_currency(security, self.market.close[security])
+            return value / self._in_home_currency(security, self._close(security))
         floating = float(self.market.float_shares(np.array(security)))
         if rules.by_float[lane] and not isnan(floating):
             return floating
@@ -91,31 +108,41 @@ class Changing:
             f"shares. {remedy} the change `index_shares` or `replaces`.",
         )
 
-    def _replaced_value(self, change: MemberChange) -> float:
+    def _replaced_value(self, change: MemberChange) -> float | None:
+        """None for one that was merged or delisted on an earlier day: it has no value to give."""
         for shares, price in self._stakes(change.replaces):
             return shares * self._in_home_currency(change.replaces, price)
-        raise self._no_member(change, change.replaces)
+        if not self._has_left(change.replaces):
+            raise self._no_member(change, change.replaces)
+        return None
+
+    def _close(self, security: int) -> float:
+        return float(self.market.close[security] * self._basis(security))
+
+    def _basis(self, security: int) -> float:
+        return float(self._at_open.basis[self._at_open.rows_of(security)].prod())
 
     def _stakes(self, security: int) -> Iterator[tuple[float, float]]:
         """A member's index shares and price: now, or else when it left earlier today."""
-        for held in (self.holdings, self._at_open):
+        for held in (self.holdings, self._dropped.get(security, self._at_open)):
             for row in held.rows_of(security):
                 yield held.shares[row], self.market.close[security] * held.basis[row]
-        for held, price in self._departures:
+        for held, close, price in self._departures:
             for row in np.flatnonzero((held.lane == self.lane) & (held.security == security)):
-                yield held.shares[row], price
+                stated = not isnan(price)
+                yield held.shares[row], price if stated else close * held.basis[row]
 
     def _remove(self, change: MemberChange) -> None:
         security, held = change.security, self._at_open
         if not len(self.holdings.rows_of(security)) and not self._has_left(security):
             raise self._no_member(change, security)
         self._drop(security)
-        if not isnan(change.price):
+        if not isnan(change.price) and security not in self._booked:
             rate = self.lanes.rates()[self.lanes.rules.currency[self.lane]]
             for row in held.rows_of(security):
                 gain = change.price - self.market.close[security] * held.basis[row]
                 self.exit_gain += gain * held.shares[row] * rate[self.market.currency[security]]
-            self._at_open = held[held.security != security]
+            self._booked.add(security)
 
     def _has_left(self, security: int) -> bool:
         """Earlier today, or by a merger or delisting. Then a change to it has nothing to do."""
@@ -132,13 +159,15 @@ class Changing:
         return converted
 
     def _drop(self, security: int) -> None:
-        self.holdings = self.holdings[self.holdings.security != security]
+        leaving = self.holdings.security == security
+        if leaving.any():
+            self._dropped[security], self.holdings = self.holdings[leaving], self.holdings[~leaving]
 
     def _put(self, security: int, index_shares: float) -> None:
         securities, shares = np.array([security], dtype=np.intp), np.array([index_shares])
         factor = implied_factor(shares, self.market.float_shares(securities))
         new = Holdings.of(np.array([self.lane], dtype=np.intp), securities, shares, factor)
-        new.basis[:] = self.holdings.basis[self.holdings.rows_of(security)].prod()
+        new.basis[:] = self._basis(security)
         self._drop(security)
         self.holdings = Holdings.joined([self.holdings, new])
 

@@ -8,6 +8,13 @@ from domain.rounding import rounded
 from projections.replay.lanes import Lanes
 
 
+def after_exits(value: Array, exits: Array) -> Array:
+    """U. A total loss leaves exactly nothing, whatever the last bits of the two sums."""
+    if not exits.any():
+        return value
+    return np.where(value + exits <= value * 1e-13, 0.0, value + exits)
+
+
 def moved(lanes: Lanes, before: Array, after: Array) -> Array:
     """D x after / before, by lane and variant. An index that had no members resumes its level."""
     divisors = lanes.divisors

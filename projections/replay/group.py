@@ -204,7 +204,7 @@ class Group:
         if self._pays and self._any_at_open:
             self.paid = reinvested(lanes, today, self.after_actions, rates, self._at_open)
         if self._moved or self.paid is not None:
-            u, g = lanes.value + self.exits, self.paid
+            u, g = divisors.after_exits(lanes.value, self.exits), self.paid
             a = lanes.values(self.market.close, rates, self.market.day) if self._moved else u
             if self._owing:
                 price_divisor = np.nan_to_num(divisors.moved(lanes, u, a[:, None])[:, :1])

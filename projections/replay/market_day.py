@@ -58,6 +58,12 @@ class Amounts:
     def before(self, security: int, ex_day: Day) -> Array:
         return np.flatnonzero((self.security == security) & (self.day < ex_day))
 
+    def drop(self, rows: Array) -> None:
+        if len(rows):
+            self.security, self.amount, self.day = (
+                np.delete(values, rows) for values in (self.security, self.amount, self.day)
+            )
+
 
 class MarketDay:
     """The nth day of a page. It changes the page's arrays, which nothing reads again."""
@@ -78,9 +84,13 @@ class MarketDay:
         """Take the day's attributes and tax rates, and say whether a close may have moved."""
         if taxes := self.page.taxes.rows(self.n):
             self.market.take_taxes(self.page.taxes.facts, taxes)
-        if attributes := self.page.attributes.rows(self.n):
-            self.market.take_attributes(self.page.attributes.facts, attributes)
-        return attributes is not None
+        facts, batches = self.page.attributes.facts, self.page.attributes.batches(self.n)
+        for day in np.unique(facts.batch_days[batches]).tolist() if batches else ():
+            quoted = self.market.currency.copy()
+            rows = facts.starts[facts.batch_days.searchsorted([day, day + 1])]
+            self.market.take_attributes(facts, slice(*rows))
+            self._convert_closes(quoted, before=day)
+        return self.page.attributes.rows(self.n) is not None
 
     def act(self) -> Iterator[Effect]:
         """Apply actions and special dividends by ex-date, then by type, then by identifier."""
@@ -109,6 +119,14 @@ class MarketDay:
             market.close[self.closes.security] = self.closes.amount
             market.closed_on[self.closes.security] = self.closes.day
         market.day, market.row = self.day, self.n + 1
+
+    def _convert_closes(self, quoted: Array, before: Day) -> None:
+        """Closes dated before a change of currency are still in the one that was `quoted`."""
+        if (closes := self.closes) and np.any(early := closes.day < before):
+            securities, market = closes.security[early], self.market
+            closes.amount[early] = market.converted(
+                closes.amount[early], quoted[securities], market.currency[securities]
+            )
 
     def _take_counts(self, before: Day | None = None) -> None:
         """A count dated before an ex-date goes in first, so that the action scales it."""
@@ -167,9 +185,10 @@ class MarketDay:
         for mark in market.marks.values():
             mark.close[securities] *= ratios
         if self.closes and np.any(early := self.closes.day < ex_day):
-            scale = np.ones(market.size)
-            scale[securities] = np.where(np.isnan(ratios), 1.0, ratios)
-            self.closes.amount[early] *= scale[self.closes.security[early]]
+            scale = np.full(market.size, np.nan)
+            scale[securities] = ratios
+            scaled = rounded(self.closes.amount * scale[self.closes.security], self._decimals)
+            np.copyto(self.closes.amount, scaled, where=early & ~np.isnan(scaled))
 
     def _multiply(self, security: int, multiplier: float, ex_day: Day) -> None:
         market = self.market
@@ -195,6 +214,9 @@ class MarketDay:
         for mark in market.marks.values():
             for values in (mark.close, mark.currency, mark.multiplier):
                 values[new] = values[old]
+        if self.closes:
+            for row in self.closes.before(old, action.ex_day):
+                self.closes.amount[row] = self._in_currency_of(new, self.closes.amount[row], old)
         for amounts in filter(None, (self.closes, self.regulars, self.specials)):
             amounts.security[amounts.before(old, action.ex_day)] = new
         self._counted = [np.where(counted == old, new, counted) for counted in self._counted]
@@ -248,6 +270,9 @@ class MarketDay:
     def _leave(self, action: Action) -> Left:
         close, terms = float(self.market.close[action.security]), action.terms
         self._retire(action, successor=-1)
+        if self.closes:
+            # A Sunday's close must not outlive Monday's delisting.
+            self.closes.drop(self.closes.before(action.security, action.ex_day))
         ratio = terms.new / terms.held if action.type == "merger" else np.nan
         return Left(
             action.type, action.position, action.security, close, terms.price, action.other, ratio

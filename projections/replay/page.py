@@ -63,7 +63,10 @@ class Page:
 
         closes = read(kinds.PRICES)
         closes = closes.where(closes["close"] > 0)
-        closes.columns["close"] = rounded(closes["close"], rounding.price)
+        if rounding.price is not None:
+            used = rounded(closes["close"], rounding.price)
+            # A close that would round to zero is used as it is: the security is not worthless.
+            closes.columns["close"] = np.where(used > 0, used, closes["close"])
         self.closes = Daily(closes, days)
 
         dividends = read(kinds.DIVIDENDS)

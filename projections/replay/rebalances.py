@@ -49,7 +49,17 @@ class Strike:
             shares[by_weight] = self._meeting_weights(by_weight, floating)[by_weight]
         shares[lanes.rules.by_price[lane]] = 1.0
         factor = np.where(by_factor, factor, implied_factor(shares, floating))
-        lanes.replace(self.struck, Holdings.of(lane, self.security, shares, factor))
+        lanes.replace(self.struck, Holdings(lane, self.security, shares, factor, self._basis()))
+
+    def _basis(self) -> Array:
+        """A member that stays is still carried at the close that it had."""
+        held, ranks = self.lanes.holdings, self.lanes.journal.ranks
+        basis = np.ones(len(self.rows))
+        if self.lanes.rebased:
+            keys = self.lane * len(ranks) + ranks[self.security]
+            _, rows, kept = np.intersect1d(keys, held.keys(ranks), return_indices=True)
+            basis[rows] = held.basis[kept]
+        return basis
 
     def _keep(self, rows: Array) -> None:
         self.lane, self.rows, self.security = self.lane[rows], self.rows[rows], self.security[rows]
@@ -142,7 +152,7 @@ class Strike:
                 raise lanes.unpriced(
                     self.lane[row], self.security[row], home[row], closes, rates, when
                 )
-        return prices
+        return np.where(priced_on == BEGINNING, prices * self._basis(), prices)
 
     def _name(self, row: int) -> str:
         return self.lanes.journal.roster[int(self.security[row])]

@@ -12,6 +12,7 @@ from domain.courses import Course, Turn
 from domain.days import BEGINNING, END, Day, iso, quarter_end, to_day
 from domain.errors import CalculationError
 from domain.index import Hidden, Index
+from domain.kinds import REBALANCES
 from projections.journal import Journal
 from projections.replay.group import Group, Setting, Watch
 from projections.replay.lanes import Lane, Lanes, LaneState
@@ -106,11 +107,9 @@ class _Run:
             return
         joins = self._joins()
         start, end = min(joins), max(leg.last for leg in self.legs.values())
-        self.look_backs: dict[Day, Day] = {}
         # Facts from before a cold start take effect on its first day.
         earliest = min(each.market.day for lanes in joins.values() for each in lanes.values())
-        for since, day in sorted(self.journal.look_backs(earliest + 1, self.horizon)):
-            self.look_backs[since] = day
+        self.look_backs = dict(sorted(self._look_backs(earliest + 1)))
         breaks = sorted(day for day in {*joins, *self._breaks(), end + 1} if day >= start)
         day = start
         while day <= end:
@@ -123,6 +122,26 @@ class _Run:
                 self.replay.progress((last + 1 - start) / (end + 1 - start))
             day = last + 1
 
+    def _look_backs(self, first: Day) -> set[tuple[Day, Day]]:
+        """An event is filed under the earliest day that it looks back to. Rows may name others."""
+        found = set(self.journal.look_backs(first, self.horizon))
+        indices = list({lane.code: self._index(lane) for lane in self.legs}.values())
+        for day in {day for since, day in found if since < day}:
+            for batch in self.journal.batches(REBALANCES, day, day, indices):
+                for name in batch.columns.keys() & {"priced_on", "shares_on"}:
+                    named = np.unique(batch.columns[name])
+                    found.update((since, day) for since in named[named > BEGINNING].tolist())
+        return found
+
+    def _origin(self, cold: list[Lane]) -> Day:
+        """The first day of a cold start. Index shares may have been counted before any close."""
+        journal = self.journal
+        origin = min(journal.first_close_day, *(self._base_day(c, self.legs[c]) for c in cold))
+        since = min((day for day, _ in journal.look_backs(origin, self.horizon)), default=END)
+        if since >= origin:
+            return origin
+        return min(journal.calendar(self._index(lane)).on_or_before(since) for lane in cold)
+
     def _joins(self) -> dict[Day, dict[Lane, Standing]]:
         """The lanes by the day that they start on."""
         journal, starts = self.journal, self.replay.starts
@@ -131,7 +150,7 @@ class _Run:
         for lane, standing in found.items():
             joins[standing.market.day + 1][lane] = standing
         if cold := [lane for lane in self.legs if lane not in found]:
-            origin = min(journal.first_close_day, *(self._base_day(c, self.legs[c]) for c in cold))
+            origin = self._origin(cold)
             market = Market(len(journal.roster), journal.family.source.currency)
             joins[origin].update((lane, Standing(market, LaneState())) for lane in cold)
         return joins

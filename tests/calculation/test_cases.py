@@ -5,17 +5,14 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from ledger import Ledger
-
 CASES = Path(__file__).parents[1] / "cases"
 
 
 @pytest.mark.parametrize(
     "answer", sorted(CASES.glob("*/expected/*.csv")), ids=lambda p: f"{p.parts[-3]}-{p.stem}"
 )
-def test_case_agrees_in_every_variant(answer, tmp_path):
+def test_case_agrees_in_every_variant(answer, book):
     folder, currency = answer.parents[1], answer.stem.partition("-")[2] or None
-    book = Ledger(tmp_path / "case.db")
     code = book.create(folder / "index.toml")
     book.record(code, folder)
 
