@@ -27,8 +27,8 @@ def world(file: Path, size: int, first: str, base: str, last: str) -> Ledger:
 
 
 def one_review(folder: Path, size: int) -> None:
-    # The world's actions leave it one security short.
-    book = world(folder / "wide.db", size + 1, "2023-07-03", "2024-01-02", "2024-01-02")
+    # Rounding by country and the world's actions leave it a little short.
+    book = world(folder / "wide.db", size + 2, "2023-07-03", "2024-01-02", "2024-01-02")
     started = time.perf_counter()
     table = book.review("WORLD", "2024-01-02", apply=True)
     seconds = time.perf_counter() - started
