@@ -37,8 +37,7 @@ class Base:
         self.close()
 
     def close(self) -> None:
-        """Give back any connections. A later command opens new ones."""
-        self._database.close()
+        """End the use of the ledger. Each command has closed its own connection already."""
 
     @contextmanager
     def _reading(self, known_at: Moment | None = None) -> Iterator[Reading]:

@@ -16,7 +16,7 @@ from eventsourcing.persistence import (
     StoredEvent,
 )
 from eventsourcing.utils import Environment, EnvType
-from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
+from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore, Transaction
 from eventsourcing_sqlalchemy.factory import SQLAlchemyFactory
 from eventsourcing_sqlalchemy.recorders import (
     SQLAlchemyAggregateRecorder,
@@ -43,6 +43,10 @@ registry().map_imperatively(_EventRecord, events)
 
 
 class _Datastore(SQLAlchemyDatastore):
+    def transaction(self, commit: bool) -> Transaction:
+        """The library would join any transaction that the calling program has open with it."""
+        return Transaction(cast(Session, self.scoped_session), commit, None, is_scoped_session=True)
+
     @classmethod
     def define_record_class(
         cls, cls_name: str, table_name: str, schema_name: str | None, base_cls: Any
@@ -192,7 +196,6 @@ class IndexApplication(Application[UUID]):
         maker = sessionmaker(bind=connection, join_transaction_mode="rollback_only")
         self.session = scoped_session(maker)
         self._datastore = _Datastore(session=self.session)
-        self._datastore._tried_init_sqlite_wal_mode = True
         super().__init__({"IS_SNAPSHOTTING_ENABLED": "y" if has_snapshots else "n"})
         self.from_events: Repository[UUID] = Repository(self.events)
         """The repository that trusts no snapshot."""

@@ -1,12 +1,14 @@
 """Transactions on a ledger's database: one writer at a time, and readers who never wait."""
 
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from sqlalchemy import Connection, Engine
+from eventsourcing.persistence import PersistenceError
+from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
 from domain.errors import LedgerError, NotFoundError
@@ -18,23 +20,31 @@ LOCK_WAIT_SECONDS = 600
 
 APPEND_ONLY = "events cannot be changed or deleted"
 
+# A mistyped URL or a libpq string must not pass for a file's name, which messages would show.
+_NO_FILE = re.compile(r"://|^\s*postgres[\w+]*:|password\s*=", re.IGNORECASE)
+
 
 class Database(ABC):
     name: str
     """What messages call it. It never holds a password."""
     address: str
     """What another process opens it by."""
-    engine: Engine
 
     @staticmethod
     def at(target: str | os.PathLike[str]) -> "Database":
-        if isinstance(target, str) and "://" in target and not target.startswith("sqlite:"):
+        if _NO_FILE.search(text := os.fspath(target).removeprefix("sqlite:///")):
             from ledger.store.postgres import Postgres
 
-            return Postgres(target)
+            return Postgres(text)
         from ledger.store.sqlite import SQLite
 
-        return SQLite(Path(os.fspath(target).removeprefix("sqlite:///")).expanduser())
+        return SQLite(Path(text).expanduser())
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r})"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Database.at, (self.address,)
 
     @contextmanager
     def reading(self) -> Iterator[tuple[Connection, bool]]:
@@ -68,8 +78,12 @@ class Database(ABC):
     def _translated(self) -> Iterator[None]:
         try:
             yield
-        except DBAPIError as error:
-            raise self._explain(error.orig or error) from None
+        except (DBAPIError, PersistenceError) as error:
+            # eventsourcing wraps SQLAlchemy's errors, as SQLAlchemy wraps the driver's.
+            cause = error.__cause__ if isinstance(error, PersistenceError) else error
+            if not isinstance(cause, DBAPIError):
+                raise
+            raise self._explain(cause.orig or cause) from None
 
     def _no_ledger(self, tables: set[str]) -> LedgerError:
         return NotFoundError(
@@ -84,14 +98,11 @@ class Database(ABC):
         """What the database itself finds wrong with its pages and indexes."""
         return []
 
-    def close(self) -> None:
-        self.engine.dispose()
-
     @abstractmethod
     def login(self, connection: Connection) -> str: ...
 
     @abstractmethod
-    def _connect(self, writes: bool, creates: bool) -> Connection: ...
+    def _connect(self, writes: bool, creates: bool) -> AbstractContextManager[Connection]: ...
 
     @abstractmethod
     def _begin_reading(self, connection: Connection) -> None: ...

@@ -1,6 +1,9 @@
 """A ledger in a PostgreSQL database."""
 
-from sqlalchemy import Connection, create_engine, inspect, make_url
+import os
+import re
+
+from sqlalchemy import URL, Connection, NullPool, create_engine, inspect, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from domain.errors import InputError, LedgerError, StoreError
@@ -8,30 +11,58 @@ from ledger.store.database import APPEND_ONLY, LOCK_WAIT_SECONDS, Database
 from projections.tables import events
 
 _WRITE_LOCK = 0x1D3C1ED6
+_CONNECT_SECONDS = "10"
+_SECRET = re.compile("pass|secret|pwd", re.IGNORECASE)
+
+_CHECK_SERVER = "Check that the server is up and that the address, role and password are right."
+_REMEDIES = {
+    "22P05": "The database's encoding lacks a character. Keep the ledger in a UTF8 database.",
+    "25006": "This server or role only reads. Commands that write need the primary and a grant.",
+    "3F000": "Create the schema, and grant this role the right to use it.",
+    "42501": "This role lacks a grant that the command needs. Ask the ledger's owner.",
+    "42703": "These tables are not a ledger's. Give the ledger a database or a schema of its own.",
+    "53100": "The server's disk is full. Free some space and run the command again.",
+    "55P03": "Another command has held the write lock too long. Let it finish.",
+    "57014": "The server cancelled a statement. Check the role's statement_timeout.",
+    "57P01": "The server is shutting down. Run the command again when it is back.",
+}
+"""By SQLSTATE."""
+
+
+def _parsed(address: str) -> URL:
+    try:
+        url = make_url(address)
+    except (ArgumentError, ValueError):
+        url = None
+    # With an @ that was not escaped, part of the password would be taken for the host.
+    ambiguous = re.search("(@|password=).*@", address, re.DOTALL)
+    if url is None or ambiguous or not url.drivername.startswith("postgres"):
+        raise InputError(
+            "The ledger's address is neither a file nor a PostgreSQL URL. Write it as "
+            "postgresql://user:password@host/database, with any @ in the password as %40."
+        )
+    return url
 
 
 class Postgres(Database):
+    """Each transaction has its own connection, so none is stale after a restart or a fork."""
+
     def __init__(self, address: str) -> None:
+        self.address, url = address, _parsed(address)
+        shown = url.difference_update_query(filter(_SECRET.search, url.query))
+        self.name = shown.render_as_string(hide_password=True).replace("%2F", "/")
+        patience = {"connect_timeout": os.environ.get("PGCONNECT_TIMEOUT", _CONNECT_SECONDS)}
+        query = {**patience, "application_name": "index-ledger", **url.query}
+        # In any other client encoding, psycopg would refuse some text or return it as bytes.
+        url = url.set(drivername="postgresql+psycopg", query=query | {"client_encoding": "utf8"})
         try:
-            url = make_url(address)
-        except (ArgumentError, ValueError):
-            url = None
-        # An @ left in the host is the tail of a password that was not escaped.
-        if url is None or "@" in f"{url.host}{url.database}" or "postgres" not in url.drivername:
-            raise InputError(
-                "The ledger's address is neither a file nor a PostgreSQL URL. Write it as "
-                "postgresql://user:password@host/database, with any @ in the password as %40."
-            )
-        self.address = address
-        self._secrets = [str(each) for each in (url.password, url.query.get("password")) if each]
-        self.name = url.difference_update_query(["password", "sslpassword"]).render_as_string()
-        try:
-            self.engine = create_engine(
-                url.set(drivername="postgresql+psycopg"), pool_pre_ping=True
-            )
+            self.engine = create_engine(url, poolclass=NullPool, use_native_hstore=False)
+        except ArgumentError:
+            raise InputError(f"{self.name}: write each host and port as host:5432.") from None
         except ImportError:
             raise StoreError(
-                "PostgreSQL needs a driver. Install it with `pip install 'index-ledger[postgres]'`."
+                "PostgreSQL needs a driver. Install index-ledger with its extra `postgres`: in its "
+                "folder, run `pip install '.[postgres]'`."
             ) from None
 
     def login(self, connection: Connection) -> str:
@@ -47,7 +78,11 @@ class Postgres(Database):
 
     def _begin_writing(self, connection: Connection, creates: bool) -> None:
         connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s'")
-        connection.exec_driver_sql("SET LOCAL synchronous_commit = on")
+        # Every other value waits for the disk already, and some for a standby too.
+        connection.exec_driver_sql(
+            "SELECT set_config('synchronous_commit', 'on', true) "
+            "WHERE current_setting('synchronous_commit') = 'off'"
+        )
         # Locking the table would need the right to update it, which no role should have.
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
 
@@ -75,12 +110,9 @@ class Postgres(Database):
             ) from None
 
     def _explain(self, error: BaseException) -> LedgerError:
-        cause = " ".join(str(error).split("\n")[0].split())
-        for secret in self._secrets:
-            cause = cause.replace(secret, "***")
-        remedy = {
-            "42501": "This role lacks a grant that the command needs.",
-            "55P03": "Another command has held the write lock too long. Let it finish.",
-            "53100": "Free some space on the server and run the command again.",
-        }.get(getattr(error, "sqlstate", ""), "Check the server and run the command again.")
+        """The driver's messages name the host and the role, and never the password."""
+        cause = " ".join(str(error).split("\n")[0].split()).rstrip(".")
+        if "NUL (0x00)" in cause:
+            return InputError("A name holds a NUL character, which no name may. Leave it out.")
+        remedy = _REMEDIES.get(getattr(error, "sqlstate", ""), _CHECK_SERVER)
         return StoreError(f"{self.name}: {cause}. {remedy}")

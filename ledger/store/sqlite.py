@@ -4,13 +4,17 @@ import getpass
 import os
 import sqlite3
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
 
-from sqlalchemy import Connection, NullPool, create_engine
+from sqlalchemy import Connection, Engine, NullPool, create_engine
 from sqlalchemy.exc import OperationalError
 
 from domain.errors import LedgerError, StoreError
 from ledger.store.database import APPEND_ONLY, LOCK_WAIT_SECONDS, Database
+from ledger.store.files import Access, LedgerFile
 from projections.tables import events
 
 _BACKUP = "Restore it from a backup or an export."
@@ -36,9 +40,9 @@ class SQLite(Database):
     """Each transaction has its own connection, so the file is whole whenever no command runs."""
 
     def __init__(self, path: Path) -> None:
-        self.name, self.path = str(path), path.absolute()
-        self.address = str(self.path)
-        self.engine = create_engine("sqlite://", creator=self._open, poolclass=NullPool)
+        self.name, self.file = str(path), LedgerFile(path)
+        self.address = str(self.file.path)
+        self._engines = cache(self._engine)
 
     def login(self, connection: Connection) -> str:
         return login_name()
@@ -47,29 +51,28 @@ class SQLite(Database):
         found = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalars()
         return [fault for fault in found if fault != "ok"]
 
-    def _open(self) -> sqlite3.Connection:
-        # With no isolation level the driver begins nothing, and each transaction is ours to begin.
-        uri = f"{self.path.as_uri()}?{self._mode()}"
-        return sqlite3.connect(uri, uri=True, isolation_level=None, timeout=60)
+    def _engine(self, access: Access) -> Engine:
+        def connect() -> sqlite3.Connection:
+            # With no isolation level the driver begins nothing, and each transaction is ours.
+            uri = f"{self.file.path.as_uri()}?{access.value}"
+            opened = sqlite3.connect(uri, uri=True, isolation_level=None, timeout=60)
+            if access is Access.COPY_WITH_LOG:
+                # This keeps the log's index in memory, where otherwise it needs a -shm file.
+                opened.execute("PRAGMA locking_mode=EXCLUSIVE")
+            return opened
 
-    def _mode(self) -> str:
-        """A read-only copy has no write-ahead log, and SQLite must not try to make one."""
-        if os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK):
-            return "mode=rw"
-        return "mode=ro" if Path(f"{self.path}-wal").exists() else "mode=ro&immutable=1"
+        return create_engine("sqlite://", creator=connect, poolclass=NullPool)
 
-    def _connect(self, writes: bool, creates: bool) -> Connection:
-        try:
-            if not self.path.exists():
-                if not creates:
-                    raise self._no_ledger(set())
-                self.path.touch()
-        except OSError as error:
-            raise StoreError(
-                f"{self.name} cannot be opened or created: {error.strerror}. "
-                "Check that its folder exists and that you may write there."
-            ) from None
-        return self.engine.connect()
+    @contextmanager
+    def _connect(self, writes: bool, creates: bool) -> Iterator[Connection]:
+        with self.file.created() if creates else nullcontext():
+            if not self.file.exists():
+                raise self._no_ledger(set())
+            with self.file.access() as access:
+                if writes and access is not Access.WRITE:
+                    raise StoreError(f"{self.name} {_CAUSES['SQLITE_READONLY']}")
+                with self._engines(access).connect() as connection:
+                    yield connection
 
     def _begin_reading(self, connection: Connection) -> None:
         connection.exec_driver_sql("BEGIN")
@@ -78,8 +81,6 @@ class SQLite(Database):
         tables = self._tables(connection)
         if events.name not in tables and (tables or not creates):
             raise self._no_ledger(tables)
-        if self._mode() != "mode=rw":
-            raise StoreError(f"{self.name} {_CAUSES['SQLITE_READONLY']}")
         # Short waits in a loop, because Ctrl-C cannot interrupt one long wait inside SQLite.
         for pragma in ("page_size=16384", "synchronous=FULL", "busy_timeout=500"):
             connection.exec_driver_sql(f"PRAGMA {pragma}")
@@ -96,7 +97,13 @@ class SQLite(Database):
 
     def _tables(self, connection: Connection) -> set[str]:
         query = "SELECT name FROM sqlite_master WHERE type = 'table'"
-        return set(connection.exec_driver_sql(query).scalars())
+        tables = set(connection.exec_driver_sql(query).scalars())
+        # SQLite misses whole pages that are gone, but reads the rest of a cut page as zeros.
+        if self.file.ends_within_a_page(
+            connection.exec_driver_sql("PRAGMA page_size").scalar_one()
+        ):
+            raise StoreError(f"{self.name} {_CAUSES['SQLITE_CORRUPT']}")
+        return tables
 
     def _triggers(self) -> list[str]:
         refuse = f"BEGIN SELECT RAISE(ABORT, '{APPEND_ONLY}'); END"

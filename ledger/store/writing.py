@@ -1,5 +1,6 @@
 """The one way to write: a command that appends events while it holds the write lock."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
@@ -9,16 +10,35 @@ from uuid import UUID
 
 from sqlalchemy import Connection, func, select
 
+from domain.errors import LedgerWarning
 from domain.events import Event, IndexCreated, Recorded, stream_id
 from domain.index import Snapshot
 from ledger import clock
 from ledger.store.application import EventRow, snapshots
+from ledger.store.chain import Head, stamp_text
 from ledger.store.reading import Reading
 from projections.tables import events
 
 _BATCH = 256
 _SNAPSHOT_AFTER = 32
 """A stream that has grown by this many events gets a snapshot."""
+_CLOCK_SLACK = timedelta(seconds=5)
+"""The clocks of two machines may differ by this much without a word."""
+
+
+def _stamp_after(head: Head) -> datetime:
+    now = clock.now()
+    if not head.recorded_at:
+        return now
+    last = datetime.fromisoformat(head.recorded_at)
+    if last - now > _CLOCK_SLACK:
+        warnings.warn(
+            f"This machine's clock says {stamp_text(now)}, but the last command was recorded at "
+            f"{head.recorded_at}. This one is stamped just after that. Check the clock.",
+            LedgerWarning,
+            stacklevel=2,
+        )
+    return max(now, last + timedelta(microseconds=1))
 
 
 class Writing(Reading):
@@ -29,10 +49,7 @@ class Writing(Reading):
         self.actor, self.login = actor, login
         self.start = self.position
         """The position before the command."""
-        self.stamp = clock.now()
-        if self.head.recorded_at:
-            last = datetime.fromisoformat(self.head.recorded_at)
-            self.stamp = max(self.stamp, last + timedelta(microseconds=1))
+        self.stamp = _stamp_after(self.head)
         self._streams: dict[str, tuple[UUID, UUID, int]] = {}
 
     def append(self, new: Iterable[Event]) -> None:
@@ -66,7 +83,7 @@ class Writing(Reading):
 
     @contextmanager
     def trial(self) -> Iterator[None]:
-        """Undo whatever is written inside."""
+        """Undo whatever is written inside. An error inside must end the command."""
         position, streams = self.position, dict(self._streams)
         savepoint = self.connection.begin_nested()
         yield
