@@ -135,8 +135,10 @@ def _days_in_force(journal: Journal, code: str, kind: Kind, rows: pd.DataFrame) 
 
 def _days(cells: "pd.Series[Any]") -> Array:
     seconds = cells.to_numpy("datetime64[s]").view(np.int64)
-    # NaT is the least integer.
-    return np.maximum(seconds // 86_400, BEGINNING).astype(np.int32)
+    days = np.empty(len(seconds), np.int32)
+    np.floor_divide(seconds, 86_400, out=days, casting="unsafe")
+    days[np.isnat(seconds.view("datetime64[s]"))] = BEGINNING
+    return days
 
 
 def _stored(column: Column, cells: "pd.Series[Any]", journal: Journal) -> Array:
@@ -147,5 +149,6 @@ def _stored(column: Column, cells: "pd.Series[Any]", journal: Journal) -> Array:
     texts = pd.Categorical(cells)
     if column.holds == "security":
         places = [journal.family.places.get(name, -1) for name in texts.categories.tolist()]
-        return np.array([*places, -1], np.int32).take(texts.codes)
+        stored: Array = np.array([*places, -1], np.int32)[texts.codes]
+        return stored
     return np.array([*texts.categories.tolist(), None], dtype=object).take(texts.codes)
