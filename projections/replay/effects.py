@@ -40,6 +40,8 @@ class SpecialsPaid(Effect):
     """All the special dividends of one event. `security` is the first payer."""
 
     securities: Array
+    unconverted: Array
+    """For each, the place of its dividend's currency if no fixing converts it, else -1."""
 
 
 @dataclass(frozen=True)

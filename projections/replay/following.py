@@ -4,13 +4,16 @@ import numpy as np
 
 from domain.columns import Array
 from domain.days import Day, iso
-from projections.replay.effects import Effect, Left, Renamed, Rescaled, SpunOff
+from projections.replay.effects import Effect, Left, Renamed, Rescaled, SpecialsPaid, SpunOff
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lanes
 
 
 def follow(lanes: Lanes, effect: Effect, day: Day) -> Holdings | None:
     """Move the holdings, and return those that left."""
+    if isinstance(effect, SpecialsPaid):
+        _need_fixings(lanes, effect, day)
+        return None
     rows = lanes.holdings.rows_of(effect.security)
     if isinstance(effect, SpunOff):
         _spin_off(lanes, rows, effect)
@@ -48,6 +51,21 @@ def implied_factor(shares: Array, floating: Array) -> Array:
     factor = np.full(len(shares), np.nan)
     np.divide(shares, floating, out=factor, where=floating > 0)
     return factor
+
+
+def _need_fixings(lanes: Lanes, effect: SpecialsPaid, day: Day) -> None:
+    holdings, market = lanes.holdings, lanes.market
+    payers = effect.securities[effect.unconverted >= 0]
+    for row in np.flatnonzero(np.isin(holdings.security, payers))[:1] if len(payers) else ():
+        security = holdings.security[row]
+        paid_in = market.currencies[effect.unconverted[effect.securities == security][0]]
+        quoted = market.currencies[market.currency[security]]
+        raise lanes.fault(
+            holdings.lane[row],
+            f"no fixing before {iso(day)} converts {lanes.journal.roster[security]}'s special "
+            f"dividend of that day from {paid_in} into {quoted}. "
+            "Record an `fx` row for the pair, or two that cross through another currency.",
+        )
 
 
 def _rename(lanes: Lanes, rows: Array, effect: Renamed, day: Day) -> None:

@@ -14,7 +14,7 @@ from domain.index import Hidden
 from projections.replay import divisors
 from projections.replay.changes import Changing, Departure, changes_in
 from projections.replay.dividends import reinvested
-from projections.replay.effects import Effect, Left, SpecialsPaid
+from projections.replay.effects import Effect, Left
 from projections.replay.following import follow, follow_counts
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lanes
@@ -129,7 +129,7 @@ class Group:
     def _apply_actions(self) -> None:
         lanes = self.lanes
         for effect in self.today.act():
-            leavers = None if isinstance(effect, SpecialsPaid) else follow(lanes, effect, self.day)
+            leavers = follow(lanes, effect, self.day)
             if leavers and isinstance(effect, Left):
                 self._book_exit(leavers, effect)
             self._did(effect.type, effect=effect)

@@ -265,7 +265,8 @@ class MarketDay:
             amounts = market.converted(specials.amount[rows], paid_in, quoted)
             # With no fixing the close is not known, which matters only to an index that holds it.
             self._adjust(securities, market.close[securities] - amounts, ex_day, "special dividend")
-            yield SpecialsPaid("special dividend", int(position), int(securities[0]), securities)
+            first, unconverted = int(securities[0]), np.where(np.isnan(amounts), paid_in, -1)
+            yield SpecialsPaid("special dividend", int(position), first, securities, unconverted)
 
     def _leave(self, action: Action) -> Left:
         close, terms = float(self.market.close[action.security]), action.terms
