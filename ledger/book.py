@@ -8,12 +8,13 @@ from ledger.api.auditing import Auditing
 from ledger.api.base import DEFAULT_FILE
 from ledger.api.calculating import Calculating
 from ledger.api.correcting import Correcting
+from ledger.api.operating import Operating
 from ledger.api.publishing import Publishing
 from ledger.arguments import FilePath
 from ledger.construction.api import Constructing
 
 
-class Ledger(Calculating, Publishing, Correcting, Auditing, Constructing):
+class Ledger(Calculating, Publishing, Operating, Correcting, Auditing, Constructing):
     """A ledger of indices, in an SQLite file or a PostgreSQL database.
 
     Each command of `index-ledger` is a method of the same name, and one transaction. A refusal

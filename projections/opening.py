@@ -6,7 +6,7 @@ import numpy as np
 
 from domain.columns import Array
 from projections.replay.effects import Left, Renamed, SpecialsPaid, SpunOff
-from projections.replay.group import Group, Step
+from projections.replay.group import Group, Step, Watch
 from projections.replay.page import Daily
 
 
@@ -73,6 +73,23 @@ class Opening:
             named |= daily.facts["replaces"][rows] == security
         positions: Array = daily.facts.position[rows][named]
         return positions
+
+
+class Openings:
+    """A watch for a replay that pauses at opens. It has the `latest` day's opening."""
+
+    latest: Opening
+
+    def __init__(self, also: Watch | None = None) -> None:
+        self._also = also
+
+    def __call__(self, group: Group, step: Step) -> None:
+        if step.name == "start":
+            self.latest = Opening(group)
+        else:
+            self.latest.steps.append(step)
+        if self._also:
+            self._also(group, step)
 
 
 def _touched(step: Step) -> list[int]:

@@ -13,6 +13,7 @@ from ledger import defining
 from ledger.api.base import Base
 from ledger.api.inputs import Source, read
 from ledger.arguments import FilePath, Moment, When, day_of, day_or, text_of, word_of
+from ledger.operations import notices, snapshots
 from ledger.recording import intake
 from ledger.store.reading import Reading
 from projections import views
@@ -42,6 +43,7 @@ class Calculating(Base):
         day, why = day_of(effective, "--effective"), text_of(reason, "--reason")
         with self._writing() as writing:
             defining.amend(writing, code, draft, day, why)
+            notices.tell_of_amendment(writing, code, day, why)
 
     def record(
         self,
@@ -82,10 +84,12 @@ class Calculating(Base):
         known_at: Moment | None = None,
         view: str = "official",
         currency: str | None = None,
+        high_low: bool = False,
     ) -> pd.DataFrame:
         """Levels, divisors and status by date.
 
         `view` is official, original or corrected. `currency` is any currency, or "local".
+        `high_low` adds the price level's `high` and `low`, from recorded intraday levels.
         """
         first, last = day_or(start, "--from", BEGINNING), day_or(end, "--to", END)
         if first > last:
@@ -98,7 +102,9 @@ class Calculating(Base):
                 frame = views.history(replay, lane, seen, first, last)
             if frame.empty:
                 warnings.warn(_why_empty(journal, lane, seen), LedgerWarning, stacklevel=2)
-            return views.as_shown(journal.family.indices[lane.code], frame)
+            index = journal.family.indices[lane.code]
+            frame = views.as_shown(index, frame)
+            return snapshots.with_high_and_low(reading, index, lane, frame) if high_low else frame
 
     def state(
         self,

@@ -136,8 +136,11 @@ def summary(event: Event) -> str:
             return f"{named} from {event.first} through {max(event.through)}, as at @{event.basis}"
         case happened.CorrectionRecorded():
             return f"{event.decision}, {event.impact_bp:.2f} bp, discovered {event.discovered}"
-        case happened.NoticeIssued():
+        case happened.NoticeIssued() | happened.MinuteRecorded():
             return event.text
+        case happened.SnapshotsRecorded():
+            count = _counted(row_count(event.columns), "intraday level")
+            return f"{count} of {event.date} in {event.series}"
     fields = event.model_dump(mode="json", exclude={"index", "reason", "file"}, exclude_none=True)
     shown = {
         name: len(value) if isinstance(value, list | dict) else value

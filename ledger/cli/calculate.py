@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument
+from typer import Argument, BadParameter, Option
 
 from ledger.cli import options as o
 from ledger.cli.frame import command, say
@@ -67,10 +67,26 @@ def levels(
     known_at: o.KnownAt = None,
     view: o.InView = o.View.official,
     currency: o.Currency = None,
+    high_low: Annotated[
+        bool, Option("--high-low", help="Add each day's high and low, from `intraday --record`.")
+    ] = False,
+    plot: Annotated[
+        bool, Option("--plot", help="Draw it, here or to a .png or .svg --output.")
+    ] = False,
 ) -> None:
     """Show the level history."""
-    frame = book.levels(code, start, end, known_at=known_at, view=view, currency=currency)
-    out.frame(without_empty_columns(frame) if out.is_for_people else frame)
+    is_picture = out.path is not None and out.path.suffix.lower() in (".png", ".svg")
+    if plot and not (is_picture or out.is_for_people):
+        raise BadParameter("it draws in the terminal, or to a .png or .svg.", param_hint="--plot")
+    frame = book.levels(
+        code, start, end, known_at=known_at, view=view, currency=currency, high_low=high_low
+    )
+    if plot or is_picture:
+        from ledger.writers.plots import plot_levels
+
+        plot_levels(frame, code + f" ({currency})" * bool(currency), out.path)
+    else:
+        out.frame(without_empty_columns(frame) if out.is_for_people else frame)
 
 
 def without_empty_columns(frame: "DataFrame") -> "DataFrame":

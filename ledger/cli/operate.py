@@ -1,5 +1,7 @@
 """Commands that close a day."""
 
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, BadParameter, Exit, Option
@@ -61,3 +63,68 @@ def publish(
         out.frame(receipt)
     elif len(receipt):
         out.frame(without_empty_columns(receipt.drop(columns="first")))
+
+
+@command("Operate", "files WORLD --date 2024-03-01 --into outbox/")
+def files(
+    book: "Ledger",
+    out: o.Output,
+    code: o.Code,
+    into: Annotated[Path, o.text("--into", "DIR", "The folder to write them in.")],
+    date: o.Date = None,
+    known_at: o.KnownAt = None,
+) -> None:
+    """Write the day's files for a fund that tracks the index."""
+    written = book.files(code, date, into=into, known_at=known_at)
+    out.frame(written.drop(columns="sha256") if out.is_for_people else written)
+
+
+@command("Operate", "intraday WORLD ticks.csv --date 2024-03-04", writes=True)
+def intraday(
+    book: "Ledger",
+    out: o.Output,
+    reading: dict[str, Any],
+    code: o.Code,
+    date: Annotated[str, o.text("--date", "DATE", "The day that the ticks are of.")],
+    ticks: Annotated[
+        str | None,
+        Argument(metavar="[TICKS]", help="A file, or - for standard input, which is the default."),
+    ] = None,
+    record: Annotated[
+        bool, Option("--record", help="Store the levels when the ticks end.")
+    ] = False,
+    recorded: Annotated[bool, Option("--recorded", help="Show the stored levels.")] = False,
+    disregard: Annotated[
+        str | None, o.text("--disregard", "TIME", "Take a stored level out of the high and low.")
+    ] = None,
+    reason: o.AnyReason = None,
+    currency: o.Currency = None,
+) -> None:
+    """Follow a day's ticks, with a level every 15 seconds."""
+    from ledger.writers.live import LiveRows
+
+    if recorded and ticks:
+        raise BadParameter("it shows stored levels, and takes no ticks.", param_hint="--recorded")
+    if ticks is None and disregard is None and not recorded:
+        if sys.stdin.isatty():
+            raise BadParameter("name a file, or pipe the ticks in.", param_hint="TICKS")
+        ticks = "-"
+    is_live = ticks is not None and out.path is None and not Path(ticks).is_file()
+    with LiveRows(out.format) as live:
+        levels = book.intraday(
+            code,
+            ticks,
+            date=date,
+            record=record,
+            disregard=disregard,
+            reason=reason,
+            currency=currency,
+            on_rows=live.write if is_live else None,
+            on_bad_tick=say,
+            **reading,
+        )
+    if disregard is not None:
+        say(f"The level at {disregard} no longer counts for the high or the low.")
+        levels = levels[levels["disregarded"]]
+    if not is_live:
+        out.frame(without_empty_columns(levels) if out.is_for_people else levels)

@@ -18,6 +18,7 @@ from domain.events import Event, Recorded, stream_id
 from domain.index import Family, Index, project
 from ledger.progress import progress
 from ledger.store.application import DamagedSnapshotError, IndexApplication, recorded_from
+from ledger.store.chain import Head
 from projections.checkpoints import Checkpoints
 from projections.journal import Journal
 from projections.replay.run import Replay
@@ -39,6 +40,11 @@ class Reading:
         earlier = copy(self)
         earlier.position = position
         return earlier
+
+    def digest(self) -> str:
+        """Of the chain through this position."""
+        found = self.connection.scalar(select(_e.hash).where(_e.position == self.position))
+        return (Head(self.position, found) if found else Head()).digest
 
     def version(self, stream: UUID) -> int:
         """How many events a stream has at this position."""

@@ -8,8 +8,8 @@ import numpy as np
 from domain.days import Day
 from projections.checks import closes, fixings, issuers, jumps, membership
 from projections.checks.scene import Flag, Outside, Scene, Stretch
-from projections.opening import Opening
-from projections.replay.group import Group, Step, Watch
+from projections.opening import Opening, Openings
+from projections.replay.group import Group, Watch
 from projections.replay.lanes import Lane
 from projections.replay.run import Leg, Replay
 
@@ -65,22 +65,15 @@ class Inspection(Replay):
     def days(
         self, legs: Mapping[Lane, Leg], opens: bool = False, watch: Watch | None = None
     ) -> Iterator[Group]:
-        def note(group: Group, step: Step) -> None:
-            if step.name == "start":
-                self._opening = Opening(group)
-            else:
-                self._opening.steps.append(step)
-            if watch:
-                watch(group, step)
-
+        openings = Openings(watch)
         firsts, stretch = {lane.code: leg.first for lane, leg in legs.items()}, None
-        for group in super().days(legs, opens=True, watch=note):
+        for group in super().days(legs, opens=True, watch=openings):
             if group.is_open:
-                self._opening.opened()
+                openings.latest.opened()
             else:
                 if stretch is None or stretch.page is not group.page:
                     stretch = Stretch(group, firsts)
-                self._inspect(Scene(stretch, self._opening, self.outside))
+                self._inspect(Scene(stretch, openings.latest, self.outside))
             if opens or not group.is_open:
                 yield group
 

@@ -1,0 +1,44 @@
+"""How much notice the users of an index expect."""
+
+from typing import NamedTuple
+
+from domain.calendars import Calendar
+from domain.construction.schedule import months_later
+from domain.conventions import ConventionName
+from domain.days import Day
+
+
+class Period(NamedTuple):
+    words: str
+    months: int = 0
+    days: int = 0
+    business_days: int = 0
+
+    def deadline(self, effective: Day, calendar: Calendar) -> Day:
+        """The last day on which a notice gives the whole period."""
+        day = months_later(effective, -self.months) - self.days
+        for _ in range(self.business_days):
+            day = calendar.on_or_before(day - 1)
+        return day
+
+
+_TWO_WEEKS = Period("two weeks", days=14)
+_ONE_MONTH = Period("one month", months=1)
+_TEN_BUSINESS_DAYS = Period("10 business days", business_days=10)
+
+SINGLE_CHANGE = Period("two business days", business_days=2)
+CESSATION = Period("six months", months=6)
+
+
+class Periods(NamedTuple):
+    new_members: Period
+    new_weights: Period
+    """For a rebalance at which nobody joins or leaves."""
+    amendment: Period
+
+
+PERIODS: dict[ConventionName, Periods] = {
+    "bloomberg": Periods(_TEN_BUSINESS_DAYS, _TEN_BUSINESS_DAYS, _TWO_WEEKS),
+    "refinitiv": Periods(_TWO_WEEKS, _TWO_WEEKS, _ONE_MONTH),
+    "s-network": Periods(_TWO_WEEKS, Period("one week", days=7), _ONE_MONTH),
+}

@@ -1,0 +1,132 @@
+"""Delivering a day, following it as it trades, and governing an index."""
+
+import warnings
+from collections.abc import Callable
+from datetime import time
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from domain.errors import InputError, LedgerWarning
+from domain.events import NoticeIssued
+from ledger.api.base import Base
+from ledger.api.calculating import day_in_view, lane_of
+from ledger.api.inputs import Source, read_options
+from ledger.arguments import FilePath, Moment, When, day_of, text_of
+from ledger.operations import announcing, daily_files, governing, snapshots
+from projections import views
+
+
+class Operating(Base):
+    def files(
+        self, code: str, date: When | None = None, *, into: FilePath, known_at: Moment | None = None
+    ) -> pd.DataFrame:
+        """Write a close's files for a tracking fund into a folder. Returns a row for each."""
+        with self._reading(known_at) as reading:
+            made = daily_files.contents(
+                reading, *day_in_view(reading, code, date, "official", None)
+            )
+        return daily_files.deliver(made, Path(into).expanduser())
+
+    def intraday(
+        self,
+        code: str,
+        ticks: Source | None = None,
+        *,
+        date: When,
+        record: bool = False,
+        disregard: str | time | None = None,
+        reason: str | None = None,
+        currency: str | None = None,
+        on_rows: Callable[[pd.DataFrame], None] | None = None,
+        on_bad_tick: Callable[[str], None] | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Indicative levels by time, from a day's opening state and its ticks.
+
+        `ticks` is a file, a DataFrame, or "-" for standard input. `on_rows` is given the rows as
+        they come. A bad tick is skipped, and told to `on_bad_tick` or else warned of. `record`
+        stores the levels when the ticks end.
+
+        With no `ticks`, it returns the stored levels, after it has marked the one at the time
+        `disregard`, which needs a `reason`.
+        """
+        day = day_of(date, "--date")
+        if ticks is None and record:
+            raise InputError("--record needs ticks. Name a file, or - for standard input.")
+        if (ticks is not None and disregard is not None) or (reason and disregard is None):
+            raise InputError("--disregard goes with a --reason, and with no ticks.")
+        if ticks is None:
+            return self._stored_snapshots(code, day, currency, disregard, reason)
+        # A stream may last all day, so no transaction stays open while it does.
+        with self._reading() as reading:
+            journal = reading.journal(code)
+            lane = lane_of(journal, currency)
+            group = snapshots.opened(reading, journal, lane, day)
+        decimals, made = group.lanes.rules.definitions[0].rounding.level, []
+        for rows in snapshots.follow(group, ticks, read_options(options), on_bad_tick or _warn):
+            made += rows
+            if on_rows:
+                on_rows(snapshots.table_of(rows, decimals))
+        if not made:
+            raise InputError(
+                f"No tick could be used, so {lane.code} has no intraday level. Look at the ticks' "
+                "dates and identifiers."
+            )
+        if record:
+            with self._writing() as writing:
+                snapshots.record(writing, lane, day, journal.position, made)
+        return snapshots.table_of(made, decimals)
+
+    def _stored_snapshots(
+        self,
+        code: str,
+        day: int,
+        currency: str | None,
+        disregard: str | time | None,
+        reason: str | None,
+    ) -> pd.DataFrame:
+        if disregard is not None:
+            why = text_of(reason, "--reason")
+            with self._writing() as writing:
+                lane = lane_of(writing.journal(code), currency)
+                snapshots.disregard(writing, lane, day, disregard, why)
+        with self._reading() as reading:
+            lane = lane_of(reading.journal(code), currency)
+            return views.as_shown(reading.index(code), snapshots.required(reading, lane, day))
+
+    def announce(self, code: str, *, effective: When, reason: str | None = None) -> pd.DataFrame:
+        """Tell users of a recorded rebalance or change. Returns the notice, as one row."""
+        day = day_of(effective, "--effective")
+        why = None if reason is None else text_of(reason, "--reason")
+        with self._writing() as writing:
+            return _as_row(announcing.announce(writing, code, day, why))
+
+    def postpone(self, code: str, *, effective: When, to: When, reason: str) -> pd.DataFrame:
+        """Move an unpublished rebalance to a later day. Returns the notice, as one row."""
+        days = day_of(effective, "--effective"), day_of(to, "--to")
+        with self._writing() as writing:
+            return _as_row(governing.postpone(writing, code, *days, text_of(reason, "--reason")))
+
+    def cease(self, code: str, *, on: When, reason: str) -> pd.DataFrame:
+        """Set an index's last calculation day. Returns the notice, as one row."""
+        day, why = day_of(on, "--on"), text_of(reason, "--reason")
+        with self._writing() as writing:
+            return _as_row(governing.cease(writing, code, day, why))
+
+    def minute(self, code: str, text: str, *, reason: str | None = None) -> int:
+        """Record a decision, consultation, complaint or use of judgement. Returns its position."""
+        words = text_of(text, "The minute")
+        why = None if reason is None else text_of(reason, "--reason")
+        with self._writing() as writing:
+            return governing.minute(writing, code, words, why)
+
+
+def _as_row(notice: NoticeIssued) -> pd.DataFrame:
+    fields = {name: getattr(notice, name) for name in ("subject", "effective", "short", "text")}
+    return pd.DataFrame([{"indices": ", ".join(notice.indices), **fields}])
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, LedgerWarning, stacklevel=2)

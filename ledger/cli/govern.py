@@ -1,0 +1,68 @@
+"""Commands that tell users what is coming, and keep the committee's record."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
+
+from ledger.cli import operate  # noqa: F401  Its commands come first in the help.
+from ledger.cli import options as o
+from ledger.cli.frame import command, say
+from ledger.writers.terminal import emit, plain
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from ledger.book import Ledger
+
+Effective = Annotated[str, o.text("--effective", "DATE", "The day that it takes effect.")]
+
+
+def _show(out: o.Output, notice: "DataFrame") -> None:
+    if out.is_for_people:
+        emit(plain(notice["text"].iloc[0]) + "\n")
+    else:
+        out.frame(notice)
+
+
+@command("Operate", "announce WORLD --effective 2024-03-18", writes=True)
+def announce(
+    book: "Ledger", out: o.Output, code: o.Code, effective: Effective, reason: o.AnyReason = None
+) -> None:
+    """Tell users who joins and leaves at a rebalance or change."""
+    _show(out, book.announce(code, effective=effective, reason=reason))
+
+
+@command("Operate", "postpone US --effective 2024-03-18 --to 2024-03-19 --reason Ice", writes=True)
+def postpone(
+    book: "Ledger",
+    out: o.Output,
+    code: o.Code,
+    effective: Effective,
+    to: Annotated[str, o.text("--to", "DATE", "The day that it takes effect instead.")],
+    reason: o.Reason,
+) -> None:
+    """Move an unpublished rebalance to a later day."""
+    _show(out, book.postpone(code, effective=effective, to=to, reason=reason))
+
+
+@command("Operate", 'cease WORLD --on 2025-06-30 --reason "No users"', writes=True)
+def cease(
+    book: "Ledger",
+    out: o.Output,
+    code: o.Code,
+    on: Annotated[str, o.text("--on", "DATE", "The last calculation day.")],
+    reason: o.Reason,
+) -> None:
+    """Stop an index. Its history stays."""
+    _show(out, book.cease(code, on=on, reason=reason))
+
+
+@command("Operate", 'minute WORLD "The committee kept ACME in."', writes=True)
+def minute(
+    book: "Ledger",
+    code: o.Code,
+    text: Annotated[str, Argument(metavar="TEXT", help="What was decided, asked or judged.")],
+    reason: o.AnyReason = None,
+) -> None:
+    """Record a decision, consultation, complaint or judgement."""
+    say(f"Recorded the minute at @{book.minute(code, text, reason=reason)}.")
