@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -16,6 +17,8 @@ from ledger.audit.comparing import diff
 from ledger.audit.explaining import explain
 from ledger.audit.trail import Filter, trail
 from ledger.audit.verifying import Verdict, verify
+from ledger.cluster import hired
+from ledger.cluster.sharing import recalculate, refill
 from ledger.store.chain import stamp_text
 from ledger.store.moments import parse_moment, position_at
 from ledger.writers.files import write_file
@@ -74,14 +77,18 @@ class Auditing(Base):
             before = reading.at(first)
             return diff(before, reading.at(last), lane_of(before.journal(code), currency))
 
-    def verify(self, digest: str | None = None) -> Verdict:
+    def verify(
+        self, digest: str | None = None, *, workers: int | None = None, scheduler: str | None = None
+    ) -> Verdict:
         """Check the hash chain, recalculate every publication, and check the read models.
 
         With a `digest` from an earlier run, also prove that the ledger still extends it.
         A failed proof is a `Verdict` that is not `ok`, and no exception.
+        The indices can be spread over a number of local `workers`, or a Dask `scheduler`'s.
         """
-        with self._reading() as reading:
-            return verify(reading, digest, self._database.faults(reading.connection))
+        with hired(self._database, workers, scheduler) as hands, self._reading() as reading:
+            faults = self._database.faults(reading.connection)
+            return verify(reading, digest, faults, partial(recalculate, hands) if hands else None)
 
     def export(self, file: FilePath) -> str:
         """Write every event as a line of JSON. Returns the ledger's digest."""
@@ -102,10 +109,13 @@ class Auditing(Base):
         with source, self._writing(creates=True, guarded=False) as writing:
             return archive.restore(writing, source, str(file), Path(file).stat().st_size)
 
-    def rebuild(self) -> pd.DataFrame:
-        """Drop the read models and make them again from the events. No event is written."""
-        with self._writing() as writing:
-            return rebuilding.rebuild(writing)
+    def rebuild(self, *, workers: int | None = None, scheduler: str | None = None) -> pd.DataFrame:
+        """Drop the read models and make them again from the events. No event is written.
+
+        The indices can be spread over a number of local `workers`, or a Dask `scheduler`'s.
+        """
+        with hired(self._database, workers, scheduler) as hands, self._writing() as writing:
+            return rebuilding.rebuild(writing, partial(refill, hands) if hands else None)
 
 
 def _is_export(path: Path) -> bool:

@@ -1,41 +1,68 @@
 """Dropping the read models and making them again from the events."""
 
 import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import pandas as pd
 from sqlalchemy import Connection, delete
 
 from domain.days import BEGINNING
 from domain.errors import CalculationError, LedgerWarning
+from domain.index import Family
 from ledger.store.application import DISPOSABLE
 from ledger.store.writing import Writing
 from projections import provisional
 from projections.checkpoints import Keeper
 from projections.figures import calculate
+from projections.journal import Journal
 from projections.official import lanes_of, official_legs
 from projections.replay.run import Replay
 from projections.views import last_day
 
 
-def rebuild(writing: Writing) -> pd.DataFrame:
-    """An index that cannot be calculated is warned of, and the others go ahead."""
+class Filled(NamedTuple):
+    """What came of replaying some indices."""
+
+    codes: list[str]
+    faults: dict[str, str]
+    """Why an index has no read models, by code."""
+    warnings: list[str]
+
+
+Refill = Callable[[Writing, list[Family]], Iterable[Filled]]
+
+
+def rebuild(writing: Writing, refill: Refill | None = None) -> pd.DataFrame:
+    """An index that cannot be calculated is warned of, and the others go ahead.
+
+    `refill` stands in for doing the replays here.
+    """
     for table in DISPOSABLE:
         writing.connection.execute(delete(table))
-    receipts = []
+    families = []
     for source in writing.sources():
         writing.take_snapshot(source, writing.version(writing.index(source).id))
-        journal = writing.journal(source, whole_family=True)
-        with writing.replay(journal) as replay:
-            faults = fill(replay, writing.connection, list(journal.family.indices))
-        for fault in dict.fromkeys(faults.values()):
-            warnings.warn(fault, LedgerWarning, stacklevel=2)
-        receipts += [(code, code not in faults) for code in sorted(journal.family.indices)]
+        families.append(writing.journal(source, whole_family=True).family)
+    done = list((refill or _refill)(writing, families))
+    messages = (text for each in done for text in (*each.warnings, *each.faults.values()))
+    for message in dict.fromkeys(messages):
+        warnings.warn(message, LedgerWarning, stacklevel=2)
+    receipts = [(code, code not in each.faults) for each in done for code in each.codes]
     return pd.DataFrame(receipts, columns=["index", "rebuilt"])
 
 
-def fill(replay: Replay, store: Connection, codes: list[str]) -> dict[str, str]:
-    """Save checkpoints and unpublished levels, and say why any index has none."""
-    faults: dict[str, str] = {}
+def _refill(writing: Writing, families: list[Family]) -> Iterator[Filled]:
+    for family in families:
+        journal = Journal(writing.connection, family, writing.position)
+        with writing.replay(journal, quiet=True) as replay:
+            filled = fill(replay, writing.connection)
+        yield filled
+
+
+def fill(replay: Replay, store: Connection) -> Filled:
+    """Save the checkpoints and unpublished levels of the replay's indices."""
+    codes, faults = sorted(replay.journal.family.indices), dict[str, str]()
     while left := [code for code in codes if code not in faults]:
         savepoint = store.begin_nested()
         try:
@@ -46,7 +73,7 @@ def fill(replay: Replay, store: Connection, codes: list[str]) -> dict[str, str]:
         else:
             savepoint.commit()
             break
-    return faults
+    return Filled(codes, faults, list(replay.warnings))
 
 
 def _fill(replay: Replay, store: Connection, codes: list[str]) -> None:

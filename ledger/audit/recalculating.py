@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, NullPool, Row, create_engine, select
+from sqlalchemy import Connection, CursorResult, NullPool, Row, Select, create_engine, select
 
 from domain.days import BEGINNING, Day, iso
 from domain.errors import CalculationError
@@ -41,9 +41,12 @@ class Stop:
 
 
 @contextmanager
-def _scratch() -> Iterator[Connection]:
+def scratch() -> Iterator[Connection]:
+    """Empty read models in a temporary file."""
     engine = create_engine("sqlite://", creator=lambda: sqlite3.connect(""), poolclass=NullPool)
     with engine.connect() as connection:
+        # The driver begins only before a write, so a savepoint could be left outside.
+        connection.exec_driver_sql("BEGIN")
         read_models.create_all(connection)
         yield connection
 
@@ -92,21 +95,26 @@ class Recalculation:
         self._seen: dict[tuple[Lane, Day, int], list[int]] = {}
 
     def _rows(self, table: Any) -> list[Row[Any]]:
-        """Without their bytes."""
+        """Without their bytes. The caller reports rows of a position or index that is not there."""
         query = select(*list(table.c)[:-1]).where(table.c.family == self._source)
-        return [row for row in self.connection.execute(query) if row.code in self._codes]
+        known = {position: each.family.indices for position, each in self.journals.items()}
+        rows = self.connection.execute(query.order_by(*list(table.c)[1:5]))
+        return [row for row in rows if row.code in known.get(row.position, ())]
+
+    def _stream(self, query: Select[Any], at_once: int) -> CursorResult[Any]:
+        """On PostgreSQL this is a cursor on the server, which the caller must close."""
+        return self.connection.execute(query.execution_options(yield_per=at_once))
 
     def run(self, late: Sequence[int]) -> None:
         """`late` has the positions before each late fact, and the head."""
-        with _scratch() as self._store:
+        with scratch() as self._store:
             since = 0
             published: Mapping[str, Day] = {}
             for position in late:
                 journal = self.journals[position]
                 self._check_publications(journal, since, published)
                 since, published = position, journal.family.source.published
-            # What was saved at a position that the ledger lacks is reported by the caller.
-            for position in sorted({row.position for row in self._levels} & self.journals.keys()):
+            for position in sorted({row.position for row in self._levels}):
                 self._check_levels(
                     self.journals[position], [r for r in self._levels if r.position == position]
                 )
@@ -154,27 +162,22 @@ class Recalculation:
                 for figures in provisional.by_year(calculate(replay, lanes, legs, keeper=keeper)):
                     seals |= {row["seal"] for row in provisional.packed(lanes, figures)}
         mine = (levels.c.family == self._source, levels.c.position == journal.position)
-        for row in self.connection.execute(
-            select(levels).where(*mine).execution_options(yield_per=500)
-        ):
-            sealed = seal_of(row.code, row.series, row.first, row.last, state=_bytes(row.figures))
-            if row.code in self._codes and (sealed != row.seal or sealed not in seals):
-                raise DisproofError(
-                    f"The read model of {row.code}'s levels from {iso(row.first)} "
-                    f"differs from the replay. {_REBUILD}"
-                )
+        with self._stream(select(levels).where(*mine), 500) as saved:
+            for row in (row for row in saved if row.code in spans):
+                about = (row.code, row.series, row.first, row.last)
+                if seal_of(*about, state=_bytes(row.figures)) != row.seal or row.seal not in seals:
+                    raise DisproofError(
+                        f"The read model of {row.code}'s levels from {iso(row.first)} "
+                        f"differs from the replay. {_REBUILD}"
+                    )
 
     def _check_checkpoints(self) -> None:
         waiting: dict[int, list[Row[Any]]] = defaultdict(list)
         for row in self._claims:
-            if row.position in self.journals:
-                waiting[row.position].append(row)
+            waiting[row.position].append(row)
         for position, rows in sorted(waiting.items()):
             journal = self.journals[position]
             validity = Validity(journal)
-            for row in rows:
-                if row.code not in journal.family.indices:
-                    raise _wrong_checkpoint(row)
             if unseen := [row for row in rows if not self._was_seen(row, validity)]:
                 self._replay_over(journal, _spanning((row.code, row.day) for row in unseen))
             for row in unseen:
@@ -207,17 +210,18 @@ class Recalculation:
 
     def _check_bytes(self) -> None:
         query = select(checkpoints).where(checkpoints.c.family == self._source)
-        for row in self.connection.execute(query.execution_options(yield_per=500)):
-            about = (row.day, row.code, row.series, row.world, row.course, row.market)
-            if seal_of(*about, state=_bytes(row.state)) != row.seal:
-                raise _wrong_checkpoint(row)
-        query = select(markets).where(markets.c.family == self._source)
-        for row in self.connection.execute(query.execution_options(yield_per=8)):
-            if hashlib.sha256(_bytes(row.state)).hexdigest() != row.sha256:
-                raise DisproofError(
-                    f"The checkpoint of the market on {iso(row.day)} "
-                    f"differs from the replay. {_REBUILD}"
-                )
+        with self._stream(query, 500) as saved:
+            for row in (row for row in saved if row.code in self._codes):
+                about = (row.day, row.code, row.series, row.world, row.course, row.market)
+                if seal_of(*about, state=_bytes(row.state)) != row.seal:
+                    raise _wrong_checkpoint(row)
+        with self._stream(select(markets).where(markets.c.family == self._source), 8) as saved:
+            for row in saved:
+                if hashlib.sha256(_bytes(row.state)).hexdigest() != row.sha256:
+                    raise DisproofError(
+                        f"The checkpoint of the market on {iso(row.day)} "
+                        f"differs from the replay. {_REBUILD}"
+                    )
 
 
 def _bytes(cell: object) -> bytes:

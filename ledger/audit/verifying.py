@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from uuid import UUID
 
-from sqlalchemy import Connection, RowMapping, select
+from sqlalchemy import RowMapping, select
 
 from domain.days import BEGINNING
 from domain.errors import InputError
@@ -42,7 +42,7 @@ class Route:
     """The position before each command that reaches a published day, and the head."""
 
 
-Recalculate = Callable[[list[Route]], None]
+Recalculate = Callable[[Reading, list[Route]], None]
 
 
 def verify(
@@ -56,10 +56,10 @@ def verify(
         for fault in faults:
             raise DisproofError(f"The database reports damage: {fault}.")
         if recalculate:
-            recalculate(routes)
+            recalculate(reading, routes)
         else:
             for route in routes:
-                follow(reading.connection, route, reading.has_read_models)
+                follow(reading, route)
         if walk.stray:
             raise DisproofError(f"{walk.stray} Run `rebuild`; the events themselves are sound.")
     except DisproofError as error:
@@ -73,10 +73,10 @@ def verify(
     )
 
 
-def follow(connection: Connection, route: Route, has_read_models: bool) -> None:
+def follow(reading: Reading, route: Route) -> None:
     stops = [route.stops[position] for position in sorted(route.stops)]
     with progress("Recalculating") as report:
-        Recalculation(connection, stops, has_read_models, report).run(route.late)
+        Recalculation(reading.connection, stops, reading.has_read_models, report).run(route.late)
 
 
 def parse_digest(digest: str) -> tuple[int, str]:
@@ -95,17 +95,16 @@ class _Walk:
         self.connection, self.head, self.digest = reading.connection, reading.head, digest
         self.links, self.stray = Links(), ""
         self._routes: dict[UUID, Route] = defaultdict(Route)
-        self._saved: dict[int, set[UUID]] = defaultdict(set)
+        self._saved: dict[int, set[tuple[UUID, str]]] = defaultdict(set)
         self._snapshots: dict[tuple[UUID, int], bytes] = {}
         if reading.has_read_models:
             self._read_claims()
 
     def _read_claims(self) -> None:
         for table in (checkpoints, levels):
-            for family, position in self.connection.execute(
-                select(table.c.family, table.c.position).distinct()
-            ):
-                self._saved[position].add(family)
+            claims = select(table.c.position, table.c.family, table.c.code).distinct()
+            for position, family, code in self.connection.execute(claims):
+                self._saved[position].add((family, code))
         for row in self.connection.execute(select(snapshots)):
             self._snapshots[row.originator_id, row.originator_version] = row.state
 
@@ -166,6 +165,19 @@ class _Walk:
             self._stop(source.id).late.append(self.links.head.position)
             stopped.add(source.id)
 
+    def _stop_for_read_models(self, claims: set[tuple[UUID, str]]) -> None:
+        """A row under another family would be read by `levels`, and met by no replay."""
+        position, sources = self.links.head.position, {source for source, _ in claims}
+        known = {
+            (source, code)
+            for source in sources & self.links.families.keys()
+            for code in self._stop(source).stops[position].family.indices
+        }
+        if claims - known:
+            self.stray = (
+                f"A read model at position {position} is of an index that its source did not have."
+            )
+
     def _check_claims(self, row: RowMapping) -> None:
         position, stream, version = row["position"], row["originator_id"], row["originator_version"]
         if self.digest and self.digest[0] == position and self.digest[1] != row["hash"]:
@@ -173,9 +185,8 @@ class _Walk:
                 f"The hash at position {position} is not the digest's: the chain up to there was "
                 "rewritten, or this is another ledger."
             )
-        for source in self._saved.pop(position, ()):
-            if source in self.links.families:
-                self._stop(source)
+        if claims := self._saved.pop(position, None):
+            self._stop_for_read_models(claims)
         if (saved := self._snapshots.pop((stream, version), None)) is not None:
             index = self.links.indices[stream].model_copy(update={"version": version})
             if saved != snapshot_bytes(index):

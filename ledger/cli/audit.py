@@ -13,6 +13,13 @@ from ledger.cli.frame import command, say
 if TYPE_CHECKING:
     from ledger.book import Ledger
 
+Workers = Annotated[
+    int | None, o.text("--workers", "N", "Spread the indices over so many local processes.")
+]
+Scheduler = Annotated[
+    str | None, o.text("--scheduler", "ADDRESS", "Spread the indices over a Dask cluster.")
+]
+
 
 @command("Audit", "log WORLD --security ACME --kind prices")
 def log(
@@ -123,9 +130,11 @@ def verify(
     digest: Annotated[
         str | None, o.text("--digest", "DIGEST", "Also prove that the ledger extends this.")
     ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Check the hash chain and recalculate every publication."""
-    verdict = book.verify(digest)
+    verdict = book.verify(digest, workers=workers, scheduler=scheduler)
     if not out.is_for_people:
         out.record(asdict(verdict))
     elif verdict.ok:
@@ -160,7 +169,7 @@ def restore(
 
 
 @command("Audit", "rebuild", writes=True)
-def rebuild(book: "Ledger") -> None:
+def rebuild(book: "Ledger", workers: Workers = None, scheduler: Scheduler = None) -> None:
     """Make the read models again from the events."""
-    rebuilt = book.rebuild()["rebuilt"]
+    rebuilt = book.rebuild(workers=workers, scheduler=scheduler)["rebuilt"]
     say(f"Rebuilt the read models of {rebuilt.sum():,} of {len(rebuilt):,} indices.")

@@ -1,0 +1,91 @@
+"""The replays of `verify` and of `rebuild`, each cut into shares and put together again."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from sqlalchemy import insert, select
+
+from domain.errors import StoreError
+from domain.index import Family
+from ledger.audit.links import DisproofError
+from ledger.audit.rebuilding import Filled, fill
+from ledger.audit.recalculating import Stop, scratch
+from ledger.audit.verifying import Route, follow
+from ledger.store.reading import Reading
+from ledger.store.writing import Writing
+from projections.checkpoints import Checkpoints
+from projections.journal import Journal
+from projections.replay.run import Replay
+from projections.tables import markets, read_models
+
+if TYPE_CHECKING:
+    from ledger.cluster.workers import Workers
+
+
+def _only(family: Family, codes: list[str]) -> Family:
+    return Family(family.source, {c: family.indices[c] for c in codes if c in family.indices})
+
+
+def _part_of(route: Route, codes: list[str]) -> Route:
+    stops = {at: Stop(_only(stop.family, codes), at) for at, stop in route.stops.items()}
+    return Route(stops, route.late)
+
+
+def recalculate(workers: "Workers", reading: Reading, routes: list[Route]) -> None:
+    """Shares that fail are replayed here together, to name the fault that one process would."""
+    shares = list(workers.shares([route.stops[route.late[-1]].family.indices for route in routes]))
+    jobs = [_part_of(routes[place], codes) for place, codes in shares]
+    failed: dict[int, list[str]] = defaultdict(list)
+    problems = list(workers.each(reading, _problem_on, jobs))
+    for (place, codes), problem in zip(shares, problems, strict=True):
+        if problem:
+            failed[place] += codes
+    for place, codes in failed.items():
+        follow(reading, _part_of(routes[place], codes))
+    for problem in filter(None, problems):
+        raise StoreError(
+            f"A worker found a fault that this machine does not find: {problem}\nCheck that the "
+            "workers have the same libraries, and run `verify` again."
+        )
+
+
+def _problem_on(reading: Reading, route: Route) -> str | None:
+    try:
+        follow(reading, route)
+    except DisproofError as error:
+        return str(error)
+    return None
+
+
+class _Share(NamedTuple):
+    filled: Filled
+    rows: dict[str, list[dict[str, Any]]]
+    """Of the read models, by table."""
+
+
+def refill(workers: "Workers", writing: Writing, families: list[Family]) -> Iterator[Filled]:
+    """The rows are written here, so that `rebuild` stays one transaction."""
+    shares = workers.shares([family.indices for family in families])
+    jobs = [_only(families[place], codes) for place, codes in shares]
+    saved: set[str] = set()
+    for filled, rows in workers.each(writing, _fill_share, jobs):
+        # Shares that have a market in common each bring a copy.
+        rows[markets.name] = [row for row in rows[markets.name] if row["sha256"] not in saved]
+        saved.update(row["sha256"] for row in rows[markets.name])
+        for name, theirs in rows.items():
+            if theirs:
+                writing.connection.execute(insert(read_models.tables[name]), theirs)
+        yield filled
+
+
+def _fill_share(reading: Reading, family: Family) -> _Share:
+    """It reads none of the ledger's read models: those are what is being replaced."""
+    journal = Journal(reading.connection, family, reading.position)
+    with scratch() as store:
+        filled = fill(Replay(journal, Checkpoints(journal, store)), store)
+        rows = {
+            name: [dict(row) for row in store.execute(select(table)).mappings()]
+            for name, table in read_models.tables.items()
+        }
+    return _Share(filled, rows)
