@@ -112,7 +112,9 @@ class Ticker:
     def _securities(self, ticks: pd.DataFrame) -> Array:
         numbers, names = ticks["security"].factorize()
         known = self._group.journal.family.places
-        places = np.array([*(known.get(str(name), -1) for name in names.tolist()), -1]).take(numbers)
+        places = np.array([*(known.get(str(name), -1) for name in names.tolist()), -1]).take(
+            numbers
+        )
         unknown = ticks[(places < 0) & (numbers >= 0)].drop_duplicates("security")
         for name, line in zip(unknown["security"], unknown["line"], strict=True):
             self._meet(name, line)

@@ -8,13 +8,16 @@ from typing import Any
 
 import pandas as pd
 
+from domain.days import BEGINNING, END, Day
 from domain.errors import InputError, LedgerWarning
 from domain.events import NoticeIssued
 from ledger.api.base import Base
 from ledger.api.calculating import day_in_view, lane_of
 from ledger.api.inputs import Source, read_options
-from ledger.arguments import FilePath, Moment, When, day_of, text_of
+from ledger.arguments import FilePath, Moment, When, day_of, day_or, text_of
+from ledger.audit.verifying import Verdict, verify
 from ledger.operations import announcing, daily_files, governing, snapshots
+from ledger.writers.files import write_file
 from projections import views
 
 
@@ -82,7 +85,7 @@ class Operating(Base):
     def _stored_snapshots(
         self,
         code: str,
-        day: int,
+        day: Day,
         currency: str | None,
         disregard: str | time | None,
         reason: str | None,
@@ -121,6 +124,28 @@ class Operating(Base):
         why = None if reason is None else text_of(reason, "--reason")
         with self._writing() as writing:
             return governing.minute(writing, code, words, why)
+
+    def report(
+        self,
+        code: str,
+        output: FilePath,
+        *,
+        start: When | None = None,
+        end: When | None = None,
+        known_at: Moment | None = None,
+    ) -> Verdict:
+        """Write an index's oversight report as one HTML file. Returns the verdict in it."""
+        from ledger.report.page import render
+
+        if Path(output).suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{output}: the report is a web page. End its name with .html.")
+        first, last = day_or(start, "--from", BEGINNING), day_or(end, "--to", END)
+        with self._reading(known_at) as reading:
+            journal, whole = reading.journal(code), reading.at(reading.head.position)
+            verdict = verify(whole, None, self._database.faults(reading.connection))
+            page = render(reading, journal, first, last, verdict)
+        write_file(Path(output), page.encode(errors="backslashreplace"))
+        return verdict
 
 
 def _as_row(notice: NoticeIssued) -> pd.DataFrame:

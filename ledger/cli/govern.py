@@ -1,8 +1,9 @@
 """Commands that tell users what is coming, and keep the committee's record."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Exit
 
 from ledger.cli import operate  # noqa: F401  Its commands come first in the help.
 from ledger.cli import options as o
@@ -66,3 +67,20 @@ def minute(
 ) -> None:
     """Record a decision, consultation, complaint or judgement."""
     say(f"Recorded the minute at @{book.minute(code, text, reason=reason)}.")
+
+
+@command("Audit", "report WORLD --output report.html")
+def report(
+    book: "Ledger",
+    code: o.Code,
+    output: Annotated[Path, o.text("--output", "FILE.html", "The file to write.")],
+    start: o.From = None,
+    end: o.To = None,
+    known_at: o.KnownAt = None,
+) -> None:
+    """Write one offline page for an auditor or an oversight committee."""
+    verdict = book.report(code, output, start=start, end=end, known_at=known_at)
+    say(f"Wrote {output}.")
+    if not verdict.ok:
+        say(f"The ledger fails verification, and the report says so. {verdict.problem}")
+        raise Exit(1)

@@ -78,8 +78,9 @@ def frame_axes(axes: "Axes", dates: pd.DatetimeIndex) -> None:
     axes.xaxis.set_major_formatter(formatter)
     if len(dates) <= _SHORT_HISTORY:
         # Otherwise a few days would be marked in hours.
-        shown = dates[:: 1 + len(dates) // 5]
+        shown = pd.date_range(dates[0], dates[-1], freq=f"{(dates[-1] - dates[0]).days // 4 + 1}D")
         axes.set_xticks(shown, [f"{day.day} {day:%b %Y}" for day in shown])
+    axes.locator_params("y", steps=[1, 2, 5, 10])
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.spines["bottom"].set_color(_INK)
