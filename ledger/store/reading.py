@@ -35,6 +35,8 @@ class Reading:
         self.application = IndexApplication(connection, has_read_models)
         self.head = self.application.recorder.head()
         self.position = self.head.position
+        self._loaded: dict[tuple[UUID, int], Index | None] = {}
+        """Aggregates by stream and version. They are immutable, so they can be shared."""
 
     def at(self, position: int) -> Self:
         earlier = copy(self)
@@ -54,8 +56,14 @@ class Reading:
         return self.connection.scalar(query.order_by(_e.originator_version.desc()).limit(1)) or 0
 
     def find(self, code: str) -> Index | None:
-        stream, application = stream_id(code), self.application
-        how: dict[str, Any] = {"version": self.version(stream), "projector_func": project}
+        key = (stream := stream_id(code), self.version(stream))
+        if key not in self._loaded:
+            self._loaded[key] = self._load(*key)
+        return self._loaded[key]
+
+    def _load(self, stream: UUID, version: int) -> Index | None:
+        application = self.application
+        how: dict[str, Any] = {"version": version, "projector_func": project}
         try:
             try:
                 index: Index = application.repository.get(stream, **how)

@@ -89,6 +89,7 @@ class Writing(Reading):
         yield
         savepoint.rollback()
         self.position, self._streams = position, streams
+        self._loaded.clear()
 
     def families_written(self) -> list[str]:
         """The sources of the indices that this command has written to."""

@@ -161,7 +161,9 @@ class Lanes:
         return worth * self.holdings.basis if self.rebased else worth
 
     def total(self, amounts: Array, rows: Array | None = None) -> Array:
-        """Sum by lane. `bincount` adds one row after another, on any processor."""
+        """Sum by lane. Both functions add one row after another, on any processor."""
+        if len(self) == 1 and len(amounts):
+            return amounts.cumsum()[-1:] + 0.0
         lanes = self.holdings.lane if rows is None else self.holdings.lane[rows]
         return np.bincount(lanes, amounts, len(self)).astype(float, copy=False)
 
