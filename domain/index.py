@@ -71,9 +71,13 @@ class Index(Value):
         """The code of the index whose stream holds the market facts: its own, by default."""
         return self.amendments[0].definition.source or self.code
 
-    def series(self) -> list[str]:
-        """Every series that any of its definitions publishes, its own currency first."""
-        named = (name for each in self.amendments for name in each.definition.also_in)
+    def series(self, first: Day = BEGINNING, last: Day = END) -> list[str]:
+        """What it publishes on some day between two, on any course. Its own currency is first."""
+        corrections = [each for each in self.amendments if each.part]
+        ordinary = self.methodologies(frozenset(each.part or "" for each in corrections))
+        start = max(each.effective for each in ordinary if each.effective <= max(first, BEGINNING))
+        in_force = [each for each in ordinary if each.effective >= start] + corrections
+        named = (name for m in in_force if m.effective <= last for name in m.definition.also_in)
         return list(dict.fromkeys([self.currency, *named]))
 
 

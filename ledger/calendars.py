@@ -28,11 +28,10 @@ def check_calendar(name: str, place: str) -> None:
 
     known = exchange_calendars.get_calendar_names(include_aliases=True)
     if name not in known:
-        nearest = "".join(
-            f" The nearest is {each}." for each in get_close_matches(name, known, n=1)
-        )
+        nearest = ", ".join(get_close_matches(name, known, n=3, cutoff=0))
         raise InputError(
-            f"{place}: `calendar` is {name!r}, which is no exchange that we know.{nearest} "
+            f"{place}: `calendar` is {name!r}, which is no exchange that we know. "
+            f"The nearest are {nearest}. "
             'Give a MIC such as "XNYS", or "weekdays" and a `holidays` table.'
         )
 

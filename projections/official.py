@@ -25,7 +25,11 @@ Adjust = Callable[[Course], Course]
 
 def lanes_of(journal: Journal, spans: Spans) -> list[Lane]:
     indices = journal.family.indices
-    return [Lane(code, series) for code in sorted(spans) for series in indices[code].series()]
+    return [
+        Lane(code, series)
+        for code in sorted(spans)
+        for series in indices[code].series(*spans[code])
+    ]
 
 
 def official_legs(
