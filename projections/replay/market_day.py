@@ -210,10 +210,13 @@ class MarketDay:
         if not isnan(market.close[old]):
             market.close[new] = self._in_currency_of(new, market.close[old], old)
             market.closed_on[new] = market.closed_on[old]
+        # Earlier identifiers lead straight here, in case another company takes up the old one.
+        market.successor[market.successor == old] = new
         market.left_on[new], market.successor[new] = NEVER, -1
         for mark in market.marks.values():
             for values in (mark.close, mark.currency, mark.multiplier):
                 values[new] = values[old]
+            mark.close[old], mark.multiplier[old] = np.nan, 1.0
         if self.closes:
             for row in self.closes.before(old, action.ex_day):
                 self.closes.amount[row] = self._in_currency_of(new, self.closes.amount[row], old)

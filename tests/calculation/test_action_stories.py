@@ -222,3 +222,16 @@ def test_count_dated_on_the_ex_date_includes_the_action(tiny):
     index = tiny("Fri split A held=1 new=2\nFri count A shares=210\nFri close A=25")
 
     assert index.members()["A"] == 210
+
+
+@pytest.mark.filterwarnings("ignore::ledger.LedgerWarning")
+def test_rebalance_follows_two_renames_though_the_middle_identifier_is_reused(tiny):
+    index = tiny("""
+        Fri rename A other=M
+        Mon rename M other=N
+        Tue close M=7
+        Wed rebalance A
+        Wed close N=55
+    """)
+
+    assert index.members() == {"N": 100}

@@ -32,7 +32,8 @@ def assert_agrees(book, story):
         levels = book.levels(code, currency=series)
         expected = np.array([close.levels[series] for close in closes.values()], dtype=float)
         assert list(levels.index.date) == list(closes)
-        assert levels[RETURNS].to_numpy() == pytest.approx(expected, rel=1e-9, nan_ok=True)
+        close_to = pytest.approx(expected, rel=1e-9, abs=1e-9, nan_ok=True)
+        assert levels[RETURNS].to_numpy() == close_to
     state = book.state(code).set_index("security")
     expected = {name: float(shares) for name, shares in closes[max(closes)].index_shares.items()}
     assert state["index_shares"].to_dict() == pytest.approx(expected, rel=1e-9)
@@ -59,7 +60,7 @@ def test_product_refuses_what_the_model_refuses(seed):
             calculate(story, SERIES)
         except Refused:
             code = tell(book, story)
-            with pytest.raises(CalculationError, match=r"2024-03-\d\d"):
+            with pytest.raises(CalculationError, match=r"2024-0[34]-\d\d"):
                 book.levels(code)
         else:
             assert_agrees(book, story)

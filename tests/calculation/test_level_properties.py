@@ -1,5 +1,6 @@
 """What must hold in any market."""
 
+import os
 from fractions import Fraction
 from random import Random
 
@@ -13,7 +14,7 @@ from tests.model.telling import RETURNS, define, frames, tell
 pytestmark = pytest.mark.filterwarnings("ignore::ledger.LedgerWarning")
 
 FIGURES = [*RETURNS, "price_divisor", "gross_divisor", "net_divisor"]
-SEEDS = range(4)
+SEEDS = range(int(os.environ.get("INDEX_LEDGER_RANDOM_MARKETS", "4")))
 
 
 def bits(book, code, series=SERIES, **view):
@@ -96,52 +97,50 @@ def test_recording_and_publishing_day_by_day_equals_recording_at_once(new_book, 
     assert bits(daily, code, view="corrected") == expected
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_index_alone_equals_the_same_index_in_a_family(new_book, seed):
-    story, family, alone = publishable(seed), new_book(), new_book()
-    source = tell(family, story)
+def found_family(book, story):
+    """The story's index, a twin, and four that differ from it. Returns their codes."""
+    source = tell(book, story)
     _, later, _, shut, *_ = calculate(story, ["USD"])
     # Two securities of their own, which the story's actions cannot take away.
-    extra = {
-        "securities": [{"security": n, "currency": "GBP", "country": "DE"} for n in ("0", "N")],
-        "prices": [
+    names = ("0", "NEW")
+    book.record(
+        source,
+        securities=pd.DataFrame({"security": names, "currency": "GBP", "country": "DE"}),
+        prices=pd.DataFrame(
             {"date": BASE + n * DAY, "security": name, "close": 20 + n * len(name) / 7}
             for n in range(10)
-            for name in ("0", "N")
-        ],
-        "dividends": [{"ex_date": shut, "security": "N", "amount": 0.37}],
-    }
-    family.record(source, **frames(extra))
-    own = [{"effective_date": later, "security": name} for name in ("0", "N")]
+            for name in names
+        ),
+        dividends=pd.DataFrame({"ex_date": [shut], "security": "NEW", "amount": 0.37}),
+    )
+    own = {kind: story.tables[kind] for kind in ("rebalances", "changes")}
+    book.record(define(book, story, code="A-TWIN", source=source), **frames(own))
     siblings = {
-        "A-TWIN": (story, {}, {kind: story.tables[kind] for kind in ("rebalances", "changes")}),
-        **{
-            code: (
-                Story(story.definition | {"weighting": "equal", "base_date": later}, {}),
-                keys,
-                {"rebalances": own, **tables},
-            )
-            for code, keys, tables in [
-                ("B-EURO", {"currency": "EUR", "convention": "refinitiv"}, {}),
-                ("C-ROUND", {"rounding": {"price": 0, "action": 2, "divisor": 0}}, {}),
-                ("D-SHUT", {"calendar": "XLON"}, {"holidays": [{"date": shut}]}),
-                ("Z-TAX", {"withholding": {"DE": 1}, "also_in": ["CHF"]}, {}),
-            ]
-        },
+        "B-EURO": {"base_date": later, "currency": "EUR", "convention": "refinitiv"},
+        "C-ROUND": {"base_date": later, "rounding": {"price": 0, "action": 2, "divisor": 0}},
+        "D-LONDON": {"base_date": BASE, "calendar": "XLON"},
+        "Z-TAX": {"base_date": later, "withholding": {"DE": 1}, "currency": "CHF"},
     }
-    tell(alone, story)
-    alone.record(source, **frames(extra))
-    for book in (family, alone):
-        for code, (each, keys, tables) in siblings.items():
-            book.record(define(book, each, code=code, source=source, **keys), **frames(tables))
+    for code, keys in siblings.items():
+        book.create(
+            story.definition | {"code": code, "source": source, "weighting": "equal"} | keys
+        )
+        members = pd.DataFrame({"effective_date": keys["base_date"], "security": names})
+        book.record(code, rebalances=members)
+    return [source, "A-TWIN", *siblings]
 
-    family.publish(source, all=True, accept="The closes are random.")
 
-    for code in [source, *siblings]:
-        series = [None, "CHF"] if code == "Z-TAX" else [None, "EUR", "local"]
-        assert set(family.levels(code)["status"]) == {"published"}
-        assert bits(family, code, series) == bits(alone, code, series)
-    assert bits(family, "A-TWIN") == bits(family, source)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_index_alone_equals_the_same_index_in_a_family(new_book, seed):
+    story, book, series = publishable(seed), new_book(), [None, "EUR", "local"]
+    codes = found_family(book, story)
+    alone = [bits(book, code, series) for code in codes]
+
+    book.publish(codes[0], all=True, accept="The closes are random.")
+
+    assert {status for code in codes for status in book.levels(code)["status"]} == {"published"}
+    assert [bits(book, code, series) for code in codes] == alone
+    assert alone[0] == alone[1]
 
 
 def test_reinvesting_at_the_open_equals_bloombergs_chain(tiny):

@@ -1,5 +1,6 @@
 """Days, weights, changes, rounding and amendments. A and B start with 100 shares at 50."""
 
+import pandas as pd
 import pytest
 from pytest import approx  # noqa: PT013
 
@@ -228,6 +229,16 @@ def test_amendment_changes_the_rules_from_its_date_only(tiny):
 
     friday = 1000 * 10_000 / (10_000 - 700)
     assert index.levels("net") == approx([friday, friday * (10_000 + 900) / 10_000])
+
+
+def test_amended_calendar_holds_from_its_date(tiny):
+    index = tiny("Fri close A=60")
+    index.book.record(index.code, prices=pd.DataFrame({"date": ["2024-04-02"], "A": [70]}))
+
+    index.amend("Mon", calendar="XLON")
+
+    days = index.book.levels(index.code, start="2024-03-28").index.strftime("%m-%d")
+    assert list(days) == ["03-28", "04-02"]  # London shuts on Good Friday and Easter Monday.
 
 
 def test_amended_weighting_is_struck_at_the_next_rebalance(tiny):

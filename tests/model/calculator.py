@@ -63,7 +63,7 @@ def _days(story):
     rows.sort(key=lambda pair: (date_of(pair[1]), pair[1].get("security", "")))
     holidays = {row["date"] for row in story.tables.get("holidays", ())}
     day = min(date_of(row) for _, row in rows if date_of(row) > date.min)
-    while day <= max(row["date"] for row in story.tables["prices"]):
+    while day <= max(row["date"] for row in story.tables["prices"] if row["close"]):
         if day.weekday() < 5 and day not in holidays:
             facts = defaultdict(list)
             while rows and date_of(rows[0][1]) <= day:

@@ -137,7 +137,8 @@ class Market:
         return after
 
     def bear_child(self, parent, child, row, keeps_close):
-        child.attributes = parent.attributes | child.attributes
+        quoted = {} if child.close is None else {"currency": self.currency(child)}
+        child.attributes = parent.attributes | child.attributes | quoted
         price = row["price"] * self.rate(self.currency(parent), self.currency(child))
         if not keeps_close:
             child.close, child.left, child.heir = price, None, None

@@ -8,7 +8,8 @@ from random import Random
 from tests.model.calculator import DAY, Story, calculate, date_of
 from tests.model.terms import HUNDREDTHS, ORDER, Refused
 
-FIRST, BASE, LAST = date(2024, 3, 4), date(2024, 3, 6), date(2024, 3, 19)
+# The product reads facts a quarter at a time, and this quarter ends on a Sunday.
+FIRST, BASE, LAST = date(2024, 3, 25), date(2024, 3, 27), date(2024, 4, 9)
 WEIGHTINGS = ("float-cap", "target", "equal", "price")
 CONVENTIONS = ("bloomberg", "refinitiv", "s-network")
 SERIES = ("USD", "EUR", "local")
