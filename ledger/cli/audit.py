@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -11,6 +11,8 @@ from ledger.cli.calculate import without_empty_columns
 from ledger.cli.frame import command, say
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from ledger.book import Ledger
 
 Workers = Annotated[
@@ -46,24 +48,27 @@ def log(
     frame = book.log(
         code, **filters, start=start, end=end, since=since, known_at=known_at, facts=facts
     )
-    if out.is_for_people:
-        frame["recorded_at"] = [stamp[:16].replace("T", " ") for stamp in frame["recorded_at"]]
-        frame["event"] = frame["kind"].where(frame["event"] == "facts-recorded", frame["event"])
-        shown = [
-            "position",
-            "recorded_at",
-            "actor",
-            "index",
-            "event",
-            "date",
-            "security",
-            "detail",
-            "reason",
-        ]
-        frame = without_empty_columns(
-            frame[[name for name in shown if name != "index" or not code]]
-        )
-    out.frame(frame)
+    out.frame(_as_sentences(frame, with_index=not code) if out.is_for_people else frame)
+
+
+def _as_sentences(trail: "DataFrame", with_index: bool) -> "DataFrame":
+    """One column says all that happened, so that a row fits a terminal."""
+
+    def sentence(row: dict[Any, Any]) -> str:
+        is_fact = row["event"] == "facts-recorded"
+        subject = [row["index"] * with_index, row["kind" if is_fact else "event"]]
+        subject += [row["date"] * is_fact, row["security"]]
+        detail = row["detail"]
+        if row["event"] == "file-read":
+            detail = f"{row['file']}, {detail.partition(';')[0]}"
+        said = ": ".join(filter(None, [" ".join(filter(None, subject)), detail]))
+        return said + f" ({row['reason']})" * bool(row["reason"])
+
+    cells = trail.assign(date=trail["date"].dt.strftime("%Y-%m-%d")).astype(object).fillna("")
+    return trail[["position", "recorded_at", "actor"]].assign(
+        recorded_at=[stamp[:16].replace("T", " ") for stamp in trail["recorded_at"]],
+        event=[sentence(row) for row in cells.to_dict("records")],
+    )
 
 
 @command("Audit", "explain WORLD --date 2024-03-01")

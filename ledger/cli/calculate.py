@@ -85,8 +85,11 @@ def levels(
         from ledger.writers.plots import plot_levels
 
         plot_levels(frame, code + f" ({currency})" * bool(currency), out.path)
+    elif out.is_for_people:
+        # The high and the low take the room of the divisors.
+        out.frame(without_empty_columns(frame.drop(columns=_DIVISORS * high_low)))
     else:
-        out.frame(without_empty_columns(frame) if out.is_for_people else frame)
+        out.frame(frame)
 
 
 def without_empty_columns(frame: "DataFrame") -> "DataFrame":

@@ -29,7 +29,7 @@ def check(
     ] = None,
     all: Annotated[bool, Option("--all", help="Every index on CODE's source.")] = False,
 ) -> None:
-    """List what looks wrong on the unpublished days. Exits 1 on a finding."""
+    """List what looks wrong on unpublished days, and exit 1 if any."""
     findings = book.check(code, start, end, against=against, all=all, **reading)
     if len(findings) or not out.is_for_people:
         out.frame(without_empty_columns(findings) if out.is_for_people else findings)

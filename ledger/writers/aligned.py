@@ -109,7 +109,7 @@ def _blocks(columns: list[_Column], width: int) -> list[list[_Column]]:
 
 
 def _column(name: str, values: list[Any]) -> _Column:
-    given = [value for value in values if value is not None]
+    given = [value for value in values if value not in (None, "...")]
     figures = bool(given) and all(type(value) in (int, float, Decimal) for value in given)
     decimals = _decimals(name, [v for v in given if type(v) is float and math.isfinite(v)])
     cells = [_cell(value, decimals) for value in values]
@@ -122,6 +122,8 @@ def _decimals(name: str, values: list[float]) -> int:
     """Two for a level, and otherwise enough to tell the figures apart."""
     sizes = [abs(value) for value in values if value]
     if not sizes or (name.endswith(_LEVELS) and min(sizes) >= 10):
+        return 2
+    if name.endswith("_bp") and min(sizes) >= 0.01:
         return 2
     by_largest = 8 - math.floor(math.log10(max(sizes)))
     most = max(0, min(by_largest, max(2, 5 - math.floor(math.log10(min(sizes)))), 6))

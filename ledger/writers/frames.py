@@ -22,6 +22,8 @@ from ledger.writers.workbook import workbook_bytes
 
 _LONGEST_ON_SCREEN = 60
 _FIRST_ROWS, _LAST_ROWS = 5, 25
+_HISTORIES = ("date", "time", "position")
+"""A table that starts with one of these columns may be shortened on screen."""
 _FORMULA = re.compile(r"(?!-[0-9]+(\.[0-9]+)?$)\s*'*[=+\-@]")
 
 
@@ -82,7 +84,7 @@ def _show(columns: Columns) -> None:
         emit(aligned_text(columns))
         return
     count = max(map(len, columns.values()), default=0)
-    shortened = count > _LONGEST_ON_SCREEN and next(iter(columns)) in ("date", "time")
+    shortened = count > _LONGEST_ON_SCREEN and next(iter(columns)) in _HISTORIES
     if shortened:
         columns = {n: [*v[:_FIRST_ROWS], None, *v[-_LAST_ROWS:]] for n, v in columns.items()}
         next(iter(columns.values()))[_FIRST_ROWS] = "..."

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from domain.columns import Array
 from domain.errors import InputError
 from ledger.writers.files import write_file
 from ledger.writers.terminal import emit, plain
@@ -122,6 +123,18 @@ def _terminal_plot(levels: pd.DataFrame, title: str) -> str:
         key.insert(0, f"{sample} {label(name).lower()}")
     marked = np.unique(np.linspace(0, len(levels) - 1, 4).round().astype(int)).tolist()
     figure.ruler("x").ticks(marked, [f"{levels.index[place]:%Y-%m-%d}" for place in marked])
+    ticks = _round_levels(levels[variants_in(levels)].to_numpy())
+    figure.ruler("y").ticks(ticks, [f"{each:,.10g}" for each in ticks])
     drawing = figure.build().string(colorless=not coloured)
     lines = [f"{title}   {'   '.join(key)}", *drawing.splitlines()]
     return "".join(line.rstrip() + "\n" for line in lines)
+
+
+def _round_levels(levels: Array) -> list[float]:
+    """A few round figures between the lowest level and the highest."""
+    low, high = float(np.nanmin(levels)), float(np.nanmax(levels))
+    if high - low <= 1e-9 * high:
+        return [low]
+    unit = 10 ** np.floor(np.log10((high - low) / 6))
+    step = next(unit * n for n in (1, 2, 5, 10) if (high - low) / (unit * n) <= 6)
+    return [float(step * n) for n in range(int(np.ceil(low / step)), int(high // step) + 1)]
