@@ -17,7 +17,8 @@ class Opening:
         lanes, market = group.lanes, group.market
         self.group, self.previous_day = group, market.day
         self.close, self.count = market.close.copy(), market.count.copy()
-        self.divisors = lanes.divisors
+        self.divisors, self._value = lanes.divisors, lanes.value
+        self._currency = market.currency.copy()
         self.steps: list[Step] = []
         self._holdings, self._shares = lanes.holdings, lanes.holdings.shares.copy()
 
@@ -35,25 +36,34 @@ class Opening:
 
     def cause(self, lane: int) -> tuple[int | None, str]:
         """The member whose value the open changed most, and the event that did it, in words."""
-        changes = self._value_changes(lane)
+        before, after = self._values(lane)
+        changes = self._netted(after - before)
+        # A correction changes the holdings before the day starts, and leaves yesterday's value.
+        corrected = abs(before.sum() - self._value[lane])
         for security in np.argsort(-np.abs(changes), kind="stable")[:3].tolist():
-            if changes[security] and (named := list(self._steps_of(security))):
+            if abs(changes[security]) > corrected and (named := list(self._steps_of(security))):
                 return security, " and ".join(named)
         return None, "a correction that took effect on that day"
 
-    def _value_changes(self, lane: int) -> Array:
+    def _values(self, lane: int) -> tuple[Array, Array]:
+        """By security: the lane's market values when the day started, and when it had opened."""
         lanes, market = self.group.lanes, self.group.market
-        changes, old = np.zeros(market.size), self._holdings.span(lane)
-        left, held = self._holdings.security[old], lanes.holdings[lanes.holdings.span(lane)]
-        changes[left] -= self._shares[old] * self.close[left]
-        changes[held.security] += held.shares * self.adjusted_close[held.security]
+        rates, span = self.rates[lanes.rules.currency[lane]], self._holdings.span(lane)
+        before, after = np.zeros((2, market.size))
+        old, new = self._holdings[span], lanes.holdings[lanes.holdings.span(lane)]
+        before[old.security] = self._shares[span] * old.basis
+        after[new.security] = new.shares * new.basis
+        before *= self.close * rates[self._currency]
+        after *= self.adjusted_close * rates[market.currency]
+        return np.nan_to_num(before), np.nan_to_num(after)
+
+    def _netted(self, changes: Array) -> Array:
+        """A rename or a spin-off only moves value from one identifier to another."""
         for step in self.steps:
-            # These move value from one identifier to another.
             if isinstance(effect := step.effect, Renamed | SpunOff):
                 changes[effect.security] += changes[effect.other]
                 changes[effect.other] = 0
-        changes *= self.rates[lanes.rules.currency[lane], market.currency]
-        return np.nan_to_num(changes)
+        return changes
 
     def _steps_of(self, security: int) -> Iterator[str]:
         page, name = self.group.page, self.group.journal.roster[security]

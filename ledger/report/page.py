@@ -93,7 +93,7 @@ def _template(decimals: int) -> Template:
         "move": formatted("+z,.4f", 100, "%"),
         "bp": formatted("z,.2f"),
         "count": formatted(",d"),
-        "divisor": lambda value: f"{value:,.{2 if value >= 1e5 else 8}f}",
+        "divisor": lambda value: f"{value:,.{8 if 0 < value < 1e5 else 2}f}",
         "day": lambda value: _NO_VALUE if value is None else f"{value:%Y-%m-%d}",
         "label": label,
     }

@@ -97,12 +97,16 @@ def with_causes(replay: Replay, lane: Lane, changes: pd.DataFrame) -> pd.DataFra
 
 
 def _cause(opening: Opening, change: float) -> str:
-    """A published divisor also moves when the history catches up with a correction."""
-    for step in opening.steps:
-        if step.name == "rebalance":
-            return f"the rebalance (@{step.positions[-1]})"
-    if abs(opening.divisor_moves()[0]) > _NOISE or np.isnan(change):
-        return opening.cause(0)[1]
-    has_price = "price" in opening.group.lanes.rules.definitions[0].variants
-    pays = opening.group.today.regulars is not None
-    return "dividends" if pays and not has_price else "catching up with a correction"
+    """`change` is the official divisor's. What the open does not account for is named too."""
+    group, moved = opening.group, opening.divisor_moves()[0]
+    rebalances = [step for step in opening.steps if step.name == "rebalance"]
+    causes = [f"the rebalance (@{step.positions[-1]})" for step in rebalances]
+    if not causes and (abs(moved) > _NOISE or np.isnan(change)):
+        causes.append(opening.cause(0)[1])
+    if abs(change - moved) > _NOISE or not causes:
+        has_price = "price" in group.lanes.rules.definitions[0].variants
+        reinvests = group.paid is not None or group.today.regulars is not None
+        causes.append(
+            "dividends" if reinvests and not has_price else "catching up with a correction"
+        )
+    return " and ".join(causes)

@@ -146,3 +146,25 @@ def test_levels_are_plotted_in_the_terminal_and_to_files(desk):
         assert desk.run("levels", "X", "--plot", "--output", desk.folder / name).exit_code == 0
         assert mark in (desk.folder / name).read_bytes()
     assert desk.run("levels", "X", "--plot", "--format", "csv").exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("date=2024-03-05,security=A,shares=140", "A correction that took effect on that day"),
+        ("ex_date=2024-03-05,security=A,type=special,amount=5", "catching up with a correction"),
+    ],
+)
+def test_a_correction_is_named_though_a_small_update_moves_the_divisor_too(desk, row, cause):
+    book = desk.start({"A": [50] * 4})
+    desk.record(shares="date,security,shares\n2024-03-07,B,101")
+    book.publish("X", "2024-03-06")
+    book.correct(
+        "X",
+        rows=row,
+        reason="Missed",
+        decision="none" if "shares" in row else "forward",
+        discovered="2024-03-07",
+    )
+
+    assert cause in sections(book, desk.folder / "report.html")["divisors"]
