@@ -1,5 +1,6 @@
 """Transactions on a ledger's database: one writer at a time, and readers who never wait."""
 
+import logging
 import os
 import re
 from abc import ABC, abstractmethod
@@ -22,6 +23,11 @@ APPEND_ONLY = "events cannot be changed or deleted"
 
 # A mistyped URL or a libpq string must not pass for a file's name, which messages would show.
 _NO_FILE = re.compile(r"://|^\s*postgres[\w+]*:|password\s*=", re.IGNORECASE)
+
+# These log what they abandon after a fault or Ctrl-C. With no handler at all, Python would print
+# that, traceback and all, above our own message.
+for _library in ("psycopg", "sqlalchemy.pool"):
+    logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
 class Database(ABC):

@@ -13,6 +13,8 @@ from ledger.store.chain import Head, stamp_text
 from projections.tables import events
 
 _e = events.c
+_LAST_POSITION = 2**63 - 1
+"""Neither database can compare with a larger number."""
 
 
 def position_at(connection: Connection, head: Head, moment: Moment) -> int:
@@ -35,7 +37,7 @@ def parse_moment(moment: Moment, start_of_day: bool = False) -> datetime | int:
         if isinstance(moment, str):
             text = moment.strip()
             if re.fullmatch(r"@\d+", text):
-                return int(text[1:])
+                return min(int(text[1:]), _LAST_POSITION)
             is_date = re.fullmatch(r"\d{4}-?\d\d-?\d\d", text)
             moment = date.fromisoformat(text) if is_date else datetime.fromisoformat(text.upper())
         if isinstance(moment, datetime):
@@ -43,7 +45,7 @@ def parse_moment(moment: Moment, start_of_day: bool = False) -> datetime | int:
         if isinstance(moment, date):
             return datetime.combine(moment, time.min if start_of_day else time.max, UTC)
         if (position := moment.__index__()) >= 0:
-            return position
+            return min(position, _LAST_POSITION)
     except (ValueError, OverflowError, AttributeError):
         pass
     raise InputError(

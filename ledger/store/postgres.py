@@ -1,6 +1,5 @@
 """A ledger in a PostgreSQL database."""
 
-import logging
 import os
 import re
 
@@ -28,9 +27,6 @@ _REMEDIES = {
     "57P01": "The server is shutting down. Run the command again when it is back.",
 }
 """By SQLSTATE."""
-
-# psycopg logs each batch that it abandons. With no handler, Python prints that above our message.
-logging.getLogger("psycopg").addHandler(logging.NullHandler())
 
 
 def _parsed(address: str) -> URL:
