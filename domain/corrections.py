@@ -69,5 +69,10 @@ class Change(Value):
     part: str | None = None
 
 
+def correction_id(label: str) -> str:
+    """The part C3.1 belongs to C3."""
+    return label.partition(".")[0]
+
+
 def strongest(decisions: list[Decision]) -> Decision:
     return min(decisions, key=DECISIONS.index, default="none")

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
 from uuid import UUID, uuid5
 
@@ -23,6 +24,7 @@ _STREAMS = UUID("6f1d0c1e-5b0a-4e43-9a55-1d5e8a3c7b21")
 TOPICS: dict[str, type["Event"]] = {}
 
 
+@lru_cache(maxsize=2**16)
 def stream_id(code: str) -> UUID:
     return uuid5(_STREAMS, code.strip().casefold())
 
@@ -265,6 +267,8 @@ class CorrectionRecorded(Event):
     reviews: tuple[str, ...] = ()
     """Reviews that read a corrected fact. Their outcomes stand."""
     revisits: str | None = None
+    overturns: tuple[str, ...] = ()
+    """Parts of earlier corrections whose facts it replaces without changing a published figure."""
     proposed_by: str | None = None
 
     def filing(self) -> Filing:

@@ -1,5 +1,6 @@
 """Restatement policies, as tables, and the one function that reads them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -111,6 +112,16 @@ class Case(NamedTuple):
     moved_a_divisor: bool
 
 
+Ruled = tuple[Decision | None, str]
+"""A decision and the reason for it. None leaves the decision to the committee."""
+
+
+def _by_divisor(case: Case, age: Age, aged: str) -> Ruled:
+    if not case.moved_a_divisor:
+        return "forward", "it moved no divisor"
+    return "forward" if age == "inside the window" else None, f"it moved a divisor, and {aged}"
+
+
 class Judge:
     """One index's policy, with the figures that its definition gives."""
 
@@ -144,35 +155,43 @@ class Judge:
             and (case.manifest or not self.policy.must_be_manifest)
         )
 
-    def rule(self, case: Case, impact_bp: float) -> tuple[Decision | None, str]:
-        """What the policy says, and why. None leaves it to the committee."""
+    def dividing_dates(self, discovered: Day) -> Iterator[Day]:
+        """The earliest dates of a fact that is within the limit, and inside the window."""
+        if self.limit_months is not None:
+            yield months_after(discovered, -self.limit_months)
+        if self.window_days is not None:
+            day = self.calendar.on_or_before(discovered)
+            for _ in range(self.window_days + 1):
+                day = self.calendar.on_or_before(day - 1)
+            yield day + 1
+
+    def rule(self, case: Case, impact_bp: float, where: str = "") -> Ruled:
+        """What the policy says, and why. `where` names the level, if it is another index's."""
         row, age = self.row(case.error), self.age(case.first_day, case.discovered)
         days = self.age_days(case.first_day, case.discovered)
         aged = f"age {days} is {age} of {self.window_days} calculation days"
-        if case.on_base_date or case.error in LEFT_TO_THE_COMMITTEE:
-            what = "base-date fact" if case.error not in LEFT_TO_THE_COMMITTEE else case.error
-            return None, f"no policy covers a wrong {what}"
+        if case.error in LEFT_TO_THE_COMMITTEE:
+            return None, f"no policy covers a wrong {case.error}"
+        if case.on_base_date:
+            return None, "no policy covers a wrong base-date fact"
         if age == "past the limit":
             return "none", f"it was discovered more than {self.limit_months} months later"
         if self.policy.refers_old_divisor_errors:
-            if not case.moved_a_divisor:
-                return "forward", "it moved no divisor"
-            return (
-                "forward" if age == "inside the window" else None
-            ), f"it moved a divisor, and {aged}"
+            return _by_divisor(case, age, aged)
         if row.if_it_qualifies == row.otherwise:
             return row.otherwise, f"the row for {row.name} never restates"
         if age == "outside the window":
             return row.otherwise, aged
         if self.policy.must_be_manifest and not case.manifest:
             return row.otherwise, "it was not declared a manifest error"
-        over = round(impact_bp, 6) > self.threshold_bp
-        compared = "is over" if over else "is not over"
-        weighed = f"{round(impact_bp, 6):.10g} bp {compared} {self.threshold_bp:g} bp"
-        if not over:
-            return row.otherwise, weighed
-        because = "it was declared a manifest error" if self.window_days is None else aged
-        return row.if_it_qualifies, f"{weighed}, and {because}"
+        return self._by_impact(row, round(impact_bp, 6), where, aged)
+
+    def _by_impact(self, row: Row, impact_bp: float, where: str, aged: str) -> Ruled:
+        measured, threshold = f"{impact_bp:.10g} bp{where}", f"{self.threshold_bp:g} bp"
+        if impact_bp <= self.threshold_bp:
+            return row.otherwise, f"{measured} is not over {threshold}"
+        because = "it was declared a manifest error" if self.policy.must_be_manifest else aged
+        return row.if_it_qualifies, f"{measured} is over {threshold}, and {because}"
 
     def method(self, error: str, decision: Decision) -> Method:
         if decision == "next-review":

@@ -11,7 +11,7 @@ import numpy as np
 
 from domain.days import BEGINNING, Day, iso, to_date, to_day
 from domain.definition import Definition, parse_definition
-from domain.errors import InputError
+from domain.errors import InputError, PublishedError
 from domain.events import DefinitionAmended, FactsRecorded, IndexCreated, SourceFile
 from domain.index import Index
 from domain.kinds import TAXES
@@ -75,10 +75,15 @@ def amend(
     from_start = effective <= index.base_day
     published = index.code in writing.index(index.source).published
     _check_what_is_fixed(index, definition, draft.place, from_start, published)
-    if definition == index.definition_on(BEGINNING if from_start else effective):
+    if not is_news(writing, index, draft, BEGINNING if from_start else effective):
         raise InputError(
             f"{draft.place}: it is the definition that {index.code} already has on "
             f"{iso(max(effective, index.base_day))}. Change what should differ."
+        )
+    if part is None and (earlier := correction_of(index, BEGINNING if from_start else effective)):
+        raise PublishedError(
+            f"{draft.place}: the definition of {index.code} for that date was corrected by "
+            f"{earlier.split('.')[0]}. Amend it from a later date, or use `correct`."
         )
     day = None if from_start else to_date(effective)
     event = DefinitionAmended(
@@ -91,6 +96,18 @@ def amend(
     )
     writing.append([event])
     _settle_calendar(writing, index.code, draft)
+
+
+def is_news(writing: Writing, index: Index, draft: Draft, day: Day) -> bool:
+    """Whether the draft differs from the definition in force on a day."""
+    definition, old = _with_known_codes(writing, draft), index.definition_on(day)
+    same_code = definition.code.casefold() == index.code.casefold()
+    return not same_code or definition.model_copy(update={"code": old.code}) != old
+
+
+def correction_of(index: Index, day: Day) -> str | None:
+    """The part of a correction that brought the definition which takes effect on a day."""
+    return next((each.part for each in index.methodologies() if each.effective == day), None)
 
 
 def _check_what_is_fixed(

@@ -23,7 +23,7 @@ from domain.days import BEGINNING, END, Day
 from domain.errors import StoreError
 from domain.events import columns_of
 from domain.index import NOTHING, Family, Hidden, Index
-from domain.kinds import HOLIDAYS, KINDS, PRICES, REBALANCES, Kind
+from domain.kinds import CHANGES, HOLIDAYS, KINDS, PRICES, REBALANCES, Kind
 from projections.facts import Batch, Facts
 from projections.tables import events
 
@@ -151,10 +151,25 @@ class Journal:
         return [(since, day) for since, day in self.connection.execute(query)]
 
     def next_rebalance(self, index: Index, day: Day) -> Day:
-        """The first calculation day from `day` on which a rebalance acts, or END."""
-        calendar = self.calendar(index)
-        found = self.facts(REBALANCES, calendar.on_or_before(day - 1) + 1, indices=[index]).batches
+        """The first calculation day from `day` on which a rebalance acts, or END.
+
+        One that a correction brought too late, or withdrew too late, counts as it was published.
+        """
+        unread = {label for label, _ in self.treatments.get(index.code, ())}
+        hidden, calendar = frozenset(unread.union(self.family.on_trial)), self.calendar(index)
+        first = calendar.on_or_before(day - 1) + 1
+        found = self.facts(REBALANCES, first, END, hidden, [index]).batches
         return calendar.on_or_after(found[0].day) if found else END
+
+    def is_disputed(self, code: str, security: int) -> bool:
+        """Whether a corrected rebalance or change of an index names a security, or once did."""
+        for kind in (REBALANCES, CHANGES):
+            batches = self.batches(kind, *_ALL_DAYS, [self.family.indices[code]])
+            days = {batch.day for batch in batches if batch.part}
+            facts = Facts.joined(kind, [batch for batch in batches if batch.day in days])
+            if security in facts["security"] or (kind is CHANGES and security in facts["replaces"]):
+                return True
+        return False
 
     def calendar(self, index: Index, hidden: Hidden = NOTHING) -> Calendar:
         """An index's days. Its source's holidays count too, if the two share a calendar."""

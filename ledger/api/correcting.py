@@ -65,10 +65,8 @@ class Correcting(Base):
         _check(request, len(drafts))
         with self._writing(dry_run=dry_run, guarded=False) as writing:
             if revisit and discovered is None:
-                request = replace(
-                    request,
-                    discovered=to_day(register.recorded_correction(writing, revisit).discovered),
-                )
+                first = register.recorded_correction(writing, revisit)
+                request = replace(request, discovered=to_day(first.discovered))
             done = settling.correct(writing, request)
         return replace(done, status="dry run") if dry_run else done
 

@@ -1,6 +1,7 @@
 """Commands that put errors right."""
 
 from enum import StrEnum
+from textwrap import fill
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -117,41 +118,38 @@ def show(out: o.Output, done: "Correction") -> None:
 
 
 def _tell(out: o.Output, done: "Correction") -> None:
-    from textwrap import fill
-
     from pandas import DataFrame
-
-    from ledger.writers.terminal import emit, plain
-
-    def line(text: str = "") -> None:
-        emit(fill(plain(text), 80, subsequent_indent="  ") + "\n")
 
     if done.changes:
         out.frame(DataFrame([_change(**change) for change in done.changes]))
-        line()
+        _line()
     if len(done.days):
         days = done.days.nlargest(_SHOWN_DAYS, "impact_bp").sort_index()
-        days = days.assign(variant=days["variant"].str.removesuffix("_return"))
-        out.frame(days)
-        line(
-            f"These are the largest {len(days)} of {len(done.days):,}; --format json has all."
-            * (len(days) < len(done.days))
-        )
+        out.frame(days.assign(variant=days["variant"].str.removesuffix("_return")))
+        if len(days) < len(done.days):
+            _line(f"These are the largest {len(days)} of {len(done.days):,}. JSON has them all.")
+        _line()
     for part in done.parts:
         when = f" from {part['effective']}" if part["effective"] else ""
-        line(
-            f"{part['error'].capitalize()}: {part['decision']}{when}. "
-            f"By the {part['policy']} policy: {part['rule']}."
-        )
-    if done.parts:
-        line(
-            f"{done.id} ({done.status}): {done.decision}, for an impact of {done.impact_bp:.2f} bp."
-        )
-    else:
-        line(
-            "No published figure changes: "
-            + ("these are ordinary facts." if done.changes else "every row is already recorded.")
-        )
+        decided = f"{part['error'].capitalize()}: {part['decision']}{when}."
+        _line(f"{decided} By the {part['policy']} policy: {part['rule']}.")
+    if done.notice:
+        _line(f"Notice to users: {done.notice}")
+    _line(_verdict(done))
+
+
+def _verdict(done: "Correction") -> str:
+    if done.id:
+        impact = f"for an impact of {done.impact_bp:.2f} bp"
+        return f"{done.id} ({done.status}): {done.decision}, {impact}."
+    cause = "these are ordinary facts" if done.changes else "every row is already recorded"
+    return f"No published figure changes: {cause}."
+
+
+def _line(text: str = "") -> None:
+    from ledger.writers.terminal import emit, plain
+
+    emit(fill(plain(text), 80, subsequent_indent="  ", break_on_hyphens=False) + "\n")
 
 
 def _change(kind: str, key: dict[str, Any], old: Any, new: Any, part: str | None) -> dict[str, Any]:

@@ -1,14 +1,15 @@
 """Putting each part of a correction before the policy of each index that it affects."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from functools import cache
+from typing import NamedTuple
 
-from domain.corrections import AGES, Age, Decision, Outcome, Part, Treatment
+from domain.corrections import Age, Decision, Outcome, Part, Treatment
 from domain.days import BEGINNING, END, Day, iso, to_date
 from domain.errors import CalculationError, InputError, LedgerWarning, PolicyError
 from domain.events import stream_id
+from domain.index import Hidden, Index
 from domain.policies import Case, Judge
 from ledger.corrections.pieces import Piece
 from ledger.corrections.request import Request
@@ -22,157 +23,165 @@ def judge_of(journal: Journal, code: str, discovered: Day) -> Judge:
     return Judge(index.definition_on(discovered), journal.calendar(index))
 
 
-def age_of(journal: Journal, found: Differences, discovered: Day) -> Age:
-    """The youngest class of age that any affected index gives it."""
-    ages = (
-        judge_of(journal, c, discovered).age(found.first_day(c), discovered)
-        for c in found.rows_by_index
-    )
-    return min(ages, key=AGES.index, default=AGES[-1])
+def check_discovery(discovered: Day, first_days: Mapping[str, Day]) -> None:
+    """An error may reach some indices only after it was discovered in another."""
+    if first_days and discovered < min(first_days.values()):
+        code = min(first_days, key=first_days.__getitem__)
+        raise InputError(
+            f"--discovered {iso(discovered)} is before {iso(first_days[code])}, the first "
+            f"published day of {code} that the error affects. Give the day that it was noticed."
+        )
 
 
-@dataclass
-class _Hearing:
-    """One part, and how each index that it affects sees it."""
+class _Ruling(NamedTuple):
+    """What one index's policy says of one part."""
 
-    piece: Piece
-    age: Age
-    found: Differences
-    cases: dict[str, Case]
+    decision: Decision | None
+    why: str
+    impact_bp: float
+    weighed: Hidden
+    """The parts that were measured together."""
 
 
 class Bench:
     def __init__(self, trial: Trial, request: Request) -> None:
         self.trial, self.journal, self.request = trial, trial.journal, request
         self.judge = cache(lambda code: judge_of(self.journal, code, request.discovered))
+        self._measure = cache(self._measure_once)
 
     def decide(self, pieces: Mapping[str, tuple[Piece, Age]]) -> tuple[Part, ...]:
-        """Parts that could be restated are measured together, and are restated together."""
-        everything = self.trial.showing(pieces)
-        hearings = {label: self._hear(label, *each, everything) for label, each in pieces.items()}
-        # An index that only the parts together affect must wait for each of them.
-        unheard = set(everything.rows_by_index).difference(*(h.cases for h in hearings.values()))
-        for hearing in hearings.values():
-            hearing.cases |= {code: self._case(hearing.piece, everything, code) for code in unheard}
-        together = [
+        """If any index's policy restates, every index is restated for all that it weighed."""
+        self._everything = self.trial.showing(pieces)
+        self._cases = self._hear({label: piece.error for label, (piece, _) in pieces.items()})
+        self._restatable = [
             label
-            for label, hearing in hearings.items()
-            if any(self.judge(code).could_restate(case) for code, case in hearing.cases.items())
+            for label, cases in self._cases.items()
+            if any(self.judge(code).could_restate(case) for code, case in cases.items())
         ]
-        for label in together:
-            hearings[label].found = self._measure(together, everything)
-        rulings = {label: self._rulings(hearing) for label, hearing in hearings.items()}
-        restates = any(
-            said == "restate" for label in together for said, _, _ in rulings[label].values()
-        )
+        rulings = {
+            label: {code: self._rule(label, code) for code in sorted(cases)}
+            for label, cases in self._cases.items()
+        }
+        restated = {
+            label
+            for theirs in rulings.values()
+            for ruling in theirs.values()
+            if ruling.decision == "restate"
+            for label in ruling.weighed
+        }
         return tuple(
-            self._part(label, hearing, rulings[label], restates and label in together)
-            for label, hearing in hearings.items()
+            self._part(label, piece, age, rulings[label], label in restated)
+            for label, (piece, age) in pieces.items()
         )
 
-    def _measure(self, labels: list[str], everything: Differences) -> Differences:
+    def _measure_once(self, labels: Hidden) -> Differences:
         """Facts that give no level without the rest of the correction are measured with it."""
         try:
             return self.trial.showing(labels)
         except CalculationError:
-            return everything
+            return self._everything
 
-    def _hear(self, label: str, piece: Piece, age: Age, everything: Differences) -> _Hearing:
-        found = self._measure([label], everything)
-        return _Hearing(
-            piece,
-            age,
-            found,
-            {code: self._case(piece, found, code) for code in found.rows_by_index},
+    def _hear(self, errors: Mapping[str, str]) -> dict[str, dict[str, Case]]:
+        """Each part, as each index that it affects sees it."""
+        cases = {}
+        for label, error in errors.items():
+            found = self._measure(frozenset([label]))
+            cases[label] = self._cases_of(error, found, found.rows_by_index)
+        # An index that only the parts together affect must wait for each of them.
+        unheard = set(self._everything.rows_by_index).difference(*cases.values())
+        for label, error in errors.items():
+            cases[label] |= self._cases_of(error, self._everything, unheard)
+            first_days = {code: case.first_day for code, case in cases[label].items()}
+            check_discovery(self.request.discovered, first_days)
+        return cases
+
+    def _cases_of(self, error: str, found: Differences, codes: Iterable[str]) -> dict[str, Case]:
+        return {
+            code: Case(
+                error=error,
+                first_day=found.first_day(code),
+                discovered=self.request.discovered,
+                manifest=self.request.manifest,
+                on_base_date=found.first_day(code) == self.journal.family.indices[code].base_day,
+                moved_a_divisor=moved_a_divisor(found, code),
+            )
+            for code in codes
+        }
+
+    def _rule(self, label: str, code: str) -> _Ruling:
+        judge, case = self.judge(code), self._cases[label][code]
+        weighed = self._restatable_for(code) if judge.could_restate(case) else frozenset([label])
+        found, reference = self._measure(weighed), self._reference(judge)
+        if reference is None:
+            impact = impact_bp(found, code)
+            return _Ruling(*judge.rule(case, impact), impact, weighed)
+        impact = gross_impact_bp(found, reference.code, reference.currency)
+        where = f" on the gross level of {reference.code}"
+        return _Ruling(*judge.rule(case, impact, where), impact, weighed)
+
+    def _restatable_for(self, code: str) -> Hidden:
+        """The parts that could be restated, less those that this index's own policy rules out."""
+        return frozenset(
+            label
+            for label in self._restatable
+            if code not in self._cases[label]
+            or self.judge(code).could_restate(self._cases[label][code])
         )
 
-    def _case(self, piece: Piece, found: Differences, code: str) -> Case:
-        first, discovered = found.first_day(code), self.request.discovered
-        if discovered < first:
-            raise InputError(
-                f"--discovered {iso(discovered)} is before {iso(first)}, the first published day "
-                f"of {code} that the error affects. Give the day that it was noticed."
-            )
-        on_base_date = first == self.journal.family.indices[code].base_day
-        moved = moved_a_divisor(found, code)
-        return Case(piece.error, first, discovered, self.request.manifest, on_base_date, moved)
-
-    def _rulings(self, hearing: _Hearing) -> dict[str, tuple[Decision | None, str, float]]:
-        rulings = {}
-        for code, case in sorted(hearing.cases.items()):
-            impact, whose = self._weighed_bp(hearing.found, code)
-            said, why = self.judge(code).rule(case, impact)
-            rulings[code] = (said, why + whose * (" bp " in why), impact)
-        return rulings
-
-    def _weighed_bp(self, found: Differences, code: str) -> tuple[float, str]:
-        """An index's own impact, or that on the gross level of its reference."""
-        named, family = self.judge(code).reference, self.journal.family
-        if named is None:
-            return impact_bp(found, code), ""
-        reference = next((i for i in family.indices.values() if i.id == stream_id(named)), None)
-        if (
-            reference
-            and reference.code in family.source.published
-            and "gross" in reference.definition.variants
-        ):
-            return gross_impact_bp(
-                found, reference.code, reference.currency
-            ), f" (on the gross level of {reference.code})"
+    def _reference(self, judge: Judge) -> Index | None:
+        if judge.reference is None:
+            return None
+        family, wanted = self.journal.family, stream_id(judge.reference)
+        index = next((each for each in family.indices.values() if each.id == wanted), None)
+        if index and index.code in family.source.published and "gross" in index.definition.variants:
+            return index
         warnings.warn(
-            f"The reference index {named} has no published gross level on this source, so an "
-            "index that names it is judged by its own impact.",
+            f"The reference index {judge.reference} has no published gross level on this source, "
+            "so an index that names it is judged by its own impact.",
             LedgerWarning,
             stacklevel=2,
         )
-        return impact_bp(found, code), ""
+        return None
 
     def _part(
-        self,
-        label: str,
-        hearing: _Hearing,
-        rulings: dict[str, tuple[Decision | None, str, float]],
-        restates: bool,
+        self, label: str, piece: Piece, age: Age, rulings: Mapping[str, _Ruling], restated: bool
     ) -> Part:
-        outcomes = []
-        for code, (said, why, impact) in rulings.items():
-            judge, case = self.judge(code), hearing.cases[code]
-            decision = self.request.decision or ("restate" if restates else said)
-            if decision is None:
-                raise PolicyError(
-                    f"{code}: the {judge.name} policy leaves this to the committee, because {why}. "
-                    f"Its impact is {impact:.2f} bp. "
-                    "Give --decision restate, forward, next-review or none."
-                )
-            if decision != said:
-                cause = (
-                    "at the committee's discretion"
-                    if self.request.decision
-                    else "with the rest of the correction"
-                )
-                why = f"{cause}; the policy says {said or 'nothing'}, as {why}"
-            outcome = Outcome(
-                index=code,
-                first_day=to_date(case.first_day),
-                age_days=judge.age_days(case.first_day, case.discovered),
-                impact_bp=impact,
-                threshold_bp=judge.threshold_bp,
-                policy=judge.name,
-                row=judge.row(case.error).name,
-                policy_decision=said,
-                decision=decision,
-                rule=why,
-            )
-            outcomes.append(self.treated(outcome, case.error))
-        piece = hearing.piece
-        since = None if piece.since == BEGINNING else to_date(piece.since)
+        outcomes = (
+            self._outcome(code, self._cases[label][code], ruling, restated)
+            for code, ruling in rulings.items()
+        )
         return Part(
             label=label,
             error=piece.error,
-            age=hearing.age,
-            since=since,
+            age=age,
+            since=None if piece.since == BEGINNING else to_date(piece.since),
             rows=len(piece),
-            outcomes=tuple(outcomes),
+            outcomes=tuple(self.treated(outcome, piece.error) for outcome in outcomes),
+        )
+
+    def _outcome(self, code: str, case: Case, ruling: _Ruling, restated: bool) -> Outcome:
+        judge, given, why = self.judge(code), self.request.decision, ruling.why
+        decision = given or ("restate" if restated else ruling.decision)
+        if decision is None:
+            raise PolicyError(
+                f"{code}: the {judge.name} policy leaves this to the committee, because {why}. "
+                f"Its impact is {ruling.impact_bp:.2f} bp. "
+                "Give --decision restate, forward, next-review or none."
+            )
+        if decision != ruling.decision:
+            cause = "at the committee's discretion" if given else "with the rest of the family"
+            why = f"{cause}; the policy says {ruling.decision or 'nothing'}, as {why}"
+        return Outcome(
+            index=code,
+            first_day=to_date(case.first_day),
+            age_days=judge.age_days(case.first_day, case.discovered),
+            impact_bp=ruling.impact_bp,
+            threshold_bp=judge.threshold_bp,
+            policy=judge.name,
+            row=judge.row(case.error).name,
+            policy_decision=ruling.decision,
+            decision=decision,
+            rule=why,
         )
 
     def treated(self, outcome: Outcome, error: str) -> Outcome:

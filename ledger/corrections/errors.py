@@ -30,12 +30,8 @@ def errors_in(journal: Journal, index: Index, news: News) -> Array:
     rows = news.rows
     match rows.kind:
         case kinds.SECURITIES:
-            found = (
-                pd.Series(rows["attribute"])
-                .map(_BY_ATTRIBUTE)
-                .fillna("shares or weight")
-                .to_numpy()
-            )
+            named = pd.Series(rows["attribute"]).map(_BY_ATTRIBUTE)
+            found = named.fillna("shares or weight").to_numpy()
         case kinds.DIVIDENDS:
             found = np.where(rows["type"] == "special", "action", "dividend")
         case kinds.CORPORATE_ACTIONS:
@@ -54,27 +50,34 @@ def errors_in(journal: Journal, index: Index, news: News) -> Array:
     return np.array(found, dtype=object)
 
 
-def _was_in_force(news: News) -> Array:
+def was_in_force(news: News) -> Array:
     in_force: Array = ~np.append(news.recorded.retracted, True)[news.replaces]
     return in_force
 
 
 def _amends(news: News) -> Array:
     """The row changes the terms of a fact, and neither adds nor withdraws one."""
-    amends: Array = _was_in_force(news) & ~news.rows[RETRACT]
+    amends: Array = was_in_force(news) & ~news.rows[RETRACT]
     return amends
 
 
 def _old(news: News, name: str, blank: object) -> Array:
     values = np.append(news.recorded[name], np.array([blank]))[news.replaces]
-    return np.where(_was_in_force(news), values, np.array([blank]))
+    return np.where(was_in_force(news), values, np.array([blank]))
+
+
+def keeps_its_close(news: News) -> Array:
+    """The row changes only a volume or a vwap, which no calculation reads."""
+    if news.rows.kind is not kinds.PRICES:
+        return np.zeros(len(news.rows), dtype=bool)
+    same: Array = _amends(news) & (news.rows["close"] == _old(news, "close", np.nan))
+    return same
 
 
 def _of_changes(news: News) -> Array:
-    new, old = (
-        np.where(news.rows[RETRACT], np.array([None]), news.rows["change"]),
-        _old(news, "change", None),
-    )
+    """A leaver's wrong price is a wrong close, and a member's wrong size a wrong weight."""
+    new = np.where(news.rows[RETRACT], np.array([None]), news.rows["change"])
+    old = _old(news, "change", None)
     same = (new == old) & (news.rows["replaces"] == _old(news, "replaces", -1))
     only_sets = ~np.isin(new, ["add", "remove"]) & ~np.isin(old, ["add", "remove"])
     conditions = [same & (new == "remove"), same | only_sets]
@@ -125,6 +128,5 @@ def _standing_before(journal: Journal, securities: Array, days: Array) -> Array:
     )
     history[values] = history.groupby("security")[values].ffill()
     asked = pd.DataFrame({"day": days, "security": securities})
-    return pd.merge_asof(asked, history, on="day", by="security", allow_exact_matches=False)[
-        values
-    ].to_numpy()
+    standing = pd.merge_asof(asked, history, on="day", by="security", allow_exact_matches=False)
+    return standing[values].to_numpy()

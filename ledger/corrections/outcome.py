@@ -1,6 +1,7 @@
 """What `correct` answers, and what users are told."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from datetime import date
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from domain.corrections import Outcome, Part, strongest
+from domain.corrections import Outcome, Part, correction_id, strongest
 from domain.events import CorrectionRecorded
 from ledger.corrections.assessing import Assessment
 from projections.facts import as_dates
@@ -51,7 +52,7 @@ class Correction:
 
     @classmethod
     def of(cls, event: CorrectionRecorded, assessment: Assessment, status: str) -> "Correction":
-        is_correction = bool(event.parts or assessment.overturns or event.proposed_by)
+        is_correction = assessment.is_a_correction or bool(event.proposed_by)
         return cls(
             id=event.id if is_correction else None,
             status=status if is_correction or event.changes else "unchanged",
@@ -62,7 +63,7 @@ class Correction:
             parts=_parts(event),
             changes=[change.model_dump(mode="json") for change in event.changes],
             reviews=list(event.reviews),
-            notice=notice_text(event) if event.parts else None,
+            notice=notice_text(event) if assessment.is_a_correction else None,
             days=_days(assessment.found),
         )
 
@@ -92,11 +93,12 @@ def _earliest(outcomes: list[Outcome]) -> date | None:
 
 def _parts(event: CorrectionRecorded) -> list[dict[str, Any]]:
     """The stored parts are finer than the policy's rows, since treatments differ within a row."""
-    grouped: dict[tuple[str, str], list[Part]] = defaultdict(list)
+    grouped: dict[tuple[str, str, str], list[Part]] = defaultdict(list)
     for part in event.parts:
         rows = sorted({outcome.row for outcome in part.outcomes})
-        grouped["; ".join(rows), part.age].append(part)
-    return [_summary(row, age, parts) for (row, age), parts in grouped.items() if row]
+        decision = strongest([outcome.decision for outcome in part.outcomes])
+        grouped["; ".join(rows), part.age, decision].append(part)
+    return [_summary(row, age, parts) for (row, age, _), parts in grouped.items() if row]
 
 
 def _summary(row: str, age: str, parts: list[Part]) -> dict[str, Any]:
@@ -147,20 +149,29 @@ def notice_text(event: CorrectionRecorded) -> str:
     opening = (
         f"{event.id} revisits {event.revisits}" if event.revisits else f"Correction {event.id}"
     )
-    sentences = [
-        f"{opening}: {(event.reason or '').rstrip('.')}.",
-        f"The largest impact is {event.impact_bp:.2f} bp.",
-    ]
+    sentences = [f"{opening}: {(event.reason or '').rstrip('.')}."]
+    if event.parts:
+        sentences.append(f"The largest impact is {event.impact_bp:.2f} bp.")
     for part in event.parts:
-        follows: dict[str, list[Outcome]] = defaultdict(list)
-        for outcome in part.outcomes:
-            follows[_what_follows(outcome)].append(outcome)
-        for words, outcomes in follows.items():
-            codes = [each.index for each in outcomes]
-            named = ", ".join(codes) if len(codes) <= 5 else f"{len(codes):,} indices"
-            first = min(each.first_day for each in outcomes)
-            sentences.append(f"{named} ({part.error}, from {first}): {words}.")
+        sentences += _sentences(part)
+    if event.overturns:
+        earlier = ", ".join(sorted({correction_id(label) for label in event.overturns}))
+        sentences.append(
+            f"Facts of {earlier} are replaced with no change to a published figure, and what "
+            "was still to be made good for them follows the new facts."
+        )
     return " ".join(sentences)
+
+
+def _sentences(part: Part) -> Iterator[str]:
+    follows: dict[str, list[Outcome]] = defaultdict(list)
+    for outcome in part.outcomes:
+        follows[_what_follows(outcome)].append(outcome)
+    for words, outcomes in follows.items():
+        codes = [each.index for each in outcomes]
+        named = ", ".join(codes) if len(codes) <= 5 else f"{len(codes):,} indices"
+        first = min(each.first_day for each in outcomes)
+        yield f"{named} ({part.error}, from {first}): {words}."
 
 
 def _what_follows(outcome: Outcome) -> str:

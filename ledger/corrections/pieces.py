@@ -12,7 +12,7 @@ from domain.columns import Array
 from domain.days import END, Day
 from domain.index import Index
 from domain.policies import ERRORS
-from ledger.corrections.errors import errors_in
+from ledger.corrections.errors import errors_in, keeps_its_close, was_in_force
 from ledger.recording.news import News
 from projections.facts import RETRACT
 from projections.journal import Journal
@@ -48,28 +48,24 @@ class Piece:
 
 
 def pieces_of(
-    journal: Journal, index: Index, found: Iterable[News], ages: Sequence[Day]
+    journal: Journal, index: Index, found: Iterable[News], discovered: Day, dividing: Sequence[Day]
 ) -> list[Piece]:
     """As finely as is affordable, in the order that facts come to be needed.
 
-    `ages` are the dates at which an error's age changes class.
+    No piece spans one of the `dividing` dates, which are in order.
     """
     table = pd.concat([_described(journal, index, news) for news in found], ignore_index=True)
     published = max(journal.family.source.published.values(), default=-END)
     # What is dated after every published day cannot have changed one.
-    later = table["since"] > published
-    for name, value in (("error", ""), ("unit", 0), ("since", END)):
-        table.loc[later, name] = value
+    table.loc[table["since"] > published, ["error", "unit", "since"]] = ("", 0, END)
     plain = ["order", "kind", "error"]
     if table.groupby([*plain, "unit"]).ngroups <= _MOST_PIECES:
         return list(_grouped(table, [*plain, "unit"]))
-    table["held"] = np.isin(table["security"], _ever_members(journal)) | (table["security"] < 0)
-    table["date"] = table["since"].where(table["held"], END)
+    held = np.isin(table["security"], _ever_members(journal)) | (table["security"] < 0)
+    table["date"] = table["since"].where(held, END)
     if table.groupby([*plain, "date"]).ngroups > _MOST_PIECES:
-        near = table["date"] > max(ages, default=END) - _NEAR_DAYS
-        table["date"] = table["date"].where(
-            near, np.searchsorted(sorted(ages), table["date"], "right") - END
-        )
+        stretch = np.searchsorted(dividing, table["date"], "right") - END
+        table["date"] = table["date"].where(table["date"] > discovered - _NEAR_DAYS, stretch)
     return list(_grouped(table, [*plain, "date"]))
 
 
@@ -97,16 +93,24 @@ def _described(journal: Journal, index: Index, news: News) -> pd.DataFrame:
         }
     )
     if kind in (kinds.DIVIDENDS, kinds.CORPORATE_ACTIONS):
-        # A retraction beside a new row is one fact whose date or type was wrong.
-        moved = np.intersect1d(rows["security"][rows[RETRACT]], rows["security"][~rows[RETRACT]])
-        linked = np.isin(rows["security"], moved)
-        table.loc[linked, "unit"] = -1 - rows["security"][linked]
+        table["unit"] = _with_moves_linked(news)
+    table.loc[keeps_its_close(news), "since"] = END
     units = table.groupby("unit")
     if units.ngroups < len(table):
         table["since"] = units["since"].transform("min")
         rank = table["error"].map(_OUTWEIGHS.index).groupby(table["unit"]).transform("min")
         table["error"] = np.array(_OUTWEIGHS)[rank]
     return table
+
+
+def _with_moves_linked(news: News) -> Array:
+    """A retraction and the security's nearest new key are one fact, with a wrong date or type."""
+    rows, units = news.rows, np.arange(len(news.rows))
+    added = np.flatnonzero(~was_in_force(news))
+    for row in np.flatnonzero(rows[RETRACT]):
+        if len(theirs := added[rows["security"][added] == rows["security"][row]]):
+            units[row] = theirs[np.abs(rows["day"][theirs] - rows["day"][row]).argmin()]
+    return units
 
 
 def _ever_members(journal: Journal) -> Array:

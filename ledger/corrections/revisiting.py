@@ -1,10 +1,12 @@
 """The committee overrules the decision on an earlier correction."""
 
 from domain.corrections import Decision, Outcome, Part
+from domain.days import to_day
 from domain.errors import NotFoundError, PolicyError
 from domain.events import CorrectionRecorded
+from domain.index import Index
 from ledger.corrections.assessing import Assessment
-from ledger.corrections.deciding import Bench
+from ledger.corrections.deciding import Bench, check_discovery
 from ledger.corrections.register import recorded_correction
 from ledger.corrections.request import Request
 from ledger.corrections.trial import Trial
@@ -15,34 +17,42 @@ _REPAIRS = ("catch up", "reinvest")
 
 
 def revisit(writing: Writing, request: Request, earlier: str, decision: Decision) -> Assessment:
-    source = writing.index(writing.index(request.code).source)
-    first: CorrectionRecorded = recorded_correction(writing, earlier)
+    family = writing.journal(request.code).family
+    first, source = recorded_correction(writing, earlier), family.source
     if first.index != source.code:
         raise NotFoundError(f"{first.id} is a correction to {first.index}. Name that index.")
-    parts = [source.parts[part.label] for part in first.parts]
-    open_ = [part for part in parts if any(each.treatments for each in part.outcomes)]
-    if not open_:
-        raise PolicyError(
-            f"{first.id} has been restated, and a restatement cannot be taken back. If its facts "
-            "were wrong, correct them again."
-        )
-    days = {part.label: writing.journal(source.code).family.part_days[part.label] for part in open_}
+    parts = _open_parts(first, source)
+    for part in parts:
+        first_days = {each.index: to_day(each.first_day) for each in part.outcomes}
+        check_discovery(request.discovered, first_days)
+    days = {part.label: family.part_days[part.label] for part in parts}
     trial = Trial(writing, source.code, days, source.published)
     bench = Bench(trial, request)
-    overruled = tuple(
-        part.model_copy(
-            update={
-                "outcomes": tuple(_overruled(bench, part, each, decision) for each in part.outcomes)
-            }
-        )
-        for part in open_
-    )
-    if [_courses(part) for part in overruled] == [_courses(part) for part in open_]:
+    overruled = tuple(_overruled_part(bench, part, decision) for part in parts)
+    if [_courses(part) for part in overruled] == [_courses(part) for part in parts]:
         raise PolicyError(
             f"--decision {decision} would change nothing: {first.id} is already treated so, or "
             "has taken effect on a published day. After that, it can only be restated."
         )
     return Assessment(overruled, trial.showing(days), first.changes, revisits=first.id)
+
+
+def _open_parts(first: CorrectionRecorded, source: Index) -> list[Part]:
+    """Those that have not been restated, as last decided."""
+    parts = [source.parts[part.label] for part in first.parts]
+    if found := [part for part in parts if any(each.treatments for each in part.outcomes)]:
+        return found
+    cause = (
+        "has been restated, and a restatement cannot be taken back"
+        if parts
+        else "changed no published figure, so it has no decision to overrule"
+    )
+    raise PolicyError(f"{first.id} {cause}. If its facts were wrong, correct them again.")
+
+
+def _overruled_part(bench: Bench, part: Part, decision: Decision) -> Part:
+    outcomes = tuple(_overruled(bench, part, each, decision) for each in part.outcomes)
+    return part.model_copy(update={"outcomes": outcomes})
 
 
 def _courses(part: Part) -> list[object]:

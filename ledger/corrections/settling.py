@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from domain.corrections import strongest
-from domain.days import quarter_end, to_date
+from domain.days import quarter_end, to_date, to_day
 from domain.errors import PolicyError
 from domain.events import CorrectionRecorded, LevelsRestated, NoticeIssued
+from ledger import clock
 from ledger.corrections import proposals, register
 from ledger.corrections.assessing import Assessment, Assessor
-from ledger.corrections.outcome import Correction, notice_text
+from ledger.corrections.outcome import Correction, effective_date, indices_of, notice_text
 from ledger.corrections.request import Request
 from ledger.corrections.revisiting import revisit
 from ledger.corrections.trial import impact_bp
@@ -26,21 +27,31 @@ from projections.publications import event_fields
 def correct(writing: Writing, request: Request) -> Correction:
     """Record the correction, or only propose it if an index that it touches wants four eyes."""
     id = register.next_id(writing)
-    source = writing.journal(request.code, whole_family=True).family
+    family = writing.journal(request.code, whole_family=True).family
     careful = {
         code
-        for code, index in source.indices.items()
+        for code, index in family.indices.items()
         if index.definition_on(request.discovered).restatement.four_eyes
+        or index.definition_on(to_day(clock.today())).restatement.four_eyes
     }
     if careful:
         with writing.trial():
             event, assessment = _settle(writing, request, id)
-        done = Correction.of(event, assessment, "proposed")
-        everyone = not done.indices and assessment.overturns
-        if done.id and (everyone or careful.intersection(done.indices)):
+        if assessment.is_a_correction and careful.intersection(_concerned(writing, event)):
             proposals.propose(writing, request, event, assessment)
-            return done
+            return Correction.of(event, assessment, "proposed")
     return Correction.of(*_settle(writing, request, id), "recorded")
+
+
+def _concerned(writing: Writing, event: CorrectionRecorded) -> tuple[str, ...]:
+    """The indices that it affects, and those that an overturned correction did."""
+    source = writing.index(event.index)
+    codes = set(indices_of(event))
+    for label in event.overturns:
+        # Facts that themselves only overturned others have no part of their own.
+        part = source.parts.get(label)
+        codes.update([each.index for each in part.outcomes] if part else source.published)
+    return tuple(sorted(codes))
 
 
 def approve(writing: Writing, id: str) -> Correction:
@@ -52,7 +63,7 @@ def approve(writing: Writing, id: str) -> Correction:
     event, assessment = _settle(
         writing, proposals.request_of(writing, proposed), proposed.id, proposer
     )
-    then, now = (_decisions(each) for each in (proposed, event))
+    then, now = _decisions(proposed), _decisions(event)
     if then != now:
         raise PolicyError(
             f"{proposed.id} was proposed as {then}, but the ledger has moved on and it would now "
@@ -89,13 +100,14 @@ def _settle(
         changes=assessment.changes,
         reviews=tuple(register.reviews_that_read(writing, source, assessment.news)),
         revisits=assessment.revisits,
+        overturns=assessment.overturns,
         proposed_by=proposer,
     )
-    if assessment.parts or assessment.overturns or proposer:
+    if assessment.is_a_correction or proposer:
         writing.append([event])
     _restate(writing, event, start)
-    if assessment.parts:
-        writing.append([_notice(event, assessment)])
+    if assessment.is_a_correction:
+        writing.append([_notice(event, _concerned(writing, event))])
     return event, assessment
 
 
@@ -129,14 +141,13 @@ def _by_quarter(found: Differences) -> Iterator[Figures]:
     return (found.new.where(quarters == quarter) for quarter in np.unique(quarters))
 
 
-def _notice(event: CorrectionRecorded, assessment: Assessment) -> NoticeIssued:
-    done = Correction.of(event, assessment, "recorded")
+def _notice(event: CorrectionRecorded, indices: tuple[str, ...]) -> NoticeIssued:
     return NoticeIssued(
         index=event.index,
         subject="restatement" if event.decision == "restate" else "correction",
-        indices=tuple(done.indices),
+        indices=indices,
         text=notice_text(event),
-        effective=done.effective,
+        effective=effective_date(event),
         correction=event.id,
         reason=event.reason,
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from domain.days import Day
 from domain.index import Hidden
+from ledger.publishing import refuse_empty_net_levels
 from ledger.store.writing import Writing
 from projections.figures import DIVISORS
 from projections.journal import Journal
@@ -35,9 +36,9 @@ class Trial:
             first = min(self._labels[label] for label in shown)
             spans = published_spans(self.journal, dict.fromkeys(self._codes, first))
             with self._writing.replay(self.journal, sealed_only=True, quiet=True) as replay:
-                self._found[shown] = differences(
-                    replay, spans, lambda course: course.showing(shown).hiding(hidden)
-                )
+                found = differences(replay, spans, lambda c: c.showing(shown).hiding(hidden))
+            refuse_empty_net_levels(replay)
+            self._found[shown] = found
         return self._found[shown]
 
 

@@ -148,7 +148,10 @@ class Changing:
         """Earlier today, or by a merger or delisting. Then a change to it has nothing to do."""
         market = self.market
         retired = market.is_gone(np.array(security)) and market.successor[security] < 0
-        return bool(retired) or any(True for _ in self._stakes(security))
+        if retired or any(True for _ in self._stakes(security)):
+            return True
+        # It may be a member on one side of a correction only, and both sides are replayed.
+        return self.lanes.journal.is_disputed(self.lanes.keys[self.lane].code, security)
 
     def _in_home_currency(self, security: int, price: float) -> float:
         lanes, market = self.lanes, self.market

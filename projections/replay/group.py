@@ -75,7 +75,7 @@ class Group:
         self._at_open, self._at_close = ~rules.at_close, rules.at_close
         self._any_at_open, self._any_at_close = self._at_open.any(), self._at_close.any()
         self._any_local = rules.local.any()
-        self._no_exits = np.zeros(len(lanes))
+        self._no_exits, self._unscaled = np.zeros(len(lanes)), np.ones(len(lanes))
         self._moved, self._owing = True, bool(lanes.owed.any())
         self._mark()
 
@@ -145,7 +145,7 @@ class Group:
                 lanes.rules.currency[leavers.lane], self.market.currency[left.security]
             ]
             gains = (left.price - left.close * leavers.basis) * leavers.shares * rates
-            self.exits = self.exits + np.bincount(leavers.lane, gains, len(lanes))
+            self.exits = self.exits + np.bincount(leavers.lane, gains, len(lanes)) * lanes.scale
 
     def _apply_share_updates(self) -> None:
         securities = self.today.update_counts()
@@ -192,7 +192,7 @@ class Group:
             for change in changes_in(changes.facts, batches, self.journal.ranks):
                 changing.apply(change)
             changed.append(changing.holdings)
-            self.exits[lane] += changing.exit_gain
+            self.exits[lane] += changing.exit_gain * lanes.scale[lane]
         lanes.replace(np.array(list(due)), Holdings.joined(changed))
         self._did("member changes", changes)
 
@@ -212,7 +212,7 @@ class Group:
                 g = (0 if g is None else g) + self.reinvesting * self._at_open[:, None]
                 lanes.owed, self._owing = np.zeros_like(lanes.owed), False
             divisors.move_divisors(lanes, u, a, g, self.day)
-        self.opening_divisors, self._moved = lanes.divisors, False
+        self.opening_divisors, self._moved, lanes.scale = lanes.divisors, False, self._unscaled
 
     def closing(self, closes: Array, rates: Array) -> tuple[Array, Array, Array | None]:
         """If the day closed at these closes and rates: the levels, M, and G at the close."""

@@ -1,7 +1,7 @@
 """A lane is one series of one index. A replay carries many at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,24 @@ class LaneState:
     """Why the net level is empty."""
     owed: Array = field(default_factory=lambda: np.zeros(3))
     """Dividend points that a correction reinvests on the next day."""
+    scale: float = 1.0
+    """`value` over that of the holdings, on a day that a correction has replaced them."""
+
+    def turned(self, corrected: "LaneState", owed: Array | None, day: Day) -> "LaneState":
+        """With the holdings of a corrected history, and the points that are to be reinvested."""
+        untaxed = self.untaxed
+        if owed is not None and np.isnan(owed[2]) and not untaxed:
+            untaxed = (
+                f"the net level is empty from {iso(day)}: a correction then reinvests a dividend "
+                "whose tax rate is unknown. `levels --view corrected` names the member."
+            )
+        return replace(
+            self,
+            holdings=corrected.holdings,
+            untaxed=untaxed,
+            owed=self.owed if owed is None else self.owed + owed,
+            scale=self.value / corrected.value if corrected.value else 1.0,
+        )
 
     def to_bytes(self) -> bytes:
         figures = [self.value, *self.levels.tolist(), *self.divisors.tolist()]
@@ -111,6 +129,7 @@ class Lanes:
         self.levels = np.array([state.levels for state in states.values()])
         self.divisors = np.array([state.divisors for state in states.values()])
         self.owed = np.array([state.owed for state in states.values()])
+        self.scale = np.array([state.scale for state in states.values()])
         self.untaxed = {n: s.untaxed for n, s in enumerate(states.values()) if s.untaxed}
         holdings = Holdings.joined([state.holdings for state in states.values()])
         holdings.lane = np.repeat(
@@ -124,7 +143,8 @@ class Lanes:
     def state(self, lane: int) -> LaneState:
         holdings = self.holdings[self.holdings.span(lane)]
         figures = (float(self.value[lane]), self.levels[lane], self.divisors[lane])
-        return LaneState(holdings, *figures, self.untaxed.get(lane), self.owed[lane])
+        pending = (self.owed[lane], float(self.scale[lane]))
+        return LaneState(holdings, *figures, self.untaxed.get(lane), *pending)
 
     def hold(self, holdings: Holdings) -> None:
         """Take new holdings, which must be in order."""

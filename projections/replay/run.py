@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -229,12 +229,10 @@ class _Run:
         for _ in plain.days():
             pass
         owed = self._owed({lane: turn for lane, turn in turns.items() if turn.reinvests})
-        turned = {}
-        for lane, (market, state) in plain.standings().items():
-            kept = standings[lane].state
-            due = kept.owed + owed.get(lane, 0.0)
-            turned[lane] = Standing(market, replace(kept, holdings=state.holdings, owed=due))
-        return turned
+        return {
+            lane: Standing(market, standings[lane].state.turned(state, owed.get(lane), day))
+            for lane, (market, state) in plain.standings().items()
+        }
 
     def _beside(self, legs: Mapping[Lane, Leg]) -> "_Run":
         return _Run(Replay(self.journal, self.replay.starts), legs, self.horizon)
