@@ -207,10 +207,10 @@ class FindingsAccepted(Event):
     findings: tuple[dict[str, JsonValue], ...]
 
 
-class SnapshotsRecorded(Event):
+class IntradayRecorded(Event):
     """Indicative levels of one day. The columns are `time`, in nanoseconds, and the variants."""
 
-    topic = "snapshots-recorded"
+    topic = "intraday-recorded"
     date: dt.date
     series: str
     basis: int
@@ -220,8 +220,8 @@ class SnapshotsRecorded(Event):
         return Filing(self.topic, since=to_day(self.date))
 
 
-class SnapshotDisregarded(Event):
-    topic = "snapshot-disregarded"
+class IntradayDisregarded(Event):
+    topic = "intraday-disregarded"
     series: str
     time: dt.datetime
 

@@ -13,7 +13,7 @@ from ledger import defining
 from ledger.api.base import Base
 from ledger.api.inputs import Source, read
 from ledger.arguments import FilePath, Moment, When, day_of, day_or, text_of, word_of
-from ledger.operations import notices, snapshots
+from ledger.operations import intraday, notices
 from ledger.recording import intake
 from ledger.store.reading import Reading
 from projections import views
@@ -104,7 +104,7 @@ class Calculating(Base):
                 warnings.warn(_why_empty(journal, lane, seen), LedgerWarning, stacklevel=2)
             index = journal.family.indices[lane.code]
             frame = views.as_shown(index, frame)
-            return snapshots.with_high_and_low(reading, index, lane, frame) if high_low else frame
+            return intraday.with_high_and_low(reading, index, lane, frame) if high_low else frame
 
     def state(
         self,

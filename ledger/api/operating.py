@@ -16,7 +16,7 @@ from ledger.api.calculating import day_in_view, lane_of
 from ledger.api.inputs import Source, read_options
 from ledger.arguments import FilePath, Moment, When, day_of, day_or, text_of
 from ledger.audit.verifying import Verdict, verify
-from ledger.operations import announcing, daily_files, governing, snapshots
+from ledger.operations import announcing, daily_files, governing, intraday
 from ledger.writers.files import write_file
 from projections import views
 
@@ -61,17 +61,17 @@ class Operating(Base):
         if (ticks is not None and disregard is not None) or (reason and disregard is None):
             raise InputError("--disregard goes with a --reason, and with no ticks.")
         if ticks is None:
-            return self._stored_snapshots(code, day, currency, disregard, reason)
+            return self._stored_intraday(code, day, currency, disregard, reason)
         # A stream may last all day, so no transaction stays open while it does.
         with self._reading() as reading:
             journal = reading.journal(code)
             lane = lane_of(journal, currency)
-            group = snapshots.opened(reading, journal, lane, day)
+            group = intraday.opened(reading, journal, lane, day)
         decimals, made = group.lanes.rules.definitions[0].rounding.level, []
-        for rows in snapshots.follow(group, ticks, read_options(options), on_bad_tick or _warn):
+        for rows in intraday.follow(group, ticks, read_options(options), on_bad_tick or _warn):
             made += rows
             if on_rows:
-                on_rows(snapshots.table_of(rows, decimals))
+                on_rows(intraday.table_of(rows, decimals))
         if not made:
             raise InputError(
                 f"No tick could be used, so {lane.code} has no intraday level. Look at the ticks' "
@@ -79,10 +79,10 @@ class Operating(Base):
             )
         if record:
             with self._writing() as writing:
-                snapshots.record(writing, lane, day, journal.position, made)
-        return snapshots.table_of(made, decimals)
+                intraday.record(writing, lane, day, journal.position, made)
+        return intraday.table_of(made, decimals)
 
-    def _stored_snapshots(
+    def _stored_intraday(
         self,
         code: str,
         day: Day,
@@ -94,10 +94,10 @@ class Operating(Base):
             why = text_of(reason, "--reason")
             with self._writing() as writing:
                 lane = lane_of(writing.journal(code), currency)
-                snapshots.disregard(writing, lane, day, disregard, why)
+                intraday.disregard(writing, lane, day, disregard, why)
         with self._reading() as reading:
             lane = lane_of(reading.journal(code), currency)
-            return views.as_shown(reading.index(code), snapshots.required(reading, lane, day))
+            return views.as_shown(reading.index(code), intraday.required(reading, lane, day))
 
     def announce(self, code: str, *, effective: When, reason: str | None = None) -> pd.DataFrame:
         """Tell users of a recorded rebalance or change. Returns the notice, as one row."""

@@ -138,7 +138,7 @@ def summary(event: Event) -> str:
             return f"{event.decision}, {event.impact_bp:.2f} bp, discovered {event.discovered}"
         case happened.NoticeIssued() | happened.MinuteRecorded():
             return event.text
-        case happened.SnapshotsRecorded():
+        case happened.IntradayRecorded():
             count = _counted(row_count(event.columns), "intraday level")
             return f"{count} of {event.date} in {event.series}"
     fields = event.model_dump(mode="json", exclude={"index", "reason", "file"}, exclude_none=True)

@@ -78,7 +78,7 @@ class Oversight:
                 yield Entry(review.effective, "Review", text, recorded)
         for recorded, moved in self._own(happened.RebalancePostponed):
             yield Entry(moved.effective, "Rebalance", f"Postponed to {moved.to}.", recorded)
-        for recorded, bad in self._own(happened.SnapshotDisregarded):
+        for recorded, bad in self._own(happened.IntradayDisregarded):
             text = f"The level at {bad.time.time()} was disregarded."
             yield Entry(bad.time.date(), "Intraday", text, recorded)
 

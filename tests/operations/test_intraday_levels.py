@@ -134,7 +134,7 @@ def test_recorded_levels_give_the_high_and_low_until_one_is_disregarded(desk):
     assert high_and_low() == [1020, 990]
     assert high_and_low(known_at=int(recorded)) == [1110, 990]
     assert list(book.intraday("X", date=DAY)["disregarded"]) == [False, True, True, False, False]
-    assert set(book.log("X", kind="snapshot-disregarded")["reason"]) == {"A bad print of A"}
+    assert set(book.log("X", kind="intraday-disregarded")["reason"]) == {"A bad print of A"}
     with pytest.raises(NotFoundError, match="nearest is 09:31:02"):
         book.intraday("X", date=DAY, disregard="09:31:05", reason="Another")
     with pytest.raises(InputError, match="--reason"):

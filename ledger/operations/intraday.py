@@ -9,7 +9,7 @@ import pandas as pd
 
 from domain.days import Day, iso, to_date, to_day
 from domain.errors import InputError, LedgerWarning, NotFoundError
-from domain.events import SnapshotDisregarded, SnapshotsRecorded, stream_id
+from domain.events import IntradayDisregarded, IntradayRecorded, stream_id
 from domain.index import Index
 from domain.rounding import rounded
 from ledger.arguments import FilePath
@@ -76,7 +76,7 @@ def record(writing: Writing, lane: Lane, day: Day, basis: int, new: Sequence[Sna
         _warn(f"{known.sum():,} of these times already have a snapshot, which stands.")
     if len(table := table[~known]):
         columns = {name: table[name].to_numpy() for name in LEVELS}
-        event = SnapshotsRecorded(
+        event = IntradayRecorded(
             index=lane.code,
             date=to_date(day),
             series=lane.series,
@@ -96,7 +96,7 @@ def disregard(writing: Writing, lane: Lane, day: Day, when: str | time, reason: 
         )
     if table["disregarded"].iloc[nearest]:
         raise InputError(f"The snapshot of {lane.code} at {moment} is disregarded already.")
-    event = SnapshotDisregarded(index=lane.code, series=lane.series, time=moment, reason=reason)
+    event = IntradayDisregarded(index=lane.code, series=lane.series, time=moment, reason=reason)
     writing.append([event])
 
 
@@ -122,7 +122,7 @@ def stored(reading: Reading, lane: Lane, day: Day) -> pd.DataFrame:
 def required(reading: Reading, lane: Lane, day: Day) -> pd.DataFrame:
     if not len(table := stored(reading, lane, day)):
         raise NotFoundError(
-            f"{lane.code} has no snapshots of {iso(day)} in {lane.series}. "
+            f"{lane.code} has no intraday levels of {iso(day)} in {lane.series}. "
             "`intraday --record` stores them."
         )
     return table
@@ -151,11 +151,11 @@ def _days(
     mine = (_e.originator_id == stream_id(lane.code), _e.since.between(first, last))
     disregarded = [
         event.time
-        for event in (each.event for each in reading.of(SnapshotDisregarded, *mine))
-        if isinstance(event, SnapshotDisregarded) and event.series == lane.series
+        for event in (each.event for each in reading.of(IntradayDisregarded, *mine))
+        if isinstance(event, IntradayDisregarded) and event.series == lane.series
     ]
-    for event in (each.event for each in reading.of(SnapshotsRecorded, *mine)):
-        if isinstance(event, SnapshotsRecorded) and event.series == lane.series:
+    for event in (each.event for each in reading.of(IntradayRecorded, *mine)):
+        if isinstance(event, IntradayRecorded) and event.series == lane.series:
             times = pd.DatetimeIndex(event.columns["time"].view("datetime64[ns]"), name="time")
             columns = {name: event.columns[name] for name in LEVELS}
             columns["disregarded"] = times.floor("us").isin(disregarded)
