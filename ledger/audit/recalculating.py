@@ -11,10 +11,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, CursorResult, NullPool, Row, Select, create_engine, select
+from sqlalchemy import Connection, CursorResult, NullPool, Row, Select, create_engine, event, select
+from sqlalchemy.engine import ExceptionContext
 
 from domain.days import BEGINNING, Day, iso
-from domain.errors import CalculationError
+from domain.errors import CalculationError, StoreError
 from domain.index import Family
 from ledger.audit.links import DisproofError
 from ledger.recording.guard import described, touched_spans
@@ -40,10 +41,20 @@ class Stop:
     position: int
 
 
+def _blame_the_temporary_folder(context: ExceptionContext) -> None:
+    """Otherwise its fault would be taken for one of the ledger's database."""
+    if isinstance(context.original_exception, sqlite3.OperationalError):
+        raise StoreError(
+            f"The replay cannot keep its temporary file: {context.original_exception}. Free some "
+            "space in the temporary folder, or name another in TMPDIR."
+        )
+
+
 @contextmanager
 def scratch() -> Iterator[Connection]:
     """Empty read models in a temporary file."""
     engine = create_engine("sqlite://", creator=lambda: sqlite3.connect(""), poolclass=NullPool)
+    event.listen(engine, "handle_error", _blame_the_temporary_folder)
     with engine.connect() as connection:
         # The driver begins only before a write, so a savepoint could be left outside.
         connection.exec_driver_sql("BEGIN")

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from distributed import Client, LocalCluster
+from distributed.utils import silence_logging_cmgr
 
 from domain.errors import InputError, StoreError
 
@@ -32,7 +33,7 @@ class Cluster:
     def threads(self) -> int:
         """How many tasks can run at once. It waits for the first worker."""
         deadline = time.monotonic() + WORKER_SECONDS
-        while not (threads := sum(self.client.nthreads().values())):
+        while not (threads := self._threads_now()):
             if self.processes and all(each.poll() is not None for each in self.processes):
                 raise StoreError(
                     "Every worker has stopped, perhaps for lack of memory. Run the command again "
@@ -45,6 +46,11 @@ class Cluster:
                 )
             time.sleep(0.05)
         return max(threads, len(self.processes))
+
+    def _threads_now(self) -> int:
+        if self.client.status != "running":
+            raise ConnectionError
+        return int(sum(self.client.nthreads().values()))
 
 
 @contextmanager
@@ -64,7 +70,8 @@ def connected(address: str) -> Iterator[Cluster]:
             f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or use "
             "--workers."
         ) from None
-    with client:
+    # Dask logs tracebacks when it loses its scheduler, and the command says so plainly.
+    with silence_logging_cmgr(logging.CRITICAL), client:
         yield Cluster(client, address)
 
 

@@ -65,7 +65,7 @@ def test_a_killed_worker_changes_no_digit_and_no_verdict(cluster, copy, told, tm
     assert copy.verify(scheduler=cluster.address) == verdict
     cluster.client.unregister_worker_plugin("fault")
 
-    assert (tmp_path / "rebuild").exists() and (tmp_path / "verify").exists()  # noqa: PT018
+    assert sorted(mark.name for mark in tmp_path.iterdir()) == ["rebuild", "verify"]
     assert verdict.ok
     assert saved_levels(copy) == expected != []
     assert story.answers(copy) == told["postgres"].answers

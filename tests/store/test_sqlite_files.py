@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from ledger import Ledger, StoreError
+from ledger.audit.recalculating import scratch
 from scripts.faults.commands import run
 from tests.store.story import ACCEPT, DAYS, closes, definition, one_index
 
@@ -127,3 +128,10 @@ def test_what_was_read_without_a_lock_is_void_if_the_file_changed(shelf, monkeyp
 
     with pytest.raises(StoreError, match="changed while it was being read"):
         read_beside_a_writer()
+
+
+def test_a_full_temporary_folder_is_not_blamed_on_the_ledger():
+    with scratch() as store:
+        store.exec_driver_sql("PRAGMA max_page_count=1")
+        with pytest.raises(StoreError, match="TMPDIR"):
+            store.exec_driver_sql("CREATE TABLE large AS SELECT zeroblob(1000000)")
