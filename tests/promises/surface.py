@@ -1,0 +1,112 @@
+"""The public surface as it is now, one line for each thing that a program may rely on.
+
+`python -m tests.promises.surface` adds what is new to surface.txt, and removes nothing.
+"""
+
+import contextlib
+import dataclasses
+import inspect
+import json
+import tempfile
+from pathlib import Path
+
+import typer
+
+import ledger
+from domain.definition import Definition
+from domain.kinds import KINDS
+from ledger.cli import app
+from scripts.write_sample_ledger import QUESTIONS, play, run
+
+PROMISED = Path(__file__).with_name("surface.txt")
+_FURTHER = (
+    "record MAIN data/fx.csv",
+    "check MAIN --from 2024-01-16",
+    "files MAIN --date 2024-01-09 --into outbox",
+    "approve C6 --actor reviewer",
+    "correct MAIN --reason R --row date=2024-01-12,security=C,close=1 --discovered 2024-01-16",
+    "publish MAIN --accept R",
+    "intraday MAIN ticks.csv --date 2024-01-16",
+    "announce MAIN --effective 2024-01-09",
+    "rulebooks",
+    "schedule TOP --from 2024-01-01 --to 2024-12-31",
+)
+
+
+def python_names():
+    for name in ledger.__all__:
+        yield f"python {name}"
+        value = getattr(ledger, name)
+        if dataclasses.is_dataclass(value):
+            yield from (f"python {name}.{field.name}" for field in dataclasses.fields(value))
+        if inspect.isclass(value) and issubclass(value, Exception):
+            yield from (f"python {name} is {base.__name__}" for base in value.__mro__[1:-1])
+    for name, method in inspect.getmembers(ledger.Ledger, inspect.isroutine):
+        if name == "__init__" or not name.startswith("_"):
+            yield f"python Ledger.{name}"
+            yield from _parameters(name, method)
+
+
+def _parameters(name, method):
+    given = [each for each in inspect.signature(method).parameters.values() if each.name != "self"]
+    for place, each in enumerate(given):
+        if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY):
+            yield f"python Ledger.{name}({each.name})"
+        if each.kind is not each.KEYWORD_ONLY:
+            how = "any keywords" if each.kind is each.VAR_KEYWORD else f"{each.name} at {place}"
+            yield f"python Ledger.{name}({how})"
+        if each.default is not each.empty:
+            yield f"python Ledger.{name}({each.name}={each.default!r})"
+    yield f"python Ledger.{name} needs {sorted(p.name for p in given if _is_needed(p))}"
+
+
+def _is_needed(parameter):
+    return parameter.default is parameter.empty and "VAR" not in parameter.kind.name
+
+
+def command_names():
+    root = typer.main.get_command(app)
+    for name, command in {"index-ledger": root, **root.commands}.items():
+        yield f"command {name} needs {sorted(p.opts[0] for p in command.params if p.required)}"
+        for parameter in command.params:
+            yield from (f"command {name} {option}" for option in parameter.opts)
+
+
+def input_names():
+    for name, field in Definition.model_fields.items():
+        yield f"definition {name}"
+        yield from (
+            f"definition {name}.{key}" for key in getattr(field.annotation, "model_fields", ())
+        )
+    for kind in KINDS.values():
+        yield from (f"table {kind.name} {column}" for column in (kind.date, *kind.by_name))
+
+
+def output_columns():
+    """In the current folder, which must be empty."""
+    play()
+    for line in (*QUESTIONS, *_FURTHER):
+        name, answer = line.split()[0], json.loads(run(f"{line} --format json"))
+        if not answer:
+            answer = run(f"{line} --format csv").strip().split(",")
+        first = answer[0] if isinstance(answer, list) and isinstance(answer[0], dict) else answer
+        yield from (f"output {name} {column}" for column in first)
+        if name == "correct":
+            yield from (f"output correct parts.{key}" for key in answer["parts"][0])
+    for file in sorted(Path("outbox").glob("*.csv")):
+        yield from (
+            f"file {file.name} {column}" for column in file.read_text().split("\n")[0].split(",")
+        )
+    yield from (
+        f"file manifest.json {key}" for key in json.loads(Path("outbox/manifest.json").read_text())
+    )
+
+
+def surface():
+    return {*python_names(), *command_names(), *input_names(), *output_columns()}
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        lines = surface().union(PROMISED.read_text().splitlines())
+    PROMISED.write_text("".join(f"{line}\n" for line in sorted(lines)))

@@ -1,0 +1,24 @@
+"""Nothing that a program may rely on goes away, and nothing becomes public by accident."""
+
+import inspect
+
+import typer
+
+import ledger
+from ledger.cli import app
+from tests.promises.surface import PROMISED, surface
+
+
+def test_the_surface_is_what_was_promised(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("INDEX_LEDGER_DB", raising=False)
+    promised, now = set(PROMISED.read_text().splitlines()), surface()
+    assert sorted(promised - now) == [], "These were promised, and must stay."
+    assert sorted(now - promised) == [], "Promise these with `python -m tests.promises.surface`."
+
+
+def test_each_command_is_a_method_with_a_docstring():
+    methods = dict(inspect.getmembers(ledger.Ledger, inspect.isroutine))
+    public = {name for name in methods if not name.startswith("_")}
+    assert public == {*typer.main.get_command(app).commands, "close"}
+    assert [name for name in public if not methods[name].__doc__] == []
