@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from domain.corrections import correction_id
 from domain.days import BEGINNING, Day, iso, to_date, to_day
 from domain.definition import Definition, parse_definition
 from domain.errors import InputError, PublishedError
@@ -83,7 +84,7 @@ def amend(
     if part is None and (earlier := correction_of(index, BEGINNING if from_start else effective)):
         raise PublishedError(
             f"{draft.place}: the definition of {index.code} for that date was corrected by "
-            f"{earlier.split('.')[0]}. Amend it from a later date, or use `correct`."
+            f"{correction_id(earlier)}. Amend it from a later date, or use `correct`."
         )
     day = None if from_start else to_date(effective)
     event = DefinitionAmended(

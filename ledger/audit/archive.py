@@ -16,10 +16,8 @@ from domain.events import (
     Event,
     FactsProposed,
     FactsRecorded,
-    IndexCreated,
     LevelsPublished,
     Recorded,
-    stream_id,
 )
 from domain.kinds import KINDS
 from ledger.audit.links import DisproofError, Links
@@ -30,6 +28,7 @@ from ledger.store.reading import Reading
 from ledger.store.writing import Writing
 
 _BATCH = 256
+_REMEDY = "Export the ledger again, or fetch another copy of the file."
 
 
 def lines(reading: Reading) -> Iterator[bytes]:
@@ -71,9 +70,8 @@ def _readable(event: Event, name: str, values: Array, roster: Sequence[str]) -> 
     elif values.dtype.kind == "i" and holds == "security":
         return [roster[place] if place >= 0 else None for place in values.tolist()]
     elif values.dtype.kind == "i" and holds == "date":
-        cells = np.where(
-            values > BEGINNING, values.astype("datetime64[D]").astype(str), np.array([None])
-        )
+        dates = values.astype("datetime64[D]").astype(str)
+        cells = np.where(values > BEGINNING, dates, np.array([None]))
     elif name == "index" and isinstance(event, LevelsPublished):
         return [event.indices[place] for place in values.tolist()]
     return list(cells.tolist())
@@ -101,23 +99,27 @@ def _checked_rows(
             done += len(text)
             report(done / max(size, 1))
             if text.strip():
-                try:
-                    row, total = _checked(json.loads(text), links)
-                except DisproofError as error:
-                    raise InputError(f"{name}:{number}: {error} Export the ledger again.") from None
-                except (ValueError, LookupError, TypeError, AttributeError):
-                    raise InputError(
-                        f"{name}:{number}: this is not a whole line of an export. "
-                        "Export the ledger again."
-                    ) from None
+                row, total = _checked_line(text, links, f"{name}:{number}")
                 yield row
     if total != links.head.position:
-        held = (
-            f"it holds {links.head.position:,} of {total:,} events"
-            if total
-            else "it holds no events"
-        )
-        raise InputError(f"{name}: {held}, so it was cut short. Export or copy it again.")
+        held = f"{links.head.position:,} of {total:,}" if total else "no"
+        raise InputError(f"{name}: it holds {held} events, so it was cut short. {_REMEDY}")
+
+
+def _checked_line(text: bytes, links: Links, place: str) -> tuple[dict[str, Any], int]:
+    try:
+        return _checked(json.loads(text, object_pairs_hook=_once_each), links)
+    except DisproofError as error:
+        raise InputError(f"{place}: {error} {_REMEDY}") from None
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
+        raise InputError(f"{place}: this is not a whole line of an export. {_REMEDY}") from None
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Readers of JSON disagree on which of two values for a name counts."""
+    if len(members := dict(pairs)) < len(pairs):
+        raise DisproofError("It gives two values for one name.")
+    return members
 
 
 def _checked(line: dict[str, Any], links: Links) -> tuple[dict[str, Any], int]:
@@ -133,10 +135,7 @@ def _checked(line: dict[str, Any], links: Links) -> tuple[dict[str, Any], int]:
         event = recorded_from(given | {"family": stream})
     except StoreError:
         raise DisproofError("Its bytes are not an event.") from None
-    index = (
-        event.event.definition if isinstance(event.event, IndexCreated) else links.indices[stream]
-    )
-    row = row_of(event, state) | given | {"family": stream_id(index.source or event.event.index)}
+    row = row_of(event, state) | given | {"family": links.family_of(event.event)}
     if _line(row, links.follow(row), links) != line:
         raise DisproofError("Its readable form does not say what its hashed bytes say.")
     return row, total

@@ -1,18 +1,20 @@
 """Which levels changed between two moments, and which events changed them."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sqlalchemy import Row, select
 
+from domain.corrections import correction_id
 from domain.days import BEGINNING, Day, to_day
 from domain.errors import CalculationError
 from ledger.store.reading import Reading
 from projections import views
-from projections.figures import LEVELS, NUMBERS
+from projections.figures import LEVELS
 from projections.journal import is_shared
 from projections.replay.lanes import Lane
 from projections.tables import events
@@ -20,9 +22,18 @@ from projections.tables import events
 _e = events.c
 _SIDES = ("before", "after")
 _LISTED_EVENTS = 8
+
+
+class _Cause(NamedTuple):
+    correction: str
+    events: str
+    actor: str
+    reason: str | None
+
+
 COLUMNS = (
     *(f"{name}_{side}" for name in LEVELS for side in _SIDES),
-    *("impact_bp", "status_before", "status_after", "correction", "events", "actor", "reason"),
+    *("impact_bp", "status_before", "status_after", *_Cause._fields),
 )
 
 
@@ -30,47 +41,47 @@ def diff(before: Reading, after: Reading, lane: Lane) -> pd.DataFrame:
     """Official levels of the days that the index already had at the earlier moment."""
     journal = before.journal(lane.code)
     last = views.last_day(journal, journal.family.indices[lane.code])
-    old = latest = _history(before, lane, BEGINNING, last)
-    causes: dict[pd.Timestamp, list[dict[str, str]]] = {}
+    old, new = (_history(reading, lane, last) for reading in (before, after))
+    dates = _changed(old, new)
+    sides = [side.reindex(dates) for side in (old, new)]
+    moves = sides[1][list(LEVELS)] / sides[0][list(LEVELS)] - 1
+    frame = pd.DataFrame({"impact_bp": (moves.abs().max(axis=1) * 10_000).round(6)})
+    for name, side in zip(_SIDES, sides, strict=True):
+        shown = views.as_shown(after.index(lane.code), side)
+        frame = frame.join(shown[[*LEVELS, "status"]].add_suffix(f"_{name}"))
+    causes = _causes(before, after, lane, old, last) if len(dates) else {}
+    for name in _Cause._fields:
+        words = ([getattr(cause, name) for cause in causes.get(date, ())] for date in dates)
+        frame[name] = ["; ".join(dict.fromkeys(filter(None, each))) or None for each in words]
+    return frame[list(COLUMNS)]
+
+
+def _causes(
+    before: Reading, after: Reading, lane: Lane, levels: pd.DataFrame, last: Day
+) -> dict[pd.Timestamp, list[_Cause]]:
+    """Replay after each command that reaches the days, and see which levels it changed."""
+    causes: dict[pd.Timestamp, list[_Cause]] = defaultdict(list)
     waiting: list[Row[Any]] = []
     for end, rows in _commands(after, lane, before.position, last):
         waiting += rows
         try:
-            new = _history(after.at(end), lane, BEGINNING, last)
+            new = _history(after.at(end), lane, last)
         except CalculationError:
             continue  # A later command mended it, and the two are named together.
-        for date in _changed(latest, new):
-            causes.setdefault(date, []).append(_cause(after, waiting, to_day(date)))
-        latest, waiting = new, []
-    if waiting:
-        latest = _history(after, lane, BEGINNING, last)
-    index = after.index(lane.code)
-    dates = _changed(old, latest)
-    one, two = old.reindex(dates), latest.reindex(dates)
-    frame = pd.DataFrame(index=dates)
-    frame["impact_bp"] = (
-        (two[list(LEVELS)] / one[list(LEVELS)] - 1).abs().max(axis=1) * 10_000
-    ).round(6)
-    for side, levels in zip(_SIDES, (one, two), strict=True):
-        frame = frame.join(
-            views.as_shown(index, levels)[[*LEVELS, "status"]].add_suffix(f"_{side}")
-        )
-    for name in COLUMNS[-4:]:
-        frame[name] = [
-            "; ".join(dict.fromkeys(c[name] for c in causes[date] if c[name])) or None
-            for date in dates
-        ]
-    return frame[list(COLUMNS)]
+        for date in _changed(levels, new):
+            causes[date].append(_cause(after, waiting, to_day(date)))
+        levels, waiting = new, []
+    return causes
 
 
-def _history(reading: Reading, lane: Lane, first: Day, last: Day) -> pd.DataFrame:
+def _history(reading: Reading, lane: Lane, last: Day) -> pd.DataFrame:
     with reading.replay(reading.journal(lane.code), quiet=True) as replay:
-        return views.history(replay, lane, "official", first, last)
+        return views.history(replay, lane, "official", BEGINNING, last)
 
 
 def _changed(old: pd.DataFrame, new: pd.DataFrame) -> pd.DatetimeIndex:
-    one, two = old[list(NUMBERS)].align(new[list(NUMBERS)])
-    differs = (one[list(LEVELS)].fillna(-1) != two[list(LEVELS)].fillna(-1)).any(axis=1)
+    one, two = old[list(LEVELS)].align(new[list(LEVELS)])
+    differs = (one.fillna(-1) != two.fillna(-1)).any(axis=1)
     return pd.DatetimeIndex(one.index[np.asarray(differs)], name="date")
 
 
@@ -81,9 +92,8 @@ def _commands(
     index = reading.index(lane.code)
     source = reading.index(index.source)
     query = select(_e.position, _e.recorded_at, _e.originator_id, _e.kind, _e.day, _e.part)
-    query = query.where(
-        _e.position > since, _e.position <= reading.position, _e.day <= last, _e.kind != "levels"
-    )
+    query = query.where(_e.position.between(since + 1, reading.position))
+    query = query.where(_e.day <= last, _e.kind != "levels")
     rows = [
         row
         for row in reading.connection.execute(query.order_by(_e.position))
@@ -94,18 +104,12 @@ def _commands(
         yield max(ends), list(theirs)
 
 
-def _cause(reading: Reading, rows: Sequence[Row[Any]], day: Day) -> dict[str, str]:
+def _cause(reading: Reading, rows: Sequence[Row[Any]], day: Day) -> _Cause:
     """The events dated on or before the day, the nearest first."""
-    reaching = sorted((row for row in rows if row.day <= day), key=lambda row: -row.day) or list(
-        rows
-    )
+    reaching = sorted([row for row in rows if row.day <= day] or rows, key=lambda row: -row.day)
     named = [f"@{row.position} {row.kind}" for row in reaching[:_LISTED_EVENTS]]
+    if unnamed := len(reaching) - len(named):
+        named.append(f"and {unnamed:,} more")
     (nearest,) = reading.events(_e.position == reaching[0].position)
-    return {
-        "correction": ", ".join(sorted({row.part.split(".")[0] for row in reaching if row.part})),
-        "events": ", ".join(
-            named + [f"and {len(reaching) - len(named):,} more"] * (len(reaching) > len(named))
-        ),
-        "actor": nearest.actor,
-        "reason": nearest.event.reason or "",
-    }
+    ids = sorted({correction_id(row.part) for row in reaching if row.part})
+    return _Cause(", ".join(ids), ", ".join(named), nearest.actor, nearest.event.reason)

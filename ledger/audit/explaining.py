@@ -5,19 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from domain.columns import Array
+from domain.corrections import correction_id
 from domain.days import Day, iso
-from domain.definition import VARIANTS
+from domain.definition import VARIANTS, Definition
 from domain.events import CorrectionRecorded
 from domain.rounding import rounded
 from ledger.store.chain import stamp_text
 from ledger.store.reading import Reading
 from projections import views
-from projections.explanation import POINTS, Explanation, Row, row
-from projections.figures import DIVISORS, LEVELS
+from projections.divisor_steps import POINTS, Row, row
+from projections.explanation import Explanation
+from projections.figures import DIVISORS, LEVELS, NUMBERS
 from projections.journal import Journal
 from projections.publications import told
 from projections.replay.lanes import Lane
+from projections.replay.run import Replay
 from projections.tables import events
 
 _CELLS = ("step", "security", "detail", "before", "after", *POINTS, *DIVISORS, "position")
@@ -29,78 +31,71 @@ def explain(
     reading: Reading, journal: Journal, lane: Lane, day: Day, view: views.View
 ) -> pd.DataFrame:
     """The points of every row but the last add up to the last."""
-    index = journal.family.indices[lane.code]
     with reading.replay(journal) as replay:
         found = Explanation(replay, lane, day, view)
-        rows = list(_base(found)) if found.is_base_day else None
-        if rows is None:
-            calendar = journal.calendar(
-                index, views.course_on(journal, index, day - 1, view).hidden_on(day - 1)
-            )
-            eve = calendar.on_or_before(day - 1)
-            seen: views.View = "official" if view == "original" else view
-            shown = views.history(replay, lane, seen, eve, eve)[list(LEVELS)].to_numpy()[0]
-            rows = [*_from_the_eve(reading, journal, lane, found, eve, shown), *found.steps]
-    definition = index.definition_on(day, found.group.setting.hidden)
+        rows = list(_base(found) if found.is_base_day else _from_the_eve(replay, lane, found, view))
+    definition = journal.family.indices[lane.code].definition_on(day, found.group.setting.hidden)
     level = rounded(found.levels, definition.rounding.level)
     rest = level - np.nansum([[each.get(name, 0.0) for name in POINTS] for each in rows], axis=0)
     if (np.abs(rest) > _NOISE * level).any():
         rows.append(row("rounding", rest, detail="of divisors, and of the levels that are shown"))
-    rows.append(row("level", level, found.divisors, **_publication(journal, lane, day, view)))
+    # The original view is replayed from before its publication, which only a later journal has.
+    named = _publication(reading.journal(lane.code), lane, day, view)
+    rows.append(row("level", level, found.divisors, **named))
+    frame = _frame(rows, definition)
+    return frame.join(_sources(reading, frame["position"]), on="position")
+
+
+def _frame(rows: list[Row], definition: Definition) -> pd.DataFrame:
     frame = pd.DataFrame(rows, columns=_CELLS).astype({"position": "Int64"})
     for variant, points, divisor in zip(VARIANTS, POINTS, DIVISORS, strict=True):
         if variant not in definition.variants:
             frame[[points, divisor]] = np.nan
-    return frame.join(_sources(reading, frame["position"]), on="position")
+    return frame
 
 
 def _base(found: Explanation) -> Iterator[Row]:
-    yield from (
-        {name: cell for name, cell in each.items() if name not in (*POINTS, *DIVISORS)}
-        for each in found.steps
-    )
-    value = float(found.group.lanes.value[0])
-    yield row(
-        "base value", found.levels, detail="each divisor is the market value over it", after=value
-    )
+    for each in found.steps:
+        yield {name: cell for name, cell in each.items() if name not in (*POINTS, *DIVISORS)}
+    detail, value = "each divisor is the market value over it", float(found.group.lanes.value[0])
+    yield row("base value", found.levels, detail=detail, after=value)
 
 
 def _from_the_eve(
-    reading: Reading, journal: Journal, lane: Lane, found: Explanation, eve: Day, shown: Array
+    replay: Replay, lane: Lane, found: Explanation, view: views.View
 ) -> Iterator[Row]:
-    decimals = journal.family.indices[lane.code].definition_on(eve).rounding.level
-    known = ~np.isnan(shown)
-    caught_up = np.where(known, found.previous_levels - shown, 0.0)
-    divisors = None if np.nan_to_num(caught_up).any() else found.previous_divisors
-    start = rounded(np.where(known, shown, found.previous_levels), decimals)
-    yield row("previous level", start, divisors, detail=iso(eve))
-    acting = _corrections_acting(reading, journal, lane, eve, found.day)
-    if divisors is None:
-        detail = "to the level and divisors of the corrected history"
-        yield row("catch-up", caught_up, found.previous_divisors, detail=detail, position=acting)
+    """The replay's own previous figures differ from those shown on a day that catches up."""
+    journal, view = replay.journal, "official" if view == "original" else view
+    index, eve = journal.family.indices[lane.code], found.day - 1
+    hidden = views.course_on(journal, index, eve, view).hidden_on(eve)
+    eve = journal.calendar(index, hidden).on_or_before(eve)
+    replayed = np.concatenate([found.previous_levels, found.previous_divisors])
+    shown = views.history(replay, lane, view, eve, eve)[list(NUMBERS)].to_numpy()[0]
+    levels, divisors = np.split(np.where(np.isnan(shown), replayed, shown), [len(LEVELS)])
+    start = rounded(levels, index.definition_on(eve, hidden).rounding.level)
+    yield row("previous level", start, divisors, **_publication(journal, lane, eve, view))
+    acting = _correction_acting(journal, lane, eve, found.day)
+    if not np.array_equal([*levels, *divisors], replayed, equal_nan=True):
+        points, detail = found.previous_levels - levels, "to the figures of the corrected history"
+        yield row("catch-up", points, found.previous_divisors, detail=detail, position=acting)
     for step in found.steps:
-        if step["step"] == "correction":
-            step["position"] = acting
+        yield step | {"position": acting} if step["step"] == "correction" else step
 
 
-def _corrections_acting(
-    reading: Reading, journal: Journal, lane: Lane, eve: Day, day: Day
-) -> int | None:
+def _correction_acting(journal: Journal, lane: Lane, eve: Day, day: Day) -> int | None:
     """The position of the last correction that takes effect on the day."""
     index = journal.family.indices[lane.code]
     ids = {
-        label.split(".")[0]
+        correction_id(label)
         for label, treatment in journal.treatments.get(lane.code, ())
         if eve < journal.turning_day(index, treatment) <= day
     }
-    query = journal.select(events.c.position, kind=CorrectionRecorded.topic).where(
-        events.c.part.in_(ids)
-    )
-    return max(reading.connection.scalars(query), default=None)
+    query = journal.select(events.c.position, kind=CorrectionRecorded.topic)
+    return max(journal.connection.scalars(query.where(events.c.part.in_(ids))), default=None)
 
 
 def _publication(journal: Journal, lane: Lane, day: Day, view: views.View) -> Row:
-    published = told(journal, [lane], day, day)
+    published = told(journal, [lane], day, day, original=view == "original")
     if not published or view == "corrected":
         return {"detail": iso(day)}
     status = "restated" if published["restated"][0] else "published"
@@ -117,6 +112,5 @@ def _sources(reading: Reading, positions: "pd.Series[int]") -> pd.DataFrame:
         )
         for each in reading.events(wanted)
     }
-    return pd.DataFrame(
-        list(found.values()), index=pd.Index(list(found), dtype="Int64"), columns=_SOURCES
-    )
+    index = pd.Index(list(found), dtype="Int64")
+    return pd.DataFrame(list(found.values()), index=index, columns=_SOURCES)

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, or_
+from sqlalchemy import ColumnElement, func, or_
 
 from domain import events as happened
 from domain.columns import Array, row_count
+from domain.corrections import correction_id
 from domain.days import BEGINNING, END, Day, to_date
 from domain.errors import InputError
-from domain.events import TOPICS, Event, FactsRecorded, Recorded
+from domain.events import TOPICS, Event, FactsRecorded, Recorded, stream_id
 from domain.kinds import KINDS
+from ledger.corrections.outcome import indices_of
 from ledger.recording.rows import readable
 from ledger.store.chain import stamp_text
 from ledger.store.reading import Reading
@@ -51,7 +53,7 @@ def trail(reading: Reading, wanted: Filter) -> pd.DataFrame:
     code = reading.index(wanted.code).code if wanted.code else None
     for recorded in reading.events(*_criteria(reading, wanted)):
         event = recorded.event
-        if code and code not in (event.index, *getattr(event, "indices", (code,))):
+        if code and not _concerns(event, code):
             continue
         if isinstance(event, FactsRecorded) and (wanted.facts or wanted.security):
             about = _about(recorded)
@@ -62,16 +64,32 @@ def trail(reading: Reading, wanted: Filter) -> pd.DataFrame:
     return frame.astype({"position": "int64", "date": "datetime64[s]"})
 
 
+def _concerns(event: Event, code: str) -> bool:
+    """A source's stream also holds what is only its own, or only another index's."""
+    match event:
+        case _ if event.index == code:
+            return True
+        case happened.FactsRecorded() | happened.FileRead() | happened.FactsProposed():
+            return is_shared(event.kind)
+        case happened.CorrectionRecorded():
+            return not event.parts or code in indices_of(event)
+        case (
+            happened.CalendarRecorded()
+            | happened.SecuritiesListed()
+            | happened.CorrectionRejected()
+        ):
+            return True
+    return code in getattr(event, "indices", ())
+
+
 def _criteria(reading: Reading, wanted: Filter) -> Iterator[ColumnElement[bool]]:
     if wanted.code:
         index = reading.index(wanted.code)
-        source = reading.index(index.source)
-        shared = _e.kind.not_in([kind for kind in KINDS if not is_shared(kind)])
-        yield or_(_e.originator_id == index.id, (_e.originator_id == source.id) & shared)
+        yield _e.originator_id.in_([index.id, stream_id(index.source)])
     if wanted.kind:
         yield _of_kind(wanted.kind.strip().lower())
     if wanted.actor:
-        yield _e.actor == wanted.actor
+        yield func.lower(_e.actor) == func.lower(wanted.actor.strip())
     if (wanted.first, wanted.last) != (BEGINNING, END):
         start = or_(_e.day <= wanted.last, (_e.kind == "levels") & (_e.since <= wanted.last))
         yield (_e.day >= wanted.first) & start
@@ -103,7 +121,7 @@ def _about(recorded: Recorded) -> dict[str, Any]:
         "kind": getattr(event, "kind", None),
         "date": to_date(filing.day) if filing.day is not None and filing.day > BEGINNING else None,
         "detail": summary(event),
-        "correction": correction and correction.split(".")[0],
+        "correction": correction and correction_id(correction),
         "reason": event.reason,
         "file": event.file and event.file.name,
         "sha256": event.file and event.file.sha256,
@@ -128,9 +146,8 @@ def summary(event: Event) -> str:
             return f"{_counted(event.rows, 'row')}, {event.skipped:,} skipped; {event.reading}"
         case happened.FactsRecorded() | happened.FactsProposed():
             retracted = int(np.sum(event.columns.get(RETRACT, 0) == 1))
-            return _counted(row_count(event.columns), "row") + f", {retracted:,} retracted" * (
-                retracted > 0
-            )
+            rows = _counted(row_count(event.columns), "row")
+            return f"{rows}, {retracted:,} retracted" if retracted else rows
         case happened.LevelsPublished(indices=codes):
             named = ", ".join(codes) if len(codes) <= 3 else f"{len(codes):,} indices"
             return f"{named} from {event.first} through {max(event.through)}, as at @{event.basis}"
