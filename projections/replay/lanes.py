@@ -183,7 +183,7 @@ class Lanes:
     def total(self, amounts: Array, rows: Array | None = None) -> Array:
         """Sum by lane. Both functions add one row after another, on any processor."""
         if len(self) == 1 and len(amounts):
-            return amounts.cumsum()[-1:] + 0.0
+            return np.array([0.0 + amounts.cumsum()[-1]])
         lanes = self.holdings.lane if rows is None else self.holdings.lane[rows]
         return np.bincount(lanes, amounts, len(self)).astype(float, copy=False)
 

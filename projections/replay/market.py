@@ -155,9 +155,8 @@ class Market:
         table = np.full((NO_COUNTRY + 1, 2), np.nan)
         for country, rates in self.taxes.items():
             table[country_number(country)] = rates
-        rate, reit_rate = table[self.tax_country].T
-        is_reit: Array = (self.reit == 1) & ~np.isnan(reit_rate)
-        return np.where(is_reit, reit_rate, rate) / 100
+        rates: Array = table[self.tax_country] / 100
+        return np.where((self.reit == 1) & ~np.isnan(rates[:, 1]), rates[:, 1], rates[:, 0])
 
     def forget_taxes(self) -> None:
         self.__dict__.pop("tax", None)

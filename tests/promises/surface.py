@@ -20,14 +20,16 @@ from scripts.write_sample_ledger import QUESTIONS, play, run
 
 PROMISED = Path(__file__).with_name("surface.txt")
 _FURTHER = (
-    "record MAIN data/fx.csv",
     "check MAIN --from 2024-01-16",
     "files MAIN --date 2024-01-09 --into outbox",
     "approve C6 --actor reviewer",
     "correct MAIN --reason R --row date=2024-01-12,security=C,close=1 --discovered 2024-01-16",
     "publish MAIN --accept R",
     "intraday MAIN ticks.csv --date 2024-01-16",
-    "announce MAIN --effective 2024-01-09",
+    "record MAIN coming.csv",
+    "announce MAIN --effective 2024-02-01",
+    "postpone MAIN --effective 2024-02-01 --to 2024-02-02 --reason R",
+    "cease MAIN --on 2024-12-31 --reason R",
     "rulebooks",
     "schedule TOP --from 2024-01-01 --to 2024-12-31",
 )
@@ -85,6 +87,7 @@ def input_names():
 def output_columns():
     """In the current folder, which must be empty."""
     play()
+    Path("coming.csv").write_text("effective_date,security,weight\n2024-02-01,A,1\n")
     for line in (*QUESTIONS, *_FURTHER):
         name, answer = line.split()[0], json.loads(run(f"{line} --format json"))
         if not answer:
