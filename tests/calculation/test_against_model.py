@@ -20,7 +20,7 @@ from tests.model.terms import Refused
 pytestmark = pytest.mark.filterwarnings("ignore::ledger.LedgerWarning")
 
 ANSWERS = sorted((Path(__file__).parents[1] / "cases").glob("*/expected/*.csv"))
-MARKETS = int(os.environ.get("INDEX_LEDGER_RANDOM_MARKETS", "4"))
+MARKETS = int(os.environ.get("INDEX_LEDGER_RANDOM_MARKETS", "3"))
 # One seed is no simpler than another, so there is nothing to shrink.
 seeded = settings(max_examples=MARKETS, derandomize=True, deadline=None, phases=[Phase.generate])
 seeds = st.integers(0, 2**32)

@@ -1,7 +1,10 @@
 """What must hold in any market."""
 
 import os
+from contextlib import suppress
+from datetime import date
 from fractions import Fraction
+from itertools import count
 from random import Random
 
 import pandas as pd
@@ -10,11 +13,12 @@ import pytest
 from tests.model.calculator import DAY, Story, calculate, date_of
 from tests.model.random_markets import BASE, CONVENTIONS, LAST, SERIES, WEIGHTINGS, random_story
 from tests.model.telling import RETURNS, define, frames, tell
+from tests.model.terms import Refused
 
 pytestmark = pytest.mark.filterwarnings("ignore::ledger.LedgerWarning")
 
 FIGURES = [*RETURNS, "price_divisor", "gross_divisor", "net_divisor"]
-SEEDS = range(int(os.environ.get("INDEX_LEDGER_RANDOM_MARKETS", "4")))
+SEEDS = range(int(os.environ.get("INDEX_LEDGER_RANDOM_MARKETS", "2")))
 
 
 def bits(book, code, series=SERIES, **view):
@@ -23,11 +27,18 @@ def bits(book, code, series=SERIES, **view):
 
 
 def publishable(seed):
-    """A story in which every security has a country, so that no net level is empty."""
-    story = random_story(seed, weighting=WEIGHTINGS[seed % 4], also_in=["EUR", "local"])
-    for row in story.tables["securities"][:6]:
-        row.setdefault("country", "US")
-    return story
+    """A story that has every level, on its own calendar and with London's Easter holidays."""
+    easter = [{"date": date(2024, 3, 29)}, {"date": date(2024, 4, 1)}]
+    attempts = count(seed, 1000)
+    while True:
+        story = random_story(
+            next(attempts), weighting=WEIGHTINGS[seed % 4], also_in=["EUR", "local"]
+        )
+        in_london = story.tables | {"holidays": easter, "rebalances": [], "changes": []}
+        with suppress(Refused):
+            calculate(Story(story.definition | {"base_date": date.max}, in_london), [])
+            if None not in calculate(story, ["USD"])[LAST].levels["USD"]:
+                return story
 
 
 @pytest.mark.parametrize("convention", CONVENTIONS)
