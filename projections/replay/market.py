@@ -153,8 +153,8 @@ class Market:
     def tax(self) -> Array:
         """The fraction withheld from each security's dividends, or NaN where it is not known."""
         table = np.full((NO_COUNTRY + 1, 2), np.nan)
-        for country, rates in self.taxes.items():
-            table[country_number(country)] = rates
+        for country, per_cent in self.taxes.items():
+            table[country_number(country)] = per_cent
         rates: Array = table[self.tax_country] / 100
         return np.where((self.reit == 1) & ~np.isnan(rates[:, 1]), rates[:, 1], rates[:, 0])
 
