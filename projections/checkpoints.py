@@ -87,7 +87,7 @@ class Checkpoints:
         columns = (_c.code, _c.series, _c.position, _c.world, _c.course, _c.seal)
         for code, series, position, world, course, seal in self._rows(day, legs, *columns):
             leg = legs.get(Lane(code, series))
-            if leg is None or day >= min(leg.first, leg.last):
+            if leg is None or day >= min(leg.first, leg.last) or not isinstance(position, int):
                 continue
             if leg.holdings_only:
                 fits = world == leg.course.world(day, part_days)
@@ -113,7 +113,9 @@ class Checkpoints:
         columns = (_c.code, _c.series, _c.world, _c.course, _c.market, _c.state)
         for *about, state in list(self._rows(day, seals, *columns)) if seals else ():
             lane = Lane(*about[:2])
-            sound = seals.get(lane) == seal_of(day, *about, state=bytes(state))
+            sound = isinstance(state, bytes) and seals.get(lane) == seal_of(
+                day, *about, state=state
+            )
             if sound and (market := market_of(about[-1])):
                 found[lane] = Standing(market, LaneState.from_bytes(state))
         return found

@@ -43,16 +43,23 @@ def load(
     """The saved figures that still hold from `first` on, and the first day after them."""
     index, c = journal.family.indices[lane.code], levels.c
     calendar, validity = journal.calendar(index), Validity(journal)
-    query = select(levels).where(c.code == lane.code, c.series == lane.series)
+    query = select(*(each for each in c if each is not c.family))
+    query = query.where(c.code == lane.code, c.series == lane.series)
     found, day = [], max(first, index.base_day)
     for row in store.execute(query.where(c.last >= day, c.first <= last).order_by(c.first)).all():
-        sound = row.seal == seal_of(*lane, row.first, row.last, state=bytes(row.figures))
-        follows = row.first <= calendar.on_or_after(day)
-        if not (sound and follows and validity.holds(lane.code, row.last, row.position)):
+        if not _is_sound(row) or row.first > calendar.on_or_after(day):
+            break
+        if not validity.holds(lane.code, row.last, row.position):
             break
         found.append(_figures(row, first, last))
         day = row.last + 1
     return found, day
+
+
+def _is_sound(row: Row[tuple[object, ...]]) -> bool:
+    if not isinstance(row.figures, bytes) or not isinstance(row.position, int):
+        return False
+    return bool(row.seal == seal_of(row.code, row.series, row.first, row.last, state=row.figures))
 
 
 def _figures(row: Row[tuple[object, ...]], first: Day, last: Day) -> Figures:

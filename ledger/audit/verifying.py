@@ -3,17 +3,18 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass, field
 from uuid import UUID
 
-from sqlalchemy import RowMapping, select
+from sqlalchemy import Connection, RowMapping, select
 
 from domain.days import BEGINNING
 from domain.errors import InputError
 from ledger.audit.links import DisproofError, Links
 from ledger.audit.recalculating import Recalculation, Stop
 from ledger.progress import progress
-from ledger.store.application import snapshot_bytes, snapshots
+from ledger.store.application import DISPOSABLE, snapshot_bytes, snapshots
 from ledger.store.reading import Reading
 from projections.tables import checkpoints, events, levels
 
@@ -49,6 +50,9 @@ def verify(
     reading: Reading, digest: str | None, faults: list[str], recalculate: Recalculate | None = None
 ) -> Verdict:
     """`recalculate` stands in for doing the replays here, and must raise what they raise."""
+    if unreadable := reading.has_read_models and _unreadable_model(reading.connection):
+        reading = copy(reading)
+        reading.has_read_models = False
     walk = _Walk(reading, parse_digest(digest) if digest else None)
     problem = None
     try:
@@ -60,8 +64,8 @@ def verify(
         else:
             for route in routes:
                 follow(reading, route)
-        if walk.stray:
-            raise DisproofError(f"{walk.stray} Run `rebuild`; the events themselves are sound.")
+        if stray := unreadable or walk.stray:
+            raise DisproofError(f"{stray} Run `rebuild`; the events themselves are sound.")
     except DisproofError as error:
         problem = str(error)
     return Verdict(
@@ -77,6 +81,21 @@ def follow(reading: Reading, route: Route) -> None:
     stops = [route.stops[position] for position in sorted(route.stops)]
     with progress("Recalculating") as report:
         Recalculation(reading.connection, stops, reading.has_read_models, report).run(route.late)
+
+
+def _unreadable_model(connection: Connection) -> str | None:
+    """SQLite lets a cell hold a value of any type. The bytes are checked against their seals."""
+    for table in DISPOSABLE:
+        columns = [each for each in table.columns if each.name not in ("state", "figures")]
+        types = tuple(each.type.python_type for each in columns)
+        try:
+            with connection.execute(select(*columns)) as rows:
+                sound = all(all(map(isinstance, row, types)) for row in rows)
+        except (ValueError, TypeError, AttributeError):
+            sound = False
+        if not sound:
+            return f"The read model {table.name} holds a value that cannot be read."
+    return None
 
 
 def parse_digest(digest: str) -> tuple[int, str]:
