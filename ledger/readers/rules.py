@@ -126,11 +126,13 @@ def _actions(rows: Rows) -> None:
         for term in action.needs:
             rows.blame(
                 rows.holds("type", name) & ~rows.has(term),
-                f"the {name} of {{security}} has no {term}. Give {', '.join(action.needs)}.",
+                f"the {name} of {{security}} on {{ex_date}} has no {term}. "
+                f"Give {', '.join(action.needs)}.",
             )
     rows.blame(
         rows.holds("type", "merger") & (rows.has("held") != rows.has("new")),
-        "the merger of {security} has only one of held and new. Give both, or neither for cash.",
+        "the merger of {security} on {ex_date} has only one of held and new. "
+        "Give both, or neither for cash.",
     )
     rows.positive("held", "new", "offered")
     rows.blame(rows.same("security", "other"), "other is {security} itself. Name the other one.")

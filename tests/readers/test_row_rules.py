@@ -31,7 +31,7 @@ HEADERS = {
         ("shares", "A,,", "has no shares"),
         ("dividends", "A,,USD", "has no amount"),
         ("dividends", "A,1,dollars", "is not a currency"),
-        ("actions", "A,split,,1,", "the split of A has no new"),
+        ("actions", "A,split,,1,", "the split of A on 2024-01-15 has no new"),
         ("actions", "A,split,,0,2", "held is 0"),
         ("actions", "A,rename,A,,", "other is A itself"),
         ("actions", "A,merger,B,1,", "only one of held and new"),
