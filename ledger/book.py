@@ -7,11 +7,11 @@ from domain.errors import InputError
 from ledger.api.auditing import Auditing
 from ledger.api.base import DEFAULT_FILE
 from ledger.api.calculating import Calculating
+from ledger.api.constructing import Constructing
 from ledger.api.correcting import Correcting
 from ledger.api.operating import Operating
 from ledger.api.publishing import Publishing
 from ledger.arguments import FilePath
-from ledger.construction.api import Constructing
 
 
 class Ledger(Calculating, Publishing, Operating, Correcting, Auditing, Constructing):
