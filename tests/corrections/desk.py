@@ -7,6 +7,7 @@ level 1000. Both are American, so 30% of a dividend is withheld. C is listed, an
 import io
 import json
 import warnings
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -18,6 +19,8 @@ from ledger.cli import app
 DAYS = [str(day.date()) for day in pd.bdate_range("2024-03-04", periods=15)]
 MON, TUE, WED, THU, FRI, MON2, TUE2, WED2, THU2, FRI2, MON3, *_ = DAYS
 LEVELS = ["price_return", "gross_return", "net_return"]
+_STARTED = {}
+"""SQLite files as `Desk.start` left them, to copy."""
 
 
 def table(text):
@@ -40,6 +43,17 @@ class Desk:
 
     def start(self, through=FRI2, securities=None, **keys):
         """Create X, with flat closes through a day. Nothing is published yet."""
+        file, key = Path(self.db), repr((through, securities, keys))
+        if file.suffix != ".db":
+            self._start(through, securities, keys)
+        elif key in _STARTED:
+            file.write_bytes(_STARTED[key])
+        else:
+            self._start(through, securities, keys)
+            _STARTED[key] = file.read_bytes()
+        return self
+
+    def _start(self, through, securities, keys):
         self.book.create(definition(**keys))
         closes = [f"{day},{name},50" for day in DAYS if day <= through for name in "ABC"]
         self.record(
@@ -48,7 +62,6 @@ class Desk:
             shares=f"date,security,shares {MON},A,100 {MON},B,100 {MON},C,100",
             rebalances=f"effective_date,security {MON},A {MON},B",
         )
-        return self
 
     def add_index(self, code, members, **keys):
         rules = definition(code, source="X", **keys)
