@@ -81,7 +81,7 @@ class Workers:
                 report(1 - len(waiting) / len(jobs))
                 yield result
 
-    def _result(self, future: Future[Any]) -> Any:
+    def _result(self, future: "Future[Any]") -> Any:
         """Dask gives a dead worker's task to another, and with none left would wait for ever."""
         seconds = 1
         while True:
