@@ -115,6 +115,8 @@ REBALANCES = Kind(
         Column("priced_on", "date"),
         # The day that `index_shares` were counted on. Actions since then scale them.
         Column("shares_on", "date"),
+        # The free float that the member counts with until one is recorded.
+        Column("assumed_float", "number"),
     ),
     market=False,
     whole=True,

@@ -28,6 +28,7 @@ MEASURES = {
     "shares": "the share count",
     "free_float": "the free float, blank if it was never given",
     "foreign_limit": "the foreign limit, blank if it was never given",
+    "assumed_float": "the free float that stands in for one that was never given",
     "float_shares": "shares x the smaller of the free float and the foreign limit",
     "value": "close x shares",
     "float_value": "close x float shares",

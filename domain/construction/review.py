@@ -81,6 +81,7 @@ def _candidates(rulebook: Rulebook, sitting: Sitting, overrides: Overrides) -> p
     }
     return frame.assign(
         security=frame.index,
+        assumed_float=np.nan,
         float_shares=float_shares,
         value=frame["close"] * frame["shares"],
         float_value=frame["close"] * float_shares,
@@ -186,12 +187,17 @@ class _Review:
         """How the rebalance states what each member holds."""
         if weighting == "price":
             return {}
-        if "weight" in members or weighting != "float-cap":
+        if weighting != "float-cap":
             return {"weight": weights}
+        assumed = members["assumed_float"]
+        floats = {"assumed_float": assumed} if assumed.notna().any() else {}
+        if "weight" in members:
+            return {"weight": weights} | floats
         if self.rulebook.draft.shares_on == "selection":
-            return {"index_shares": members["float_shares"]}
+            return {"index_shares": members["float_shares"]} | floats
         recorded = self.sitting.universe.securities.loc[members.index]
-        return {"factor": members["float_shares"] / (recorded["shares"] * investable(recorded))}
+        floating = recorded["shares"] * investable(recorded, assumed)
+        return {"factor": members["float_shares"] / floating} | floats
 
     def _run(self, step: Step, securities: "pd.Index[str]") -> None:
         title = f"the step `{step.name}`" + (f" ({step.rule})" if step.rule else "")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from domain.construction.columns import Mask, Numbers
 from domain.days import BEGINNING, Day
@@ -56,6 +56,8 @@ class Sitting:
     members: frozenset[str] = frozenset()
     parent_shares: Mapping[str, float] | None = None
     """The candidates and their index shares. None makes every active security a candidate."""
+    parent_floats: Mapping[str, float] = field(default_factory=dict)
+    """The free floats that the parents assume."""
     first: bool = False
     """Whether this review starts the index."""
     last_selection: Day = BEGINNING
@@ -66,7 +68,7 @@ class Sitting:
     memory: Memory = field(default_factory=Memory)
 
 
-def investable(securities: pd.DataFrame) -> Numbers:
+def investable(securities: pd.DataFrame, assumed_float: ArrayLike = np.nan) -> Numbers:
     """The fraction of each security's shares that an index holds."""
-    floats = securities[["free_float", "foreign_limit"]].to_numpy(dtype=float)
-    return np.asarray(np.nan_to_num(floats, nan=1.0).min(axis=1))
+    free, limit = securities[["free_float", "foreign_limit"]].to_numpy(dtype=float).T
+    return np.asarray(np.fmin(np.fmin(np.where(np.isnan(free), assumed_float, free), limit), 1.0))

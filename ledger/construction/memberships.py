@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from domain.columns import Array
+from domain.construction.universe import investable
 from domain.days import END, Day
 from domain.index import Index
 from domain.kinds import REBALANCES
@@ -15,6 +18,11 @@ from projections.facts import Facts
 from projections.journal import Journal
 from projections.replay.lanes import Lane
 from projections.replay.run import Leg, Replay, Standing
+
+
+class Holding(NamedTuple):
+    shares: float
+    assumed_float: float
 
 
 class Memberships:
@@ -65,14 +73,14 @@ class Memberships:
         checkpoints = Checkpoints(self.journal, self._reading.connection, sealed_only=True)
         return ours | checkpoints.find(others, horizon)
 
-    def held(self, index: Index) -> dict[str, float]:
-        """Index shares by member. None before an index starts, or after it ceases."""
+    def held(self, index: Index) -> dict[str, Holding]:
+        """By member. Empty before an index starts, or after it ceases."""
         standing = self._standings.get(_lane(index))
         if standing is None or self._day > index.last_day:
             return {}
         holdings, roster = standing.state.holdings, self._journal.roster
-        names = (roster[place] for place in holdings.security.tolist())
-        return dict(zip(names, holdings.shares.tolist(), strict=True))
+        names = [roster[place] for place in holdings.security.tolist()]
+        return _by_member(names, holdings.shares, holdings.assumed_float)
 
     def copy(self) -> "Memberships":
         twin = Memberships(self._reading, self._journal)
@@ -96,10 +104,23 @@ def _lane(index: Index) -> Lane:
     return Lane(index.code, index.currency)
 
 
-def stated_shares(rebalance: Facts, floating: Array, closes: Array, by_float: bool) -> Array:
-    """The index shares that a coming rebalance would give at these float shares and closes."""
+def _by_member(names: Iterable[str], shares: Array, assumed_float: Array) -> dict[str, Holding]:
+    return dict(zip(names, map(Holding, shares.tolist(), assumed_float.tolist()), strict=True))
+
+
+def promised(rebalance: Facts, securities: pd.DataFrame, weighting: str) -> dict[str, Holding]:
+    """What a coming rebalance would hold, at the facts of `securities`: a row for each of its."""
+    assumed = rebalance["assumed_float"]
+    floating = securities["shares"].to_numpy() * investable(securities, assumed)
+    shares = _stated_shares(rebalance, floating, securities["close"].to_numpy(), weighting)
+    return _by_member(securities.index, shares, assumed)
+
+
+def _stated_shares(rebalance: Facts, floating: Array, closes: Array, weighting: str) -> Array:
     given, weights = rebalance["index_shares"], rebalance["weight"]
-    if by_float and np.isnan(weights).all():
+    if weighting == "price":
+        return np.ones(len(given))
+    if weighting == "float-cap" and np.isnan(weights).all():
         return np.where(
             np.isnan(given), floating * np.nan_to_num(rebalance["factor"], nan=1), given
         )

@@ -4,20 +4,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-import numpy as np
-
 from domain.construction import review
 from domain.construction.errors import ReviewError, some
 from domain.construction.review import Outcome, Overrides
 from domain.construction.rulebook import Rulebook
 from domain.construction.schedule import FULL, Dates
-from domain.construction.universe import Memory, Sitting, Universe, investable
+from domain.construction.universe import Memory, Sitting, Universe
 from domain.days import Day, iso, to_day
 from domain.index import Index
 from domain.kinds import CHANGES
 from ledger.construction import records
 from ledger.construction.maintaining import Maintainer
-from ledger.construction.memberships import Memberships, stated_shares
+from ledger.construction.memberships import Holding, Memberships, promised
 from ledger.construction.plans import Plans
 from ledger.store.reading import Reading
 from ledger.store.writing import Writing
@@ -84,7 +82,9 @@ class Reviewer:
         currency = rulebook.draft.currency or index.currency
         universe = self.walk.universe(currency)
         first = dates.effective == index.base_day or not self.memberships.has_started(index)
-        parent_shares = self._parent_shares(due, rulebook.parents_day(dates), universe)
+        parents = self.plans.parents(index, dates.effective)
+        offered = self._offered(parents, rulebook.parents_day(dates), universe)
+        parent_shares = {name: each.shares for name, each in offered.items()} if parents else None
         self._need_fixings(currency, parent_shares, dates.selection)
         earlier = self.memberships.last_rebalance(
             index, dates.selection - _RECENT_DAYS, dates.selection
@@ -95,8 +95,11 @@ class Reviewer:
             kind=dates.kind,
             selection=dates.selection,
             effective=dates.effective,
-            members=frozenset(() if first else self._shares(index, dates.effective - 1, universe)),
+            members=frozenset(
+                () if first else self._holdings(index, dates.effective - 1, universe)
+            ),
             parent_shares=parent_shares,
+            parent_floats={name: each.assumed_float for name, each in offered.items()},
             first=first,
             last_selection=last_selection,
             last_rebalance=None if first or earlier is None else earlier.batches[0].day,
@@ -104,13 +107,13 @@ class Reviewer:
             memory=memory,
         )
 
-    def _parent_shares(self, due: Due, day: Day, universe: Universe) -> dict[str, float] | None:
-        parents = self.plans.parents(due.index, due.dates.effective)
-        shares: dict[str, float] = {}
+    def _offered(self, parents: list[Index], day: Day, universe: Universe) -> dict[str, Holding]:
+        """A security that is in two parents counts as it does in the first."""
+        offered: dict[str, Holding] = {}
         for parent in reversed(parents):
             self._need_reviewed(parent, day)
-            shares |= self._shares(parent, day, universe)
-        return shares if parents else None
+            offered |= self._holdings(parent, day, universe)
+        return offered
 
     def _need_reviewed(self, parent: Index, day: Day) -> None:
         coming = self.plans.between(parent, self.walk.day + 1, day)
@@ -127,23 +130,15 @@ class Reviewer:
                 "parent first, or give --all to review parents and children together."
             )
 
-    def _shares(self, index: Index, day: Day, universe: Universe) -> dict[str, float]:
+    def _holdings(self, index: Index, day: Day, universe: Universe) -> dict[str, Holding]:
         """What an index holds now, or will by `day` under a rebalance that is already decided."""
         coming = self.memberships.last_rebalance(index, self.walk.day + 1, day)
         if coming is None:
             return self.memberships.held(index)
         renamed, roster = self.walk.renamed(), self.memberships.journal.roster
         names = [renamed.get(roster[place], roster[place]) for place in coming["security"]]
-        facts = universe.securities[["close", "shares", "free_float", "foreign_limit"]].reindex(
-            names
-        )
-        floating = facts["shares"].to_numpy() * investable(facts)
-        weighting = index.definition_on(day).weighting
-        shares = stated_shares(
-            coming, floating, facts["close"].to_numpy(), weighting == "float-cap"
-        )
-        shares = np.ones(len(names)) if weighting == "price" else shares
-        return dict(zip(names, shares.tolist(), strict=True))
+        facts = universe.securities[["close", "shares", "free_float", "foreign_limit"]]
+        return promised(coming, facts.reindex(names), index.definition_on(day).weighting)
 
     def _need_fixings(self, currency: str, candidates: dict[str, float] | None, day: Day) -> None:
         lacking = self.walk.unconverted(currency)

@@ -48,6 +48,7 @@ NAMES: dict[str, tuple[str, ...]] = {
     "factor": _names("factor weightfactor cappingfactor"),
     "priced_on": _names("pricedon"),
     "shares_on": _names("shareson"),
+    "assumed_float": _names("assumedfloat"),
     "change": _names("change changetype action"),
     "replaces": _names("replaces"),
     "closed": _names("closed"),

@@ -153,6 +153,11 @@ def _rebalances(rows: Rows) -> None:
         "{security} has more than one of weight, index_shares and factor. "
         "Keep one, or choose it with --column.",
     )
+    rows.positive("assumed_float")
+    rows.blame(
+        rows.numbers("assumed_float") > 1,
+        "the assumed_float of {security} is {assumed_float}. Write a fraction like 0.5.",
+    )
     when = "after_close" if "after_close" in rows.frame else "effective_date"
     dates = rows.frame[when].where(~rows.retracted)
     weights = pd.Series(rows.numbers("weight"), rows.frame.index).groupby(dates)

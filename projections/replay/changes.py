@@ -168,9 +168,11 @@ class Changing:
 
     def _put(self, security: int, index_shares: float) -> None:
         securities, shares = np.array([security], dtype=np.intp), np.array([index_shares])
-        factor = implied_factor(shares, self.market.float_shares(securities))
+        held = self._at_open
+        assumed = np.append(held.assumed_float[held.rows_of(security)], np.nan)[:1]
+        factor = implied_factor(shares, self.market.float_shares(securities, assumed))
         new = Holdings.of(np.array([self.lane], dtype=np.intp), securities, shares, factor)
-        new.basis[:] = self._basis(security)
+        new.basis[:], new.assumed_float[:] = self._basis(security), assumed
         self._drop(security)
         self.holdings = Holdings.joined([self.holdings, new])
 

@@ -36,7 +36,7 @@ def follow_counts(lanes: Lanes, securities: Array) -> None:
     rows = rows[lanes.rules.follows_counts[holdings.lane[rows]]]
     if not len(rows):
         return
-    floating = lanes.market.float_shares(holdings.security[rows])
+    floating = lanes.market.float_shares(holdings.security[rows], holdings.assumed_float[rows])
     shares = floating * holdings.factor[rows]
     if np.isnan(shares).any():
         # A member that was given index shares before it had a count keeps them at its first.

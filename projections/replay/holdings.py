@@ -22,10 +22,12 @@ class Holdings:
 
     It is 1, except for a member that was spun off again and has had no close since.
     """
+    assumed_float: Array
+    """The free float that the member counts with while it has none. NaN if that is all shares."""
 
     @classmethod
     def of(cls, lane: Array, security: Array, shares: Array, factor: Array) -> "Holdings":
-        return cls(lane, security, shares, factor, np.ones(len(lane)))
+        return cls(lane, security, shares, factor, np.ones(len(lane)), np.full(len(lane), np.nan))
 
     @classmethod
     def empty(cls) -> "Holdings":
@@ -45,6 +47,7 @@ class Holdings:
             self.shares[rows],
             self.factor[rows],
             self.basis[rows],
+            self.assumed_float[rows],
         )
 
     def keys(self, ranks: Array) -> Array:

@@ -63,6 +63,8 @@ class LaneState:
     def to_bytes(self) -> bytes:
         figures = [self.value, *self.levels.tolist(), *self.divisors.tolist()]
         columns = {name: values for name, values in vars(self.holdings).items() if name != "lane"}
+        if np.isnan(self.holdings.assumed_float).all():
+            del columns["assumed_float"]
         return state_bytes({"figures": figures, "untaxed": self.untaxed}, columns)
 
     @classmethod
@@ -70,6 +72,7 @@ class LaneState:
         header, columns = state_from_bytes(data)
         figures = np.array(header["figures"], dtype=float)
         security = columns.pop("security").astype(np.intp)
+        columns.setdefault("assumed_float", np.full(len(security), np.nan))
         holdings = Holdings(np.zeros_like(security), security, **columns)
         return cls(holdings, figures[0], figures[1:4], figures[4:], header["untaxed"])
 

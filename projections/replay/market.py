@@ -136,8 +136,10 @@ class Market:
         converted: Array = amounts * self.rates(tuple(self.currencies))[targets, sources]
         return converted
 
-    def float_shares(self, securities: Array) -> Array:
-        held = np.fmin(self.free_float[securities], self.foreign_limit[securities])
+    def float_shares(self, securities: Array, assumed_float: Array | float = np.nan) -> Array:
+        free = self.free_float[securities]
+        free = np.where(np.isnan(free), assumed_float, free)
+        held = np.fmin(free, self.foreign_limit[securities])
         floating: Array = self.count[securities] * np.fmin(held, 1.0)
         return floating
 

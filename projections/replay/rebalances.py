@@ -36,7 +36,8 @@ class Strike:
         self._follow_departures()
         self._put_in_order()
         lanes, lane = self.lanes, self.lane
-        floating = self.market.float_shares(self.security)
+        assumed = self.facts["assumed_float"][self.rows]
+        floating = self.market.float_shares(self.security, assumed)
         factor, given = self.facts["factor"][self.rows], self._given_shares()
         by_float = lanes.rules.by_float[lane]
         by_factor = by_float & np.isnan(given) & np.isnan(self.facts["weight"][self.rows])
@@ -49,7 +50,8 @@ class Strike:
             shares[by_weight] = self._meeting_weights(by_weight, floating)[by_weight]
         shares[lanes.rules.by_price[lane]] = 1.0
         factor = np.where(by_factor, factor, implied_factor(shares, floating))
-        lanes.replace(self.struck, Holdings(lane, self.security, shares, factor, self._basis()))
+        struck = Holdings(lane, self.security, shares, factor, self._basis(), assumed)
+        lanes.replace(self.struck, struck)
 
     def _basis(self) -> Array:
         """A member that stays is still carried at the close that it had."""

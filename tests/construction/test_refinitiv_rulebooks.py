@@ -113,7 +113,7 @@ def test_the_twenty_per_cent_rule_widens_coverage_and_leaves_weights_alone():
 def test_a_missing_free_float_is_half_and_the_review_says_so():
     outcome = run(COUNTRY, sitting(PEERS | {"X": {"free_float": None}}, US))
     assert weights(outcome)["X"] == pytest.approx(0.5 / 5.5)
-    assert outcome.rebalance["factor"]["X"] == 0.5
+    assert outcome.rebalance.loc["X"].to_dict() == {"factor": 1, "assumed_float": 0.5}
     assert reasons(outcome)["X"] == "no free float is recorded, so 50% is assumed"
 
 

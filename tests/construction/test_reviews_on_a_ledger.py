@@ -264,3 +264,16 @@ def test_the_next_review_reads_a_corrected_fact_and_the_recorded_one_stands(mark
     assert market.held("2024-03-15") == {"A": 300, "B": 200}
     assert market.held(MARCH) == market.held("2024-06-17") == {"A": 300, "C": 100}
     assert selected(book.review("X", BASE, recorded=True)) == {"A", "B"}
+
+
+@pytest.mark.parametrize("arrives", ["2024-02-06", "2024-03-05", "2024-03-20"])
+def test_a_real_float_takes_the_place_of_an_assumed_one_in_an_index_and_its_child(market, arrives):
+    market.index('steps = [{ step = "assume_float", free_float = 0.5 }]' + QUARTERLY)
+    book = market.index('steps = [{ step = "parent_shares" }]' + QUARTERLY, "CHILD", parents="X")
+    market.tell("shares", date="2024-01-10", security="A", shares=310)
+    market.tell("shares", date=arrives, security="A", shares=310, free_float=0.8)
+    book.review("X", through=MARCH, all=True, apply=True)
+    for code in ("X", "CHILD"):
+        book.publish(code, "2024-02-01")
+        assert market.held("2024-01-10", code) == {"A": 310 * 0.5, "B": 100, "C": 50}
+        assert market.held(arrives, code)["A"] == market.held("2024-03-28", code)["A"] == 310 * 0.8

@@ -24,9 +24,10 @@ class AssumeFloat(Step):
 
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
         note = f"no free float is recorded, so {percent(self.free_float)} is assumed"
+        assumed = pd.Series(self.free_float, pool.index[pool["free_float"].isna()], dtype=float)
         return Effect(
-            columns=_floated(pool, pool["free_float"].fillna(self.free_float)),
-            notes=dict.fromkeys(pool.index[pool["free_float"].isna()], note),
+            columns=_floated(pool, pool["free_float"].fillna(assumed)) | {"assumed_float": assumed},
+            notes=dict.fromkeys(assumed.index, note),
         )
 
 
@@ -98,7 +99,14 @@ class ParentShares(Step):
 
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
         shares = pool["parent_shares"].fillna(pool["float_shares"])
-        return Effect(columns={"float_shares": shares, "float_value": shares * pool["close"]})
+        assumed = pd.Series(sitting.parent_floats, dtype=float).reindex(pool.index)
+        return Effect(
+            columns={
+                "float_shares": shares,
+                "float_value": shares * pool["close"],
+                "assumed_float": assumed.where(pool["free_float"].isna(), pool["assumed_float"]),
+            }
+        )
 
 
 def _floated(pool: pd.DataFrame, free_float: "pd.Series[float]") -> dict[str, "pd.Series[float]"]:
