@@ -18,8 +18,9 @@ _MAY_RECORD_NOTHING = ("publish", "rebuild")
 
 def races(bench: Bench, rounds: int) -> Counter[str]:
     workload = bench.new_workload()
-    opening = [*workload.opening(), workload.record(2, 2)]
-    db, twin = (opened(bench.new_store(), opening) for _ in range(2))
+    db, twin, first = opened(bench.new_store()), opened(bench.new_store()), workload.record(2, 2)
+    for each in (db, twin):
+        succeed(each, first)
     counts: Counter[str] = Counter()
     for day in range(2, rounds + 2):
         rivals = _rivals(workload, day)

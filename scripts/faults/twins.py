@@ -83,10 +83,9 @@ def _paced(db: str, command: Command) -> Pace:
 
 class Twins:
     def __init__(self, bench: Bench, db: str | None = None) -> None:
-        workload = bench.new_workload()
-        opening, self._commands = workload.opening(), workload.rounds()
-        self.db = opened(db or bench.new_store(), opening)
-        self.twin = opened(bench.new_store(), opening)
+        self._commands = bench.new_workload().rounds()
+        self.db = opened(db or bench.new_store())
+        self.twin = opened(bench.new_store())
         self._contents = contents(self.twin)
 
     def step(self) -> Step:

@@ -1,12 +1,15 @@
 """A made-up family of three indices, and the commands that an operator would run on it."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import count
 from pathlib import Path
+from tempfile import NamedTemporaryFile, TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
+from ledger import Ledger
 from scripts.faults.commands import Command, succeed
 
 SOURCE = "ALL"
@@ -23,6 +26,7 @@ class Workload:
         self.folder = folder
         folder.mkdir()
         moves = np.random.default_rng(seed).normal(0, 0.01, (len(_DAYS), len(_SECURITIES)))
+        moves[:2] = 0  # The opening is the same for every seed.
         self._closes = pd.DataFrame(100 * np.exp(moves.cumsum(0)), _DAYS, _SECURITIES).round(2)
         self._numbers = count()
 
@@ -69,7 +73,18 @@ class Workload:
             yield from (self.record(first, last), PUBLISH, self.correct(last, 500), ("rebuild",))
 
 
-def opened(db: str, opening: list[Command]) -> str:
-    for command in opening:
-        succeed(db, command)
+@cache
+def _opening_export() -> bytes:
+    with TemporaryDirectory() as name:
+        db, export = f"{name}/opening.db", Path(name, "opening.jsonl")
+        for command in (*Workload(Path(name, "files"), 0).opening(), ("export", str(export))):
+            succeed(db, command)
+        return export.read_bytes()
+
+
+def opened(db: str) -> str:
+    """Every ledger starts from the same opening, which is quicker to restore than to run."""
+    with NamedTemporaryFile(buffering=0) as export:
+        export.write(_opening_export())
+        Ledger(db).restore(export.name)
     return db

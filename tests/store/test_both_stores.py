@@ -17,7 +17,7 @@ from ledger.store import postgres, sqlite
 from ledger.store.application import DISPOSABLE
 from ledger.store.database import APPEND_ONLY, Database
 from projections.tables import events, levels
-from scripts.faults.commands import STATEMENT, on, run
+from scripts.faults.commands import run
 from tests.store import story
 from tests.store.story import ACCEPT, DAYS, definition, one_index
 
@@ -42,21 +42,10 @@ def test_an_export_restores_into_the_other_store(told, new_store, origin, target
     assert story.answers(copy) == original.answers
 
 
-def test_no_numpy_value_reaches_a_driver(tmp_path):
-    """SQLite takes a numpy integer for a blob, which is greater than every number."""
-    db, strays = tmp_path / "story.db", []
-
-    def look(_connection, _cursor, statement, parameters, _context, many):
-        rows = parameters if many else [parameters]
-        if any(isinstance(value, np.generic) for row in rows for value in row):
-            strays.append(statement)
-
-    with on(STATEMENT, look):
-        story.tell(book := Ledger(db, actor="ann"), Ledger(db, actor="bob"), tmp_path)
-        book.rebuild()
-        assert story.answers(book)
-        assert book.verify().ok
-    assert strays == []
+def test_no_numpy_value_reaches_sqlite(told):
+    """It takes a numpy integer for a blob, which is greater than every number."""
+    assert told["sqlite"].parameter_types <= {int, str, memoryview, type(None)}
+    assert int in told["sqlite"].parameter_types
 
 
 def test_more_events_than_a_statement_has_parameters(book):
