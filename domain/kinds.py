@@ -1,5 +1,7 @@
 """The kinds of fact, and the columns of each."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -154,3 +156,9 @@ KINDS: dict[str, Kind] = {
         HOLIDAYS,
     )
 }
+
+
+def attribute_name(header: str) -> str:
+    """Lower-case snake case: `GICS Sector` is gics_sector and `totalEsg` is total_esg."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", header))
+    return "_".join(re.findall(r"[^\W_]+", spaced.casefold()))

@@ -3,7 +3,6 @@
 Attributes are stored as text, and the rule that uses one decides what it is.
 """
 
-import re
 from collections.abc import Callable
 from datetime import date
 from typing import Any, TypeAlias
@@ -13,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from domain.construction.errors import ReviewError
+from domain.construction.vocabulary import spelling, word
 from domain.days import to_day
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -33,8 +33,8 @@ MEASURES = {
     "value": "close x shares",
     "float_value": "close x float shares",
     "member": "whether it is in the index now",
-    "parent_shares": "its index shares in the parent",
-    "parent_value": "close x its index shares in the parent",
+    "parent_shares": "its index shares in the parent; with no parent, its float shares",
+    "parent_value": "close x those",
 }
 """The columns that a review works out from the market facts. They hide attributes so named."""
 
@@ -44,23 +44,13 @@ _FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0"), True) | dict.fromk
 )
 
 
-def word(text: object) -> str:
-    """`Common_Stock` and `common stock` are one word."""
-    return re.sub(r"[\s_-]+", " ", str(text)).strip().casefold()
-
-
 def texts(frame: pd.DataFrame, column: str) -> Texts:
     """The cells as written, with "" for a blank."""
     return _each(frame, column, str, "", "text")
 
 
 def words(frame: pd.DataFrame, column: str) -> Texts:
-    # Identifiers are exact: `abc` and `ABC` are two securities.
     return _each(frame, column, spelling(column), "", "text")
-
-
-def spelling(column: str) -> Callable[[object], str]:
-    return str if column == "security" else word
 
 
 def codes(frame: pd.DataFrame, column: str) -> Texts:
@@ -71,7 +61,7 @@ def codes(frame: pd.DataFrame, column: str) -> Texts:
 def numbers(frame: pd.DataFrame, column: str) -> Numbers:
     if frame[column].dtype.kind in "fiub":
         return frame[column].to_numpy(dtype=float)
-    return _each(frame, column, _number, np.nan, "a number").astype(float)
+    return _each(frame, column, as_number, np.nan, "a number").astype(float)
 
 
 def flags(frame: pd.DataFrame, column: str) -> Mask:
@@ -128,7 +118,7 @@ def _level(key: Numbers) -> Numbers:
     return np.asarray(np.ldexp(np.round(mantissa, 12), exponent))
 
 
-def _number(cell: object) -> float:
+def as_number(cell: object) -> float:
     text = str(cell).strip()
     if text.casefold() in _NOT_A_NUMBER:
         return np.nan

@@ -1,6 +1,7 @@
 """Conditions on candidates, written as data: `{ free_float = { at_least = 0.15 } }`."""
 
 from collections.abc import Callable, Iterator, Mapping
+from itertools import chain
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -10,7 +11,8 @@ from pydantic import BeforeValidator, model_validator
 from domain.construction import columns
 from domain.construction.columns import MARGIN, Mask, Numbers, show
 from domain.construction.errors import some
-from domain.construction.model import Part, Words, listed
+from domain.construction.model import Name, Part, Words, listed
+from domain.construction.vocabulary import is_strange, spelling
 
 _BOUNDS: dict[str, Callable[[Numbers, Numbers], Mask]] = {
     "at_least": lambda value, bound: value >= bound - abs(bound) * MARGIN,
@@ -27,14 +29,14 @@ class Condition(Part):
     none_of: Words | None = None
     starts_with: Words | None = None
     never_starts_with: Words | None = None
-    at_least: float | str | None = None
-    over: float | str | None = None
-    at_most: float | str | None = None
-    under: float | str | None = None
+    at_least: float | Name | None = None
+    over: float | Name | None = None
+    at_most: float | Name | None = None
+    under: float | Name | None = None
     flag: bool | None = None
-    same_as: str | None = None
-    differs_from: str | None = None
-    per: str | None = None
+    same_as: Name | None = None
+    differs_from: Name | None = None
+    per: Name | None = None
     allowed: dict[str, Words] | None = None
     """The values that pass, for each value of the column `per`."""
     blank: bool | None = None
@@ -75,6 +77,13 @@ class Condition(Part):
             for row, value in enumerate(columns.numbers(failed, column).tolist())
         ]
 
+    def strange_words(self, failed: pd.DataFrame, column: str) -> list[str]:
+        """Values that may have failed for their spelling alone."""
+        wanted = [*(self.one_of or ()), *chain.from_iterable((self.allowed or {}).values())]
+        if not wanted or any(is_strange(column, each) for each in wanted):
+            return []
+        return sorted(each for each in failed[column].dropna().unique() if is_strange(column, each))
+
     def _wanted(self) -> str:
         if self.one_of and len(self.one_of) <= 3:
             return f", not {some(self.one_of)}"
@@ -112,7 +121,7 @@ def _spelled_out(value: Any) -> Any:
     return {"flag": value} if isinstance(value, bool) else {"one_of": value}
 
 
-Conditions: TypeAlias = dict[str, Annotated[Condition, BeforeValidator(_spelled_out)]]
+Conditions: TypeAlias = dict[Name, Annotated[Condition, BeforeValidator(_spelled_out)]]
 """By column. All must hold."""
 
 Alternatives: TypeAlias = Annotated[tuple[Conditions, ...], BeforeValidator(listed)]
@@ -147,7 +156,7 @@ def _bound(frame: pd.DataFrame, bound: float | str) -> Numbers:
 
 
 def _among(frame: pd.DataFrame, column: str, values: tuple[str, ...]) -> Mask:
-    wanted = set(map(columns.spelling(column), values))
+    wanted = set(map(spelling(column), values))
     return np.array([cell in wanted for cell in columns.words(frame, column)], dtype=bool)
 
 
@@ -163,6 +172,7 @@ def _same(frame: pd.DataFrame, column: str, other: str) -> Mask:
 
 
 def _allowed(frame: pd.DataFrame, column: str, per: str, table: dict[str, tuple[str, ...]]) -> Mask:
-    pairs = {(columns.word(key), columns.word(value)) for key in table for value in table[key]}
+    group, word = spelling(per), spelling(column)
+    pairs = {(group(key), word(value)) for key in table for value in table[key]}
     rows = zip(columns.words(frame, per), columns.words(frame, column), strict=True)
     return np.array([row in pairs for row in rows], dtype=bool)

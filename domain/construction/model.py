@@ -3,9 +3,18 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self, TypeAlias
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from domain.construction.errors import RulebookError, nearest
+from domain.kinds import attribute_name
 
 
 def listed(value: object) -> object:
@@ -14,6 +23,9 @@ def listed(value: object) -> object:
 
 
 Words: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(listed)]
+Name: TypeAlias = Annotated[str, AfterValidator(attribute_name)]
+"""A column's, spelled as the header of a file is when it is read."""
+Names: TypeAlias = Annotated[tuple[Name, ...], BeforeValidator(listed)]
 Fraction: TypeAlias = Annotated[float, Field(gt=0, le=1)]
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from domain.construction.errors import RulebookError, nearest
-from domain.construction.model import Part, listed
+from domain.construction.model import Part
+from domain.construction.vocabulary import word
 
 
 class Parameter(Part):
@@ -15,8 +16,8 @@ class Parameter(Part):
     optional: bool = False
     """When no value is given, whatever mentions the parameter is left out."""
     choices: tuple[Any, ...] = ()
-    made_up: bool = False
-    """The default only shows the form, and a review that uses it says so."""
+    warning: str = ""
+    """What a review says when the definition gives no value."""
 
     @property
     def required(self) -> bool:
@@ -35,7 +36,7 @@ def settle(
             about = f" ({parameter.about})" if parameter.about else ""
             raise RulebookError(f"{place} needs `{name}`{about}. Give it under [construction].")
         if values[name] is not None and parameter.choices:
-            _must_be_a_choice(name, values[name], parameter, place)
+            values[name] = _chosen(name, values[name], parameter, place)
     return values
 
 
@@ -79,9 +80,12 @@ def settings(table: Mapping[str, Any], values: Mapping[str, Any], place: str) ->
     return kept
 
 
-def _must_be_a_choice(name: str, value: Any, parameter: Parameter, place: str) -> None:
-    items: Any = listed(value)
-    for item in items:
-        if item not in parameter.choices:
-            hint = nearest(str(item), map(str, parameter.choices))
-            raise RulebookError(f"{place}: `{name}` cannot be {item!r}. {hint}")
+def _chosen(name: str, value: Any, parameter: Parameter, place: str) -> Any:
+    """One choice or a list of them, as the rulebook spells each."""
+    if isinstance(value, list | tuple):
+        return [_chosen(name, item, parameter, place) for item in value]
+    for choice in parameter.choices:
+        if word(choice) == word(value):
+            return choice
+    hint = nearest(str(value), map(str, parameter.choices))
+    raise RulebookError(f"{place}: `{name}` cannot be {value!r}. {hint}")

@@ -7,24 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from domain.construction import columns
-from domain.construction.errors import ReviewError, nearest, some
+from domain.construction import candidates, columns
+from domain.construction.errors import ReviewError, some
 from domain.construction.rulebook import Rulebook
 from domain.construction.steps import Effect, Step
-from domain.construction.steps.weights import EQUAL, amounts
+from domain.construction.steps.weights import amounts
 from domain.construction.universe import Memory, Sitting, investable
 
 NO_PARENT = "it is in no parent"
 _UNFIT = "lack of a close, shares or a parent"
-
-_OWN_WEIGHTS = {"equal": EQUAL, "price": "close"}
-"""What weights follow when no step sets them, where that is not float value."""
-
-_REMEDIES = {
-    **dict.fromkeys(("shares", "value", "float_shares", "float_value"), "Record `shares`."),
-    **dict.fromkeys(("free_float", "foreign_limit"), "Record `shares` with that column."),
-    **dict.fromkeys(("parent_shares", "parent_value"), "Name `parents` under [construction]."),
-}
 
 
 @dataclass(frozen=True)
@@ -55,54 +46,32 @@ def run(
 ) -> Outcome:
     """Select, let the committee overrule, then weigh. `waived` attributes may be absent."""
     overrides = overrides or Overrides()
-    review = _Review(rulebook, sitting, _candidates(rulebook, sitting, overrides), waived)
-    review.admit(needs_shares=weighting == "float-cap")
+    named = (*overrides.include, *overrides.exclude)
+    for security in named:
+        if security not in sitting.universe.securities.index:
+            raise ReviewError(
+                f"the override names {security}, which is not an active security on the selection "
+                "date. Mend the identifier, or add it afterwards with a `changes` row."
+            )
+    review = _Review(rulebook, sitting, weighting, candidates.measured(rulebook, sitting, named))
+    review.require(waived)
+    review.admit()
     review.select()
     review.overrule(overrides)
     review.weigh()
-    return review.outcome(weighting)
-
-
-def _candidates(rulebook: Rulebook, sitting: Sitting, overrides: Overrides) -> pd.DataFrame:
-    """The candidates, with any member or override that is not one, and their measures."""
-    frame = sitting.universe.securities
-    frame = frame.loc[:, frame.columns.isin([*columns.MEASURES, *rulebook.attributes])]
-    for security in (*overrides.include, *overrides.exclude):
-        if security not in frame.index:
-            raise ReviewError(f"the override names {security}, which is not an active security.")
-    parent = pd.Series(sitting.parent_shares or {}, dtype=float)
-    if sitting.parent_shares is not None:
-        others = {*sitting.members, *overrides.include, *overrides.exclude}
-        frame = frame[frame.index.isin({*sitting.parent_shares, *others})]
-    float_shares = frame["shares"] * investable(frame)
-    previous = {
-        f"previous_{name}": pd.Series(sitting.memory.labels.get(name, {}), dtype=object)
-        for name in rulebook.draft.remember
-    }
-    return frame.assign(
-        security=frame.index,
-        assumed_float=np.nan,
-        float_shares=float_shares,
-        value=frame["close"] * frame["shares"],
-        float_value=frame["close"] * float_shares,
-        member=frame.index.isin(sitting.members),
-        parent_shares=parent.reindex(frame.index),
-        parent_value=frame["close"] * parent.reindex(frame.index),
-        **{name: labels.reindex(frame.index) for name, labels in previous.items()},
-    )
+    return review.outcome()
 
 
 @dataclass
 class _Review:
     rulebook: Rulebook
     sitting: Sitting
+    weighting: str
     frame: pd.DataFrame
-    waived: Collection[str]
     out: dict[str, list[str]] = field(default_factory=dict)
     notes: dict[str, list[str]] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
-    written: set[str] = field(default_factory=set)
     toll: Counter[str] = field(default_factory=Counter)
     """How many candidates each step ruled out."""
     suspended: bool = False
@@ -117,15 +86,25 @@ class _Review:
 
     @property
     def steps(self) -> list[Step]:
-        return [step for step in self.rulebook.steps if not step.at or self.sitting.kind in step.at]
+        return self.rulebook.steps_of(self.sitting.kind)
 
-    def admit(self, needs_shares: bool) -> None:
+    def require(self, waived: Collection[str]) -> None:
+        """Stop for the columns that nobody has, unless the rules may read them as blank."""
+        needed = ["shares"] * (self.weighting == "float-cap") + self.rulebook.inputs(self.steps)
+        absent = candidates.lacking(self.frame, dict.fromkeys(needed))
+        self.frame = self.frame.assign(**dict.fromkeys(absent, np.nan))
+        if not self._has_candidates:
+            return
+        absent = [name for name in absent if name not in self.rulebook.draft.optional]
+        if missing := [name for name in absent if name not in waived]:
+            raise candidates.refusal(missing, self.sitting)
+        self.remarks += [f"No candidate has `{name}`; it is read as blank." for name in absent]
+
+    def admit(self) -> None:
         """Rule out those that no index could hold."""
         frame, parents = self.frame, self.sitting.parent_shares
-        self.written = {f"previous_{name}" for name in self.rulebook.draft.remember}
         unfit = {"it has no close": frame["close"].isna().to_numpy()}
-        if needs_shares:
-            self._require("shares")
+        if self.weighting == "float-cap":
             unfit["it has no share count"] = frame["shares"].isna().to_numpy()
         if parents is not None:
             unfit[NO_PARENT] = ~frame.index.isin(parents.keys())
@@ -139,10 +118,10 @@ class _Review:
                 judged = self.pool.index
             if step.role == "describes" and self._has_candidates:
                 self._run(step, self.frame.index)
+            elif step.role == "describes":
+                self.frame = self.frame.assign(**dict.fromkeys(step.writes, np.nan))
             elif step.role == "selects" and (len(judged) or step.can_suspend):
                 self._run(step, judged)
-            if step.last:
-                break
         empty = self.pool.index[self.pool["float_shares"] <= 0]
         self._take(Effect(out=dict.fromkeys(empty, "none of its shares float")), "", _UNFIT)
 
@@ -162,14 +141,21 @@ class _Review:
             raise ReviewError(f"nobody is selected. {self._why_nobody()}")
 
     def weigh(self) -> None:
-        for step in self.steps:
-            if step.role == "weighs" and not self.pool.empty:
-                self._run(step, self.pool.index)
+        steps = [step for step in self.steps if step.role == "weighs"]
+        if steps and self.weighting == "price":
+            raise ReviewError(
+                f"the step `{steps[0].name}` sets weights, which a price-weighted index cannot "
+                "hold. Change the definition's `weighting`, or take the step out."
+            )
+        if self.weighting == "equal":
+            self.frame = self.frame.assign(weight=1.0)
+        for step in steps if len(self.pool) else ():
+            self._run(step, self.pool.index)
 
-    def outcome(self, weighting: str) -> Outcome:
+    def outcome(self) -> Outcome:
         members = self.pool
-        column = "weight" if "weight" in members else _OWN_WEIGHTS.get(weighting, "float_value")
-        sizes = amounts(members, "close" if weighting == "price" else column)
+        unweighted = "close" if self.weighting == "price" else "float_value"
+        sizes = amounts(members, "weight" if "weight" in members else unweighted)
         weights = sizes / sizes.sum()
         table = pd.DataFrame(
             {
@@ -178,16 +164,16 @@ class _Review:
                 "reason": [self._reason(security) for security in self.frame.index],
             }
         )
-        rows = pd.DataFrame(self._terms(members, weights, weighting), index=members.index)
+        rows = pd.DataFrame(self._terms(members, weights), index=members.index)
         return Outcome(table, rows, self._memory(), (*self.rulebook.remarks, *self.remarks))
 
     def _terms(
-        self, members: pd.DataFrame, weights: "pd.Series[float]", weighting: str
+        self, members: pd.DataFrame, weights: "pd.Series[float]"
     ) -> dict[str, "pd.Series[float]"]:
         """How the rebalance states what each member holds."""
-        if weighting == "price":
+        if self.weighting == "price":
             return {}
-        if weighting != "float-cap":
+        if self.weighting != "float-cap":
             return {"weight": weights}
         assumed = members["assumed_float"]
         floats = {"assumed_float": assumed} if assumed.notna().any() else {}
@@ -202,13 +188,10 @@ class _Review:
     def _run(self, step: Step, securities: "pd.Index[str]") -> None:
         title = f"the step `{step.name}`" + (f" ({step.rule})" if step.rule else "")
         try:
-            for column in step.reads:
-                self._require(column)
             whole = len(securities) == len(self.frame)
             effect = step.apply(self.frame if whole else self.frame.loc[securities], self.sitting)
         except ReviewError as error:
             raise ReviewError(f"in {title}, {error}") from None
-        self.written.update(step.writes)
         self._take(effect, f"{step.rule}: " if step.rule else "", title)
 
     def _take(self, effect: Effect, prefix: str, title: str) -> None:
@@ -225,24 +208,6 @@ class _Review:
         self.remarks += effect.remarks
         self.toll[title] += len(effect.out)
         self.suspended |= effect.suspends
-
-    def _require(self, column: str) -> None:
-        """A rule on a column that nobody has would pass or fail everyone in silence."""
-        present = column in self.frame and self.frame[column].notna().any()
-        if present or column in self.written or not self._has_candidates:
-            self.frame = self.frame if column in self.frame else self.frame.assign(**{column: None})
-            return
-        if column in self.waived:
-            self.remarks.append(f"No candidate has `{column}`; it is read as blank.")
-        elif column not in self.rulebook.draft.optional:
-            raise ReviewError(f"no candidate has `{column}`. {self._remedy(column)}")
-        self.frame = self.frame.assign(**{column: np.nan})
-        self.written.add(column)
-
-    def _remedy(self, column: str) -> str:
-        hint = nearest(column.lower(), set(self.sitting.universe.securities.columns) - {column})
-        record = "Record it in `securities`, dated no later than the selection date."
-        return _REMEDIES.get(column, f"{record} {hint}" if hint.endswith("?") else record)
 
     def _reason(self, security: str) -> str:
         parts = self.out.get(security, []) + self.notes.get(security, [])
@@ -262,7 +227,7 @@ class _Review:
 
     def _memory(self) -> Memory:
         labels = dict(self.sitting.memory.labels)
-        for column in self.written.intersection(self.rulebook.draft.remember):
+        for column in self.frame.columns.intersection(list(self.rulebook.draft.remember)):
             cells = zip(self.frame.index, columns.texts(self.frame, column), strict=True)
             labels[column] = {security: label for security, label in cells if label}
         return Memory(_merged(self.sitting.memory.figures, self.figures), labels)

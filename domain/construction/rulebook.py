@@ -1,6 +1,6 @@
 """A rulebook: as it is written, and with an index's parameters filled in."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Literal, TypeVar
@@ -11,7 +11,7 @@ from domain.construction import parameters
 from domain.construction.columns import MEASURES
 from domain.construction.errors import RulebookError, nearest
 from domain.construction.maintenance import RULES, Rule
-from domain.construction.model import Part, Words
+from domain.construction.model import Names, Part
 from domain.construction.parameters import Parameter
 from domain.construction.schedule import Dates, Schedule
 from domain.construction.steps import STEPS, Step
@@ -34,9 +34,9 @@ class Draft(Part):
     currency: str | None = None
     """Of every value and threshold. The index's own, unless one is named."""
     shares_on: Literal["effective", "selection"] = "effective"
-    optional: Words = ()
+    optional: Names = ()
     """Attributes that the rules can do without."""
-    remember: Words = ()
+    remember: Names = ()
     """Columns that the next review sees as `previous_<column>`."""
     parameters: dict[str, Parameter] = Field(default_factory=dict)
     defaults: dict[str, Any] = Field(default_factory=dict)
@@ -81,12 +81,23 @@ class Rulebook:
     @property
     def attributes(self) -> list[str]:
         """The columns of `securities` that the rules read."""
-        known = {*MEASURES, "weight", *(f"previous_{column}" for column in self.draft.remember)}
+        found = [name for name in self.inputs(self.steps) if name not in (*MEASURES, "weight")]
+        found += [column for rule in self.maintenance for column in rule.reads]
+        return list(dict.fromkeys(found))
+
+    def steps_of(self, kind: str) -> list[Step]:
+        """Those that one kind of review runs."""
+        steps = [step for step in self.steps if not step.at or kind in step.at]
+        end = next((number for number, step in enumerate(steps) if step.last), len(steps))
+        return [step for n, step in enumerate(steps) if n <= end or step.role == "weighs"]
+
+    def inputs(self, steps: Iterable[Step]) -> list[str]:
+        """The columns that some steps read and none before them writes."""
+        known = {f"previous_{column}" for column in self.draft.remember}
         found: list[str] = []
-        for step in self.steps:
+        for step in steps:
             found += [column for column in step.reads if column not in known]
             known.update(step.writes)
-        found += [column for rule in self.maintenance for column in rule.reads]
         return list(dict.fromkeys(found))
 
 
@@ -104,9 +115,9 @@ def bind(name: str, draft: Draft, given: Mapping[str, Any]) -> Rulebook:
         steps=tuple(_parts(draft.steps, "step", STEPS, values, place)),
         maintenance=tuple(_parts(draft.maintenance, "rule", RULES, values, place)),
         remarks=tuple(
-            f"`{key}` is a made-up sample. Give your own under [construction]."
+            parameter.warning
             for key, parameter in draft.parameters.items()
-            if parameter.made_up and key not in given
+            if parameter.warning and key not in given
         ),
     )
     _check_order(rulebook, place)
@@ -116,7 +127,7 @@ def bind(name: str, draft: Draft, given: Mapping[str, Any]) -> Rulebook:
 def _parts(
     rows: Rows, key: str, known: Mapping[str, type[PartT]], values: Mapping[str, Any], book: str
 ) -> Iterator[PartT]:
-    """The steps or rules that apply. A row with `given` applies only for those parameters."""
+    """The steps or rules that apply. A row with `given` depends on those parameters."""
     for number, row in enumerate(rows, 1):
         place = f"{book}, {key} {number}"
         body = dict(row)
@@ -124,10 +135,19 @@ def _parts(
         if not isinstance(name, str) or name not in known:
             problem = f"`{name}` is not a known {key}" if name else f"it has no `{key}`"
             raise RulebookError(f"{place}: {problem}. {nearest(str(name), known)}")
-        if not isinstance(only, dict) or not only.keys() <= values.keys():
-            raise RulebookError(f"{place}: `given` must be a table of parameters and their values.")
-        if parameters.wanted(body, values, place) and all(values[k] == only[k] for k in only):
+        if _is_given(only, values, place) and parameters.wanted(body, values, place):
             yield known[name].read(parameters.filled_in(body, values), f"{place} ({name})")
+
+
+def _is_given(only: object, values: Mapping[str, Any], place: str) -> bool:
+    """A name asks that the parameter has a value, and a table that some have these values."""
+    if isinstance(only, str) and only in values:
+        return values[only] is not None
+    if isinstance(only, dict) and only.keys() <= values.keys():
+        return all(values[name] == only[name] for name in only)
+    raise RulebookError(
+        f"{place}: `given` must be a parameter's name, or a table of parameters and their values."
+    )
 
 
 def _check_order(rulebook: Rulebook, place: str) -> None:

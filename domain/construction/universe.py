@@ -1,6 +1,6 @@
 """What a review may look at: the market at the close of the selection date, and nothing later."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -63,8 +63,8 @@ class Sitting:
     last_selection: Day = BEGINNING
     """The selection date of the last full review."""
     last_rebalance: Day | None = None
-    removed: Mapping[str, Day] = field(default_factory=dict)
-    """When each security was last removed between reviews."""
+    removed: Mapping[str, Sequence[Day]] = field(default_factory=dict)
+    """The recent days on which each security was removed between reviews."""
     memory: Memory = field(default_factory=Memory)
 
 

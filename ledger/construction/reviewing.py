@@ -157,8 +157,12 @@ class Reviewer:
                 return memory, to_day(earlier.selection)
         return memory or Memory(), self.plans.last_full_selection(due.index, due.dates.effective)
 
-    def _removed(self, index: Index, day: Day) -> dict[str, Day]:
+    def _removed(self, index: Index, day: Day) -> dict[str, list[Day]]:
         journal = self.memberships.journal
         changes = journal.facts(CHANGES, day - _RECENT_DAYS, day, indices=[index])
         rows = zip(changes["security"], changes.day.tolist(), changes["change"], strict=True)
-        return {journal.roster[place]: on for place, on, change in rows if change == "remove"}
+        removed: dict[str, list[Day]] = {}
+        for place, on, change in rows:
+            if change == "remove":
+                removed.setdefault(journal.roster[place], []).append(on)
+        return removed

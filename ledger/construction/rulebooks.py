@@ -8,7 +8,7 @@ from textwrap import indent
 from typing import Any
 
 from domain.construction.errors import RulebookError, nearest
-from domain.construction.model import Part, Words
+from domain.construction.model import Names, Part, Words
 from domain.construction.rulebook import Draft, Rulebook, bind
 from ledger.readers.toml import read_toml
 
@@ -37,7 +37,7 @@ class Construction(Part):
 
     rulebook: str
     parents: Words = ()
-    optional: Words = ()
+    optional: Names = ()
     """Attributes that this universe does without."""
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 from domain.errors import InputError
-from domain.kinds import FX, PRICES, REBALANCES, SECURITIES, Column, Kind
+from domain.kinds import FX, PRICES, REBALANCES, SECURITIES, Column, Kind, attribute_name
 from ledger.readers.dates import is_date
 from ledger.readers.grid import Grid
 from ledger.readers.kind import listed
-from ledger.readers.names import ADJUSTED, BAR, KNOWN, NAMES, attribute_name, folded, header_key
+from ledger.readers.names import ADJUSTED, BAR, KNOWN, NAMES, folded, header_key
 from ledger.readers.table import ReadOptions
 
 SIZES = ("weight", "index_shares", "factor")

@@ -78,9 +78,3 @@ def folded(text: str) -> str:
 def header_key(header: str) -> str:
     """What is compared with the known names: `Weight (%)` and `Close (USD)` lose their unit."""
     return folded(_PER_CENT.sub("", re.sub(r"\((?:[A-Z]{3}|GBp)\)\s*$", "", header).casefold()))
-
-
-def attribute_name(header: str) -> str:
-    """Lower-case snake case: `GICS Sector` is gics_sector and `totalEsg` is total_esg."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", header))
-    return "_".join(re.findall(r"[^\W_]+", spaced.casefold()))

@@ -207,7 +207,7 @@ def test_a_sanctioned_member_stays_out_six_months_from_its_removal():
     flags = [
         (name, *fact) for name in "AB" for fact in [("2023-08-31", "true"), ("2023-10-02", "false")]
     ]
-    removed = {"A": day("2023-09-01"), "B": day("2023-09-04")}
+    removed = {"A": [day("2023-09-01"), day("2023-09-14")], "B": [day("2023-09-04")]}
     assert passing({"A": {}, "B": {}}, history={"sanctioned": flags}, removed=removed) == {"A"}
 
 
@@ -278,3 +278,10 @@ def test_a_share_update_keeps_the_members_and_their_segments_and_counts_shares_a
 def test_emerging_markets_alone_cannot_set_cut_offs():
     with pytest.raises(ReviewError, match="no eligible candidate has `class` = developed"):
         chosen(ALL, sitting({"A": home("BR", company="A")}, COMMON))
+
+
+def test_a_member_that_no_review_placed_has_the_buffer_too():
+    sizes = {"FLOOR": 3.75, "UNDER": 3.74, "NEW": 4.2}
+    rows = {name: home("US", size) for name, size in sizes.items()}
+    held = members(review(WORLD | rows, shipped("bloomberg-size"), members=["FLOOR", "UNDER"]))
+    assert held & set(rows) == {"FLOOR"}

@@ -272,3 +272,41 @@ def test_an_empty_parent_suspends_a_sector_and_stops_a_region():
     assert chosen(shipped("refinitiv-sector", sector="57"), room) == set()
     with pytest.raises(ReviewError, match="There are no candidates"):
         run(shipped("refinitiv-region"), room)
+
+
+def test_types_and_exchanges_match_as_vendors_spell_them_and_a_strange_one_is_named():
+    rows = {
+        "A": {"security_type": "Ordinary Shares", "exchange": "NASDAQ"},
+        "B": {"security_type": "Preferred Stock", "exchange": "New York Stock Exchange"},
+        "C": {"security_type": "Depository Receipt"},
+        "FUND": {"security_type": "Closed-End Fund"},
+        "ODD": {"security_type": "Stammaktie"},
+    }
+    outcome = run(COUNTRY, sitting(rows, US))
+    assert members(outcome) == {"A", "B", "C"}
+    assert "do not know the `security_type` 'Stammaktie', and" in " ".join(outcome.remarks)
+
+
+def test_with_no_country_named_each_is_filtered_on_its_own():
+    # 0.2 billion is outside the top 99.5% of the two countries, and is the whole of its own.
+    rows = many("P", 50, {}) | {"NZ": {"country": "NZ", "exchange": "XNZE", "shares": 0.2e9}}
+    assert chosen(shipped("refinitiv-country"), sitting(rows, US)) == set(rows)
+
+
+def test_a_security_in_a_second_country_needs_that_countrys_frequency():
+    rows = {"TWIN": {"country": "AR"}}
+    book = shipped("refinitiv-country", country="us", also="TWIN")
+    # 53 of 60 days would do in a frontier market, and are under the 90% of a developed one.
+    assert beyond_peers(rows, book, volumes={"TWIN": [0] * 7}) == set()
+    assert beyond_peers(rows, book, volumes={"TWIN": [0] * 6}) == {"TWIN"}
+
+
+def test_an_excluded_country_is_that_of_the_listing():
+    rows = {"HOME": {"country": "PK"}, "AWAY": {"country": "PK", "listing_country": "US"}}
+    book = shipped("refinitiv-large-mid", exclude="PK")
+    assert chosen(book, sitting(rows, US, parent=True)) == {"AWAY"}
+
+
+def test_every_missing_column_is_named_at_once():
+    with pytest.raises(ReviewError, match="has `primary`, `exchange`, `status`, `security_type`"):
+        run(COUNTRY, sitting({"A": BILLION}, {"country": "US"}))

@@ -135,3 +135,32 @@ def test_words_match_whatever_their_case_and_spacing():
     book = own('steps = [{ step = "screen", keep = { kind = "common stock" } }]')
     rows = {"A": {"kind": "Common_Stock"}, "B": {"kind": "fund"}, "C": {}}
     assert chosen(book, sitting(rows, {"shares": 1})) == {"A"}
+
+
+def test_columns_are_named_as_the_header_of_a_file_is():
+    book = own("""steps = [
+        { step = "screen", keep.totalEsg.under = "Risk Limit" },
+        { step = "top", by = "totalEsg", lowest = true, count = 1, per = "GICS Sector" },
+    ]""")
+    rows = {"A": {"total_esg": "12"}, "B": {"total_esg": "11"}, "C": {"total_esg": "40"}}
+    common = {"shares": 1, "gics_sector": "Energy", "risk_limit": "30"}
+    assert chosen(book, sitting(rows, common)) == {"B"}
+
+
+def test_a_cap_starts_from_the_definitions_weighting():
+    book, rows = own('steps = [{ step = "cap", limit = 0.6 }]'), sitting({"A": 9, "B": 1})
+    assert weights(run(book, rows, "equal")) == {"A": 0.5, "B": 0.5}
+    with pytest.raises(ReviewError, match="a price-weighted index cannot hold"):
+        run(book, rows, "price")
+
+
+def test_a_score_of_zero_keeps_the_rest_of_a_blended_weight():
+    book = own('steps = [{ step = "weight", by = { float_value = 0.5, esg = 0.5 } }]')
+    rows = {"A": {"shares": 1, "esg": "0"}, "B": {"shares": 3, "esg": "7"}}
+    assert weights(run(book, sitting(rows))) == {"A": 1 / 8, "B": 3 / 8 + 1 / 2}
+
+
+def test_an_attribute_can_be_remembered():
+    book = own('remember = "grade"\nsteps = [{ step = "screen", keep.grade = "a" }]')
+    outcome = run(book, sitting({"A": 1}, {"grade": "a"}))
+    assert outcome.memory.labels == {"grade": {"A": "a"}}

@@ -54,8 +54,8 @@ def test_a_faulty_rulebook_is_refused_by_name(text, message):
             "no parameter `cont`. Did you mean `count`",
         ),
         ({"rulebook": "refinitiv-top", "parent": "US"}, "Did you mean `parents`"),
-        ({"rulebook": "refinitiv-top"}, "selects from other indices"),
-        ({"rulebook": "refinitiv-country"}, "needs `country`"),
+        ({"rulebook": "refinitiv-region"}, "selects from other indices"),
+        ({"rulebook": "refinitiv-sector"}, "needs `sector`"),
         (
             {"rulebook": "s-network-esg", "parents": "P", "rating": "sociel"},
             "Did you mean `social`",
@@ -94,7 +94,7 @@ def test_bloomberg_size_can_name_the_index_that_measures_an_error():
 
 def test_a_step_that_mentions_an_optional_parameter_with_no_value_is_left_out():
     assert shipped("refinitiv-large-mid").attributes == []
-    assert shipped("refinitiv-large-mid", exclude="PK").attributes == ["country"]
+    assert shipped("refinitiv-large-mid", exclude="PK").attributes == ["country", "listing_country"]
 
 
 def test_the_text_on_the_record_includes_the_rulebook_that_it_is_like():

@@ -9,7 +9,7 @@ from pydantic import Field
 from domain.construction import columns
 from domain.construction.columns import MARGIN, Numbers, percent
 from domain.construction.conditions import Conditions, all_hold, read_by
-from domain.construction.model import Fraction, Words
+from domain.construction.model import Fraction, Name, Names
 from domain.construction.steps.step import Effect, Step
 from domain.construction.steps.weights import capped
 from domain.construction.universe import Sitting
@@ -32,9 +32,9 @@ def size_at(ranking: pd.DataFrame, by: str, of: str, share: float) -> float:
 class Coverage(Step):
     """Keep the largest candidates that make up `share` of the total, and the one that crosses."""
 
-    by: str = "float_value"
+    by: Name = "float_value"
     share: Fraction
-    per: Words = ()
+    per: Names = ()
     count_at_most: Fraction | None = None
     """No candidate counts for more than this share of the total. Weights are not affected."""
 
@@ -68,12 +68,12 @@ class Coverage(Step):
 class Cutoff(Step):
     """Note the size at which the candidates still in reach a coverage, for a later screen."""
 
-    into: str
-    by: str = "float_value"
-    of: str = "float_value"
+    into: Name
+    by: Name = "float_value"
+    of: Name = "float_value"
     share: Fraction
     times: Annotated[float, Field(gt=0)] = 1
-    per: Words = ()
+    per: Names = ()
     where: Conditions = Field(default_factory=dict)
     """Which candidates are ranked. All of them get the answer."""
     lagged: bool = False

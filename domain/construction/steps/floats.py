@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from domain.construction import columns
-from domain.construction.columns import MARGIN, percent
+from domain.construction.columns import MARGIN, as_number, percent
 from domain.construction.errors import ReviewError
-from domain.construction.model import Fraction, Words
+from domain.construction.model import Fraction, Name, Words
 from domain.construction.steps.step import Effect, Step
 from domain.construction.universe import Sitting, investable
+from domain.construction.vocabulary import word
 
 
 class AssumeFloat(Step):
@@ -39,7 +39,7 @@ class FloatFromHolders(Step):
 
     role = "describes"
 
-    column: str = "holders"
+    column: Name = "holders"
     stagnant: Words
     floating: Words
     stagnant_over: Fraction = 1
@@ -54,9 +54,7 @@ class FloatFromHolders(Step):
         return ("free_float",)
 
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
-        types = {
-            columns.word(name): name in self.stagnant for name in self.stagnant + self.floating
-        }
+        types = {word(name): name in self.stagnant for name in self.stagnant + self.floating}
         floats = {
             str(security): self._free_float(str(security), holders, types)
             for security, holders in pool[self.column].dropna().items()
@@ -68,7 +66,8 @@ class FloatFromHolders(Step):
         )
 
     def _free_float(self, security: str, holders: str, stagnant: dict[str, bool]) -> float:
-        stakes = [self._holder(security, entry, stagnant) for entry in holders.split(";") if entry]
+        entries = filter(None, map(str.strip, holders.split(";")))
+        stakes = [self._holder(security, entry, stagnant) for entry in entries]
         if sum(stake for _, stake in stakes) > 1 + 1e-9:
             raise ReviewError(
                 f"The `{self.column}` of {security} own more than all its shares. "
@@ -79,11 +78,11 @@ class FloatFromHolders(Step):
         return max(0.0, 1 - held)
 
     def _holder(self, security: str, entry: str, types: dict[str, bool]) -> tuple[str, float]:
-        kind, _, stake = entry.strip().rpartition(" ")
-        if columns.word(kind) in types and stake.replace(".", "", 1).isdecimal():
-            return columns.word(kind), float(stake)
+        kind, _, stake = entry.rpartition(" ")
+        if word(kind) in types and stake.removesuffix("%").replace(".", "", 1).isdecimal():
+            return word(kind), as_number(stake)
         raise ReviewError(
-            f"The `{self.column}` of {security} include {entry.strip()!r}. Write a type and a "
+            f"The `{self.column}` of {security} include {entry!r}. Write a type and a "
             f"fraction, such as `government 0.3`. The types are {', '.join(types)}."
         )
 

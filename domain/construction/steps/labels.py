@@ -9,15 +9,16 @@ from pydantic import Field, model_validator
 from domain.construction import columns
 from domain.construction.columns import Mask, Texts
 from domain.construction.conditions import Conditions, all_hold, read_by
-from domain.construction.model import Part, Words
+from domain.construction.model import Name, Part, Words
 from domain.construction.steps.step import Deriving, Effect
 from domain.construction.universe import Sitting
+from domain.construction.vocabulary import spelling
 
 
 class Case(Part):
     when: Conditions = Field(default_factory=dict)
     value: str | None = None
-    take: str | None = None
+    take: Name | None = None
     """The column to take the label from. Where it is blank, the next case is tried."""
 
     @model_validator(mode="after")
@@ -48,7 +49,7 @@ class Label(Deriving):
 class Lookup(Deriving):
     """Label each candidate with the name of the list that holds its value of a column."""
 
-    column: str
+    column: Name
     lists: dict[str, Words]
 
     @property
@@ -56,7 +57,7 @@ class Lookup(Deriving):
         return (self.column,)
 
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
-        spelled = columns.spelling(self.column)
+        spelled = spelling(self.column)
         names = {spelled(value): name for name in self.lists for value in self.lists[name]}
         return self.giving(pool, [names.get(cell, "") for cell in columns.words(pool, self.column)])
 
@@ -64,7 +65,7 @@ class Lookup(Deriving):
 class Prefix(Deriving):
     """Take one level of a classification: the first digits of its code."""
 
-    column: str
+    column: Name
     digits: Annotated[int, Field(gt=0)]
 
     @property
@@ -76,7 +77,7 @@ class Prefix(Deriving):
 
 
 class Ballot(Part):
-    column: str
+    column: Name
     points: float
     letters: Annotated[int, Field(gt=0)] | None = None
     """A value supports the label that its first letters spell, and proposes none itself."""

@@ -10,16 +10,16 @@ from pydantic import Field, model_validator
 from domain.construction import columns
 from domain.construction.columns import show
 from domain.construction.conditions import Conditions, all_hold, read_by
-from domain.construction.model import Fraction, Part, Words
+from domain.construction.model import Fraction, Name, Names, Part
 from domain.construction.steps.step import Effect, Step
 from domain.construction.universe import Sitting
 
 
 class Ranking(Step):
-    by: str = "float_value"
+    by: Name = "float_value"
     lowest: bool = False
     """The lowest value ranks first."""
-    per: Words = ()
+    per: Names = ()
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -126,8 +126,8 @@ class Replace(Ranking):
 class OnePer(Step):
     """Keep one line of each company, ISIN or other group. A blank is a group of its own."""
 
-    column: str
-    by: str = "float_value"
+    column: Name
+    by: Name = "float_value"
     prefer: Conditions = Field(default_factory=dict)
     """Lines that meet these come first."""
     keep_preferred: bool = False

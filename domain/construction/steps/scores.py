@@ -8,7 +8,7 @@ from pydantic import Field
 
 from domain.construction import columns
 from domain.construction.conditions import Conditions, all_hold, read_by
-from domain.construction.model import Part, Words
+from domain.construction.model import Name, Names, Part
 from domain.construction.schedule import months_later
 from domain.construction.steps.step import Deriving, Effect, Step
 from domain.construction.universe import Sitting
@@ -18,7 +18,7 @@ from domain.days import Day, to_date
 class Mean(Deriving):
     """The arithmetic mean of some columns; blank if any is."""
 
-    of: Annotated[Words, Field(min_length=1)]
+    of: Annotated[Names, Field(min_length=1)]
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -30,7 +30,7 @@ class Mean(Deriving):
 
 class Choice(Part):
     when: Conditions = Field(default_factory=dict)
-    use: Annotated[Words, Field(min_length=1)]
+    use: Annotated[Names, Field(min_length=1)]
 
 
 class Lowest(Deriving):
@@ -61,8 +61,8 @@ class Lowest(Deriving):
 class Total(Deriving):
     """The sum of a column over each candidate's group. With no group, a candidate stands alone."""
 
-    of: str
-    per: Words
+    of: Name
+    per: Names
     where: Conditions = Field(default_factory=dict)
 
     @property
@@ -81,7 +81,7 @@ class Age(Step):
 
     role = "describes"
 
-    column: str
+    column: Name
 
     @property
     def reads(self) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from domain.construction import columns
 from domain.construction.columns import MARGIN, Mask, Numbers, percent, show
 from domain.construction.errors import ReviewError, nearest
-from domain.construction.model import Fraction, Part, Words
+from domain.construction.model import Fraction, Name, Part, Words
 from domain.construction.steps.coverage import size_at
 from domain.construction.steps.step import Effect, Step
 from domain.construction.universe import Sitting
@@ -32,19 +32,19 @@ class Segment(Step):
     while its size is within `buffer` of that segment's cut-offs.
     """
 
-    by: str = "value"
-    of: str = "float_value"
-    per: str
+    by: Name = "value"
+    of: Name = "float_value"
+    per: Name
     sizes: Annotated[tuple[Size, ...], Field(min_length=1)]
-    keep: Words
-    classes: str
+    keep: Annotated[Words, Field(min_length=1)]
+    classes: Name
     reference: str
     scale: dict[str, Annotated[float, Field(gt=0)]]
     band: tuple[float, float] = (1, 1)
     buffer: tuple[float, float] = (1, 1)
-    company: str = "security"
+    company: Name = "security"
     """Lines that share this column share a segment."""
-    report: str | None = None
+    report: Name | None = None
     """A flag that marks the candidates whose markets are reported on. All are, without one."""
 
     @model_validator(mode="after")
@@ -74,7 +74,7 @@ class Segment(Step):
 
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
         ranking = columns.ranked(pool.loc[:, list({*self.reads, "float_value"})], self.by)
-        ranking = ranking.assign(_before=self._before(ranking, sitting))
+        ranking = ranking.assign(**self._history(ranking, sitting))
         targets = self._targets(ranking)
         labels, notes = {}, {}
         figures = {f"{name} cut-off": size for name, size in zip(self._names, targets, strict=True)}
@@ -109,16 +109,19 @@ class Segment(Step):
         low, high = (targets * self.scale[kind] * edge for edge in self.band)
         return np.asarray(np.clip(self._at_coverage(market), low, high))
 
-    def _before(self, ranking: pd.DataFrame, sitting: Sitting) -> Numbers:
-        """The number of the segment that each candidate's company was in, or NaN."""
+    def _history(self, ranking: pd.DataFrame, sitting: Sitting) -> dict[str, Numbers]:
+        """The number of each company's last segment, or NaN, and whether it is a member."""
         numbers = {name: float(number) for number, name in enumerate(self._names)}
         last = sitting.memory.labels.get("segment", {})
-        before = pd.Series([numbers.get(last.get(name, ""), np.nan) for name in ranking.index])
-        if len(self.keep) == 1:
-            before = before.mask(ranking.index.isin(sitting.members), numbers[self.keep[0]])
+        lines = pd.DataFrame(
+            {
+                "_before": [numbers.get(last.get(name, ""), np.nan) for name in ranking.index],
+                "_outside": ~ranking.index.isin(sitting.members),
+            }
+        )
         companies = columns.texts(ranking, self.company)
-        shared = before.groupby(companies).transform("min")
-        return np.where(companies == "", before, shared)
+        shared = lines.groupby(companies).transform("min")
+        return {str(name): np.where(companies == "", lines[name], shared[name]) for name in lines}
 
     def _sorted(
         self, market: pd.DataFrame, cutoffs: Numbers
@@ -126,6 +129,9 @@ class Segment(Step):
         sizes = columns.numbers(market, self.by)
         plain = (~_reaches(sizes[:, None], cutoffs)).sum(axis=1)
         before = np.where(market["_before"].isna(), plain, market["_before"]).astype(int)
+        # A member was in a segment that the index holds, even if no review put it there.
+        kept = [self._names.index(name) for name in self.keep]
+        before = np.where(market["_outside"], before, before.clip(min(kept), max(kept)))
         floor = np.r_[cutoffs * self.buffer[0], 0][before]
         ceiling = np.r_[np.inf, cutoffs * self.buffer[1]][before]
         final = np.where(_reaches(sizes, floor) & _reaches(ceiling, sizes), before, plain)

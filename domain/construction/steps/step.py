@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import pandas as pd
 from pydantic.alias_generators import to_snake
 
-from domain.construction.model import Part, Words
+from domain.construction.model import Name, Part, Words
 from domain.construction.universe import Sitting
 
 STEPS: dict[str, type["Step"]] = {}
@@ -71,7 +71,7 @@ class Deriving(Step):
 
     role = "describes"
 
-    into: str
+    into: Name
 
     @property
     def writes(self) -> tuple[str, ...]:

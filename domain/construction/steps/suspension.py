@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from domain.construction import columns
+from domain.construction.model import Name
 from domain.construction.steps.step import Effect, Step
 from domain.construction.universe import Sitting
 
@@ -48,7 +49,7 @@ class Sector(Step):
 
     can_suspend = True
 
-    column: str
+    column: Name
     code: str
     start: dict[int, Count]
     """The members needed to start or resume, by the number of digits in the code."""

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from domain.construction import columns
 from domain.construction.columns import MARGIN, Numbers, percent
 from domain.construction.errors import ReviewError, some
-from domain.construction.model import Fraction, Words
+from domain.construction.model import Fraction, Name, Names
 from domain.construction.steps.step import Effect, Step
 from domain.construction.universe import Sitting
 
@@ -29,10 +29,10 @@ def capped(weights: Numbers, limit: float) -> Numbers:
     return result
 
 
-def amounts(pool: pd.DataFrame, column: str) -> "pd.Series[float]":
+def amounts(pool: pd.DataFrame, column: str, zero_too: bool = False) -> "pd.Series[float]":
     """A column that weights can be in proportion to."""
     values = np.ones(len(pool)) if column == EQUAL else columns.numbers(pool, column)
-    if (unfit := ~(values > 0)).any():
+    if (unfit := ~(values >= 0 if zero_too else values > 0)).any():
         raise ReviewError(
             f"{some(pool.index[unfit])} cannot be weighted by `{column}`, which is blank or not "
             "above zero. Record the missing facts, or screen on that column first."
@@ -45,9 +45,9 @@ class Weight(Step):
 
     role = "weighs"
 
-    by: str | dict[str, Fraction] = "float_value"
-    per: Words = ()
-    groups: str | dict[str, Annotated[float, Field(gt=0)]] = EQUAL
+    by: Name | dict[Name, Fraction] = "float_value"
+    per: Names = ()
+    groups: Name | dict[str, Annotated[float, Field(gt=0)]] = EQUAL
     """What each group weighs: a table, `equal`, or a column that holds it, such as a `total`."""
 
     @model_validator(mode="after")
@@ -73,8 +73,11 @@ class Weight(Step):
         groups = _groups(pool, self.per)
         within = pd.Series(0.0, index=pool.index)
         for column, part in self._blend.items():
-            values = amounts(pool, column)
-            within += part * values / values.groupby(groups).transform("sum")
+            # In a blend, the other parts give some weight to one that scores zero.
+            values = amounts(pool, column, zero_too=len(self._blend) > 1)
+            totals = values.groupby(groups).transform("sum")
+            evenly = 1 / groups.map(groups.value_counts())
+            within += part * (values / totals).fillna(evenly)
         sizes = self._sizes(pool, groups) if self.per else pd.Series({"": 1.0})
         return Effect(columns={"weight": within * groups.map(sizes / sizes.sum())})
 
@@ -95,7 +98,7 @@ class Cap(Step):
     role = "weighs"
 
     limit: Fraction
-    per: Words = ()
+    per: Names = ()
 
     @property
     def reads(self) -> tuple[str, ...]:
