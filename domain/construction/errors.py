@@ -10,6 +10,10 @@ class RulebookError(InputError):
     """A rulebook, or the parameters given to it, cannot be used as written."""
 
 
+class MissingRulebookError(RulebookError):
+    """There is no file where a user's rulebook should be."""
+
+
 class ReviewError(LedgerError):
     """The rules cannot be followed on the recorded facts."""
 

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from math import isnan
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
@@ -23,6 +24,46 @@ class Change(NamedTuple):
     reason: str
     replaces: str | None = None
     price: float | None = None
+    index_shares: float | None = None
+
+
+class Struck(NamedTuple):
+    """Index shares on both sides of a rebalance, and the closes that it was struck at."""
+
+    before: Mapping[str, float]
+    after: Mapping[str, float]
+    closes: Mapping[str, float]
+
+
+class Interim(NamedTuple):
+    """What a review could not see, because it came after the selection date."""
+
+    spun_off: Mapping[str, str]
+    """Each child, with its parent."""
+    added: Mapping[str, str]
+    """Each joiner, with the member that it replaced, or ""."""
+    removed: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Handover:
+    """A review's rebalance, on the day that it takes effect."""
+
+    struck: Struck
+    selected: Mapping[str, float]
+    """Each one's weight, or NaN if the rebalance states none."""
+    interim: Interim
+    overruled: frozenset[str]
+    """Those that the committee included or excluded."""
+
+    def seat(self, leaver: str, heir: str) -> float | None:
+        """The index shares that give `heir` the weight that was meant for `leaver`."""
+        before, after, closes = self.struck
+        if isnan(self.selected[leaver]):
+            return before.get(heir)
+        value = sum(shares * closes[security] for security, shares in after.items())
+        weight = sum(self.selected.get(security, 0) for security in after)
+        return value / weight * self.selected[leaver] / closes[heir] if weight else None
 
 
 @dataclass(frozen=True)
@@ -38,6 +79,7 @@ class Morning:
     """Each security's attributes as they stood so many calculation days ago."""
     trading: Callable[[str], bool]
     """Whether a security could be sold at its last close."""
+    handover: Handover | None = None
 
 
 class Rule(Part):
@@ -53,6 +95,37 @@ class Rule(Part):
     def due(self, morning: Morning) -> Iterator[Change]: ...
 
 
+class CarryOver(Rule):
+    """A rebalance does not undo what happened after its selection. Every index has this rule."""
+
+    def due(self, morning: Morning) -> Iterator[Change]:
+        if (handover := morning.handover) is None:
+            return
+        before = handover.struck.before.keys()
+        for security in sorted(before - morning.members - handover.overruled):
+            if security not in handover.struck.after:
+                yield from self._rejoining(security, handover)
+        returned = (handover.interim.removed & morning.members) - before - handover.overruled
+        for security in sorted(returned):
+            yield Change(security, "remove", "it left after the selection date")
+
+    def _rejoining(self, security: str, handover: Handover) -> Iterator[Change]:
+        (before, after, _), (spun_off, added, _) = handover.struck, handover.interim
+        parent, leaver = spun_off.get(security, ""), added.get(security)
+        shares: float | None = before[security]
+        # A stated weight is met in the parent alone, which so holds the child's value already.
+        if parent in before and parent in after and isnan(handover.selected.get(parent, 0)):
+            why = f"it was spun off from {parent}"
+            shares = before[security] * after[parent] / before[parent]
+        elif leaver == "":
+            why = "it was added"
+        elif leaver and leaver in handover.selected:
+            why, shares = f"it replaced {leaver}", handover.seat(leaver, security)
+        else:
+            return
+        yield Change(security, "add", f"{why} after the selection date", index_shares=shares)
+
+
 class FollowParent(Rule):
     """A member that has left every parent leaves too."""
 
@@ -66,11 +139,14 @@ class Acquirer(Rule):
     """An acquirer that is in a parent, and not in the index, takes the place of its target."""
 
     def due(self, morning: Morning) -> Iterator[Change]:
-        joined = set(morning.members)
+        joined, handover = set(morning.members), morning.handover
         for target, acquirer in sorted(morning.takeovers.items()):
-            if acquirer not in joined and (morning.parents is None or acquirer in morning.parents):
-                joined.add(acquirer)
-                yield Change(acquirer, "add", f"it has taken over {target}", replaces=target)
+            eligible = morning.parents is None or acquirer in morning.parents
+            if acquirer in joined or not eligible or (handover and target not in handover.selected):
+                continue
+            joined.add(acquirer)
+            shares = handover.seat(target, acquirer) if handover else None
+            yield Change(acquirer, "add", f"it has taken over {target}", target, None, shares)
 
 
 class Remove(Rule):

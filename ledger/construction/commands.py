@@ -1,7 +1,6 @@
-"""The work of `review` and `maintain`: which reviews are due, and what the user is shown."""
+"""The work of `review` and `maintain`: which reviews are due."""
 
 import warnings
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
@@ -14,17 +13,13 @@ from domain.days import Day, iso, to_day
 from domain.errors import InputError, LedgerWarning, NotFoundError, StoreError
 from domain.index import Index
 from ledger.construction import records
+from ledger.construction.decisions import Decided, shown
 from ledger.construction.maintaining import Maintainer
 from ledger.construction.plans import Plans, is_constructed, no_rulebook
 from ledger.construction.reviewing import Due, Reviewer
 from ledger.progress import progress
 from ledger.store.reading import Reading
 from ledger.store.writing import Writing
-
-_COLUMNS = ["index", "effective_date", "security", "selected", "weight", "reason"]
-
-Decided = tuple[str, Day, pd.DataFrame, tuple[str, ...]]
-"""An index's code, a review's effective day, its candidates and its remarks."""
 
 
 class Scope:
@@ -53,7 +48,7 @@ class Scope:
             or self.plans.between(index, effective, effective)
         ]
         reviewer = Reviewer(self.reading, self.journal, self.plans)
-        return _shown(_run(reviewer, due, overrides, None), self.whole_family)
+        return shown(_run(reviewer, due, overrides, None), self.whole_family)
 
     def review_through(self, last: Day, overrides: Overrides, maintain: bool) -> pd.DataFrame:
         reviewer = Reviewer(self.reading, self.journal, self.plans)
@@ -62,7 +57,7 @@ class Scope:
         decided = _run(reviewer, due, overrides, maintainer)
         if maintainer:
             maintainer.through(min(last, self.journal.last_close_day()))
-        return _shown(decided, True)
+        return shown(decided, True)
 
     def maintain(self, last: Day | None) -> pd.DataFrame:
         maintainer = self._maintainer(Reviewer(self.reading, self.journal, self.plans))
@@ -71,7 +66,9 @@ class Scope:
 
     def recorded(self, first: Day, last: Day, named: bool) -> pd.DataFrame:
         decided = [
-            (index.code, to_day(review.effective), records.candidates_of(review), review.remarks)
+            Decided(
+                index.code, to_day(review.effective), records.candidates_of(review), review.remarks
+            )
             for index in self.indices
             for review in reversed(list(records.reviews_of(self.reading, index, first, last)))
         ]
@@ -80,7 +77,7 @@ class Scope:
                 f"No review of {some(index.code for index in self.indices)} is recorded for "
                 f"{iso(last)}. `log` lists those that are."
             )
-        return _shown(decided, named)
+        return shown(decided, named)
 
     def _maintainer(self, reviewer: Reviewer) -> Maintainer:
         if not isinstance(self.reading, Writing):
@@ -129,36 +126,20 @@ def _run(
     reviewer: Reviewer, due: Sequence[Due], overrides: Overrides, maintainer: Maintainer | None
 ) -> list[Decided]:
     decided = []
+    undoing: dict[str, list[str]] = {}
     with progress("Reviewing") as report:
         for each, outcome in reviewer.outcomes(due, overrides, maintainer):
-            decided.append(
-                (each.index.code, each.dates.effective, outcome.candidates, outcome.remarks)
-            )
+            code, day = each.index.code, each.dates.effective
+            decided.append(Decided(code, day, outcome.candidates, outcome.remarks))
+            if maintainer is None and reviewer.would_undo(each, outcome):
+                undoing.setdefault(code, []).append(iso(day))
             report(len(decided) / len(due))
+    for code, days in undoing.items():
+        _warn(
+            f"{code}: members join, leave or are spun off after the selection for {some(days)}. "
+            "Run `maintain` before publishing, or the rebalance undoes that."
+        )
     return decided
-
-
-def _shown(decided: Sequence[Decided], named: bool) -> pd.DataFrame:
-    """Members first, largest first. If `named`, each row says which review it is of."""
-    _pass_on_remarks(decided)
-    parts = [
-        candidates.reset_index(names="security")
-        .sort_values(["selected", "weight"], ascending=False, kind="stable")
-        .assign(index=code, effective_date=pd.Timestamp(iso(day)))
-        for code, day, candidates, _ in decided
-    ]
-    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)
-    return table[_COLUMNS if named else _COLUMNS[2:]]
-
-
-def _pass_on_remarks(decided: Sequence[Decided]) -> None:
-    """A back-test would repeat itself, so only each index's last remarks are shown."""
-    made = defaultdict(list)
-    for code, day, _, remarks in decided:
-        if remarks:
-            made[code].append(f"{code}, review effective {iso(day)}: {' '.join(remarks)}")
-    for *earlier, last in made.values():
-        _warn(last + " Earlier reviews have remarks too; --recorded shows each." * bool(earlier))
 
 
 def _too_early(index: Index, dates: Dates) -> str:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ledger.book import Ledger
 
 _SOURCE = "WORLD"
+_ACCEPTED = "US0014 merged and GB0002 was delisted after a selection date, so each is dropped."
 
 
 def build_world(book: "Ledger", folder: Path) -> None:
@@ -33,7 +34,7 @@ def build_world(book: "Ledger", folder: Path) -> None:
             book.create(definition)
         book.record(_SOURCE, data)
         book.review(_SOURCE, through=LAST_CLOSE, all=True, maintain=True, apply=True)
-        book.publish(_SOURCE, all=True, accept="The sample's oddities are deliberate.")
+        book.publish(_SOURCE, all=True, accept=_ACCEPTED)
 
 
 def overview(book: "Ledger") -> pd.DataFrame:

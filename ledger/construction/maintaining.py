@@ -9,10 +9,19 @@ import pandas as pd
 
 from domain import kinds
 from domain.construction import columns
-from domain.construction.maintenance import Change, Morning, Remove, Rule, changes_due
+from domain.construction.maintenance import (
+    CarryOver,
+    Change,
+    Handover,
+    Morning,
+    Remove,
+    Rule,
+    changes_due,
+)
 from domain.days import BEGINNING, Day, to_date
 from domain.index import Index
 from ledger.construction import records
+from ledger.construction.handovers import Handovers
 from ledger.construction.memberships import Memberships
 from ledger.construction.plans import Plans
 from ledger.store.writing import Writing
@@ -20,7 +29,16 @@ from projections.facts import Facts
 from projections.journal import Journal
 from projections.universe import MarketWalk
 
-_COLUMNS = ("index", "effective_date", "security", "change", "replaces", "price", "reason")
+_COLUMNS = (
+    "index",
+    "effective_date",
+    "security",
+    "change",
+    "replaces",
+    "index_shares",
+    "price",
+    "reason",
+)
 _WEEK = 7
 
 
@@ -73,11 +91,14 @@ class Maintainer:
     def table(self) -> pd.DataFrame:
         """The changes that it has recorded."""
         table = pd.DataFrame(self._made, columns=_COLUMNS)
-        return table.astype({"effective_date": "datetime64[s]", "price": float})
+        return table.astype(
+            {"effective_date": "datetime64[s]", "index_shares": float, "price": float}
+        )
 
     def _rules(self, index: Index, day: Day) -> tuple[Rule, ...]:
-        constructed = index.definition_on(day).construction
-        return self.plans.rules(index, day).rulebook.maintenance if constructed else ()
+        if not index.definition_on(day).construction:
+            return ()
+        return CarryOver(), *self.plans.rules(index, day).rulebook.maintenance
 
     def _plan(self, index: Index, days: set[Day], first: Day, last: Day) -> None:
         for day in map(self.journal.calendar(index).on_or_after, days):
@@ -89,7 +110,10 @@ class Maintainer:
         days = {max(each.effective, first) for each in index.methodologies()}
         rules = [rule for day in days for rule in self._rules(index, day)]
         related = [index, *(parent for day in days for parent in self.plans.parents(index, day))]
-        for kind in (kinds.CORPORATE_ACTIONS, kinds.REBALANCES, kinds.CHANGES) if rules else ():
+        watched = [kinds.REBALANCES]
+        if not all(isinstance(rule, CarryOver) for rule in rules):
+            watched += [kinds.CORPORATE_ACTIONS, kinds.CHANGES]
+        for kind in watched:
             days.update(batch.day for batch in self.journal.batches(kind, first, last, related))
         calendar = self.journal.calendar(index)
         for rule in (rule for rule in rules if isinstance(rule, Remove)):
@@ -110,10 +134,12 @@ class Maintainer:
         self.memberships.go_to(day - 1, everyone)
         self.walk.go_to(day - 1)
         ahead = self.memberships.copy()
-        ahead.go_to(day, everyone)
+        handovers = Handovers(self.writing, self.memberships, day, self.walk.renamed())
+        ahead.go_to(day, everyone, handovers.watch)
         changed = set()
         for index in indices:
-            due = changes_due(self._rules(index, day), self._morning(index, day, ahead))
+            morning = self._morning(index, day, ahead, handovers.of(index))
+            due = changes_due(self._rules(index, day), morning)
             for change in self._unsettled(index, day, due) if due else ():
                 self._record(index, day, change)
                 changed.add(index.code)
@@ -133,7 +159,9 @@ class Maintainer:
         records.write_rows(self.writing, index, kinds.CHANGES, pd.DataFrame(cells), change.reason)
         self._made.append({"index": index.code, **row})
 
-    def _morning(self, index: Index, day: Day, ahead: Memberships) -> Morning:
+    def _morning(
+        self, index: Index, day: Day, ahead: Memberships, handover: Handover | None
+    ) -> Morning:
         members, parents = frozenset(ahead.held(index)), self.plans.parents(index, day)
         eligible = frozenset[str]().union(*map(ahead.held, parents))
         if parents and not members <= eligible:
@@ -141,17 +169,19 @@ class Maintainer:
         return Morning(
             members=members,
             parents=eligible if parents else None,
-            takeovers=self._takeovers(index, day),
+            takeovers=self._takeovers(index, day, reviewed=handover is not None),
             attributes=cache(lambda back: self._attributes(index, members, day, back)),
             trading=self._is_trading,
+            handover=handover,
         )
 
-    def _takeovers(self, index: Index, day: Day) -> dict[str, str]:
-        """A rebalance of the same day has the last word on who is a member."""
+    def _takeovers(self, index: Index, day: Day, reviewed: bool) -> dict[str, str]:
+        """A rebalance of the same day that no review gave has the last word on who is a member."""
         since = self.journal.calendar(index).on_or_before(day - 1) + 1
         actions = self.journal.facts(kinds.CORPORATE_ACTIONS, since, day)
         mergers = actions.where((actions["type"] == "merger") & (actions["other"] >= 0))
-        if not len(mergers) or self.memberships.last_rebalance(index, since, day) is not None:
+        rebalanced = self.memberships.last_rebalance(index, since, day) is not None
+        if not len(mergers) or (rebalanced and not reviewed):
             return {}
         held, roster = self.memberships.held(index), self.journal.roster
         return {

@@ -16,6 +16,7 @@ from ledger.store.reading import Reading
 from projections.checkpoints import Checkpoints
 from projections.facts import Facts
 from projections.journal import Journal
+from projections.replay.group import Watch
 from projections.replay.lanes import Lane
 from projections.replay.run import Leg, Replay, Standing
 
@@ -45,7 +46,7 @@ class Memberships:
             self._journal = Journal(old.connection, old.family, self._reading.position)
         return self._journal
 
-    def go_to(self, day: Day, indices: Iterable[Index]) -> None:
+    def go_to(self, day: Day, indices: Iterable[Index], watch: Watch | None = None) -> None:
         """To the close of a day, with these indices too if they have started."""
         distinct = {index.code: index for index in indices}.values()
         lanes = [_lane(index) for index in distinct if self._can_join(index, day)]
@@ -57,7 +58,7 @@ class Memberships:
             for lane in lanes
         }
         self._legs |= legs
-        self._standings |= Replay(journal, self).standings(legs, horizon=END)
+        self._standings |= Replay(journal, self).standings(legs, END, watch)
         self._day = day
 
     def find(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:

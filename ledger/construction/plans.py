@@ -1,20 +1,23 @@
 """Which rules an index follows on a day, and when its reviews fall."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from domain.construction.errors import RulebookError
+from domain.construction.errors import MissingRulebookError, RulebookError
 from domain.construction.schedule import FULL, BusinessDays, Dates
 from domain.days import BEGINNING, END, Day, iso, to_date, to_day
-from domain.errors import InputError
+from domain.errors import InputError, LedgerWarning
 from domain.index import Index
 from ledger import calendars
-from ledger.construction.rulebooks import Rules, rules_of
+from ledger.construction.records import last_review_by
+from ledger.construction.rulebooks import RulebookFile, Rules, as_recorded, find, rules_of
 from projections.facts import as_dates
 from projections.journal import Journal
 
@@ -46,8 +49,23 @@ class Plans:
             raise no_rulebook(index, day)
         key = json.dumps(table)
         if key not in self._rules:
-            self._rules[key] = rules_of(table)
+            self._rules[key] = rules_of(table, partial(self._find, index))
         return self._rules[key]
+
+    def _find(self, index: Index, name: str) -> RulebookFile:
+        """A ledger may be copied to where a user's rulebook is not. Its reviews hold the text."""
+        try:
+            return find(name)
+        except MissingRulebookError:
+            if (review := last_review_by(self._journal, index, name)) is None:
+                raise
+        warnings.warn(
+            f"There is no rulebook at {name}, so {index.code} follows the text that its review "
+            f"effective {review.effective} kept. To change the rules, `amend` it with a new file.",
+            LedgerWarning,
+            stacklevel=2,
+        )
+        return as_recorded(name, review.text)
 
     def parents(self, index: Index, day: Day) -> list[Index]:
         if not index.definition_on(day).construction:

@@ -18,8 +18,10 @@ from ledger.construction.rulebooks import Rules
 from ledger.readers.table import ReadOptions
 from ledger.readers.tables import read_tables
 from ledger.recording import intake
+from ledger.store.application import recorded_from
 from ledger.store.reading import Reading
 from ledger.store.writing import Writing
+from projections.journal import Journal
 from projections.tables import events
 
 _e = events.c
@@ -109,6 +111,15 @@ def reviews_of(
         for recorded in reading.events(_e.position == position) if first <= day <= last else ():
             if isinstance(recorded.event, ReviewRecorded):
                 yield recorded.event
+
+
+def last_review_by(journal: Journal, index: Index, rulebook: str) -> ReviewRecorded | None:
+    query = journal.select(events, kind=ReviewRecorded.topic).where(_e.originator_id == index.id)
+    for row in journal.connection.execute(query.order_by(_e.position.desc())).mappings().all():
+        review = recorded_from(row).event
+        if isinstance(review, ReviewRecorded) and review.rulebook == rulebook:
+            return review
+    return None
 
 
 def candidates_of(review: ReviewRecorded) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from domain.days import Day, iso, to_day
 from domain.index import Index
 from domain.kinds import CHANGES
 from ledger.construction import records
+from ledger.construction.handovers import interim
 from ledger.construction.maintaining import Maintainer
 from ledger.construction.memberships import Holding, Memberships, promised
 from ledger.construction.plans import Plans
@@ -48,6 +49,13 @@ class Reviewer:
             self._go_to(selection, together)
             for each in together:
                 yield each, self._decide(each, overrides)
+
+    def would_undo(self, due: Due, outcome: Outcome) -> bool:
+        """Whether the recorded facts already call for changes on the day of the rebalance."""
+        dates, selected = due.dates, outcome.rebalance
+        since = interim(self.memberships.journal, due.index, dates.selection, dates.effective, {})
+        spun_off = () if "weight" in selected else since.spun_off.values()
+        return bool(since.added) or bool(selected.index.isin([*since.removed, *spun_off]).any())
 
     def _turn(self, due: Due) -> tuple[Day, Day, int]:
         index, dates = due.index, due.dates

@@ -1,18 +1,21 @@
 """Finds the rulebook that a definition names: one that ships, or a user's own file."""
 
-from collections.abc import Mapping
+import tomllib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from textwrap import indent
 from typing import Any
 
-from domain.construction.errors import RulebookError, nearest
+from domain.construction.errors import MissingRulebookError, RulebookError, nearest
 from domain.construction.model import Names, Part, Words
 from domain.construction.rulebook import Draft, Rulebook, bind
 from ledger.readers.toml import read_toml
 
 SHIPPED = Path(__file__).parent / "shipped"
+
+_MODEL_FOLLOWS = "\n# It is like "
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class RulebookFile:
         if self.model is None:
             return self.text
         quoted = indent(self.model.full_text, "# ", lambda line: True)
-        return f"{self.text}\n# It is like {self.model.name}, which reads:\n{quoted}"
+        return f"{self.text}{_MODEL_FOLLOWS}{self.model.name}, which reads:\n{quoted}"
 
 
 class Construction(Part):
@@ -60,16 +63,22 @@ def find(rulebook: str, folder: Path | None = None) -> RulebookFile:
         return _shipped(rulebook.lower())
     path = ((folder or Path()) / Path(rulebook).expanduser()).resolve()
     if path.is_file():
-        return _read(path, str(path))
+        return _parsed(read_toml(path).text, str(path))
     if path.suffix or Path(rulebook).name != rulebook:
-        raise RulebookError(
+        raise MissingRulebookError(
             f"There is no rulebook at {path}. Put the file there, or mend `rulebook` under "
             "[construction]; its path starts from the definition's folder."
         )
     raise RulebookError(f"No rulebook is called `{rulebook}`. {nearest(rulebook, shipped_names())}")
 
 
-def rules_of(table: Mapping[str, Any], folder: Path | None = None) -> Rules:
+def as_recorded(name: str, full_text: str) -> RulebookFile:
+    """The rulebook that a review kept."""
+    file = _parsed(full_text, name)
+    return _parsed(full_text.partition(_MODEL_FOLLOWS)[0], name) if file.model else file
+
+
+def rules_of(table: Mapping[str, Any], finder: Callable[[str], RulebookFile] = find) -> Rules:
     """Read and check a definition's `[construction]`."""
     own = {key: value for key, value in table.items() if key in Construction.model_fields}
     given = {key: value for key, value in table.items() if key not in own}
@@ -78,7 +87,7 @@ def rules_of(table: Mapping[str, Any], folder: Path | None = None) -> Rules:
             "[construction] has no `rulebook`. Give a file's path, or a name from `rulebooks`."
         )
     construction = Construction.read(own, "[construction]")
-    file = find(construction.rulebook, folder)
+    file = finder(construction.rulebook)
     for key in given.keys() - file.draft.parameters.keys():
         hint = nearest(key, [*file.draft.parameters, *Construction.model_fields])
         raise RulebookError(f"[construction]: {file.name} has no parameter `{key}`. {hint}")
@@ -95,7 +104,7 @@ def with_defaults(definition: dict[str, Any], folder: Path | None) -> dict[str, 
     table = definition["construction"]
     if not isinstance(table, Mapping):
         raise RulebookError("`construction` must be a section: [construction], then `rulebook`.")
-    rules = rules_of(table, folder)
+    rules = rules_of(table, partial(find, folder=folder))
     merged = rules.rulebook.defaults | definition
     for key, default in rules.rulebook.defaults.items():
         if isinstance(default, dict) and isinstance(definition.get(key), Mapping):
@@ -105,18 +114,17 @@ def with_defaults(definition: dict[str, Any], folder: Path | None) -> dict[str, 
 
 @cache
 def _shipped(name: str) -> RulebookFile:
-    return _read(SHIPPED / f"{name}.toml", name)
+    return _parsed(read_toml(SHIPPED / f"{name}.toml").text, name)
 
 
-def _read(path: Path, name: str) -> RulebookFile:
-    file = read_toml(path)
-    draft = Draft.read(file.data, f"The rulebook {name}")
+def _parsed(text: str, name: str) -> RulebookFile:
+    draft = Draft.read(tomllib.loads(text), f"The rulebook {name}")
     if draft.like is None:
-        return RulebookFile(name, draft, file.text)
+        return RulebookFile(name, draft, text)
     if draft.like not in shipped_names():
         hint = nearest(draft.like, shipped_names())
         raise RulebookError(
             f"The rulebook {name} is `like` {draft.like}, which does not ship. {hint}"
         )
     model = _shipped(draft.like)
-    return RulebookFile(name, draft.sharing(model.draft), file.text, model)
+    return RulebookFile(name, draft.sharing(model.draft), text, model)

@@ -64,9 +64,11 @@ class Replay:
             opens
         )
 
-    def standings(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
+    def standings(
+        self, legs: Mapping[Lane, Leg], horizon: Day, watch: Watch | None = None
+    ) -> dict[Lane, Standing]:
         """Where lanes with one last day end, marked for the rebalances through `horizon`."""
-        run = _Run(self, legs, horizon)
+        run = _Run(self, legs, horizon, watch)
         for _ in run.days():
             pass
         return run.standings()

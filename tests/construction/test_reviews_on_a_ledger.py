@@ -277,3 +277,13 @@ def test_a_real_float_takes_the_place_of_an_assumed_one_in_an_index_and_its_chil
         book.publish(code, "2024-02-01")
         assert market.held("2024-01-10", code) == {"A": 310 * 0.5, "B": 100, "C": 50}
         assert market.held(arrives, code)["A"] == market.held("2024-03-28", code)["A"] == 310 * 0.8
+
+
+def test_a_ledger_works_from_the_recorded_text_where_the_rulebooks_file_is_gone(market, book):
+    (market.folder / "X.toml").unlink()
+    with pytest.warns(LedgerWarning, match="the text that its review effective 2024-01-02 kept"):
+        assert selected(book.review("X", MARCH, apply=True)) == {"A", "B"}
+    with pytest.warns(LedgerWarning, match="There is no rulebook at"):
+        assert list(book.schedule("X", BASE, MARCH)["effective_date"].astype(str)) == [MARCH]
+    assert book.check("X").empty
+    book.publish("X", MARCH)
