@@ -14,7 +14,10 @@ from projections.replay.dividends import payments
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lane
 from projections.replay.run import Leg, Replay
+from projections.tax_rates import TaxRates
 from projections.views import View, course_on
+
+MADE_GOOD = "dividends made good"
 
 
 class Explanation:
@@ -111,12 +114,14 @@ class Explanation:
         at_todays = lanes.rules.at_close[0] and not lanes.rules.local[0]
         rates = lanes.rates() if at_todays else group.previous_rates
         paid = payments(lanes, group.today, group.after_actions, rates, np.array([True]))
+        taxes = TaxRates(group)
         for rows, gross, net in paid:
             for n, security in enumerate(lanes.holdings.security[rows].tolist()):
                 yield self._payment(security, None if gross is None else gross[n], net[n])
+                yield from taxes.of(security)
         if group.reinvesting is not None:
             points = self._points(group.reinvesting[0])
-            yield row("correction", points, detail="dividends made good")
+            yield row("correction", points, detail=MADE_GOOD)
 
     def _payment(self, security: int, gross: float | None, net: float) -> Row:
         """Without `gross`, it is the tax on a special dividend."""

@@ -1,11 +1,12 @@
 """An explanation as a frame: from the previous level to this one, each input naming its event."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from domain.corrections import correction_id
+from domain.corrections import Method, correction_id
 from domain.days import Day, iso
 from domain.definition import VARIANTS, Definition
 from domain.events import CorrectionRecorded
@@ -14,7 +15,7 @@ from ledger.store.chain import stamp_text
 from ledger.store.reading import Reading
 from projections import views
 from projections.divisor_steps import POINTS, Row, row
-from projections.explanation import Explanation
+from projections.explanation import MADE_GOOD, Explanation
 from projections.figures import DIVISORS, LEVELS, NUMBERS
 from projections.journal import Journal
 from projections.publications import told
@@ -25,6 +26,7 @@ from projections.tables import events
 _CELLS = ("step", "security", "detail", "before", "after", *POINTS, *DIVISORS, "position")
 _SOURCES = ("actor", "file", "recorded_at")
 _NOISE = 1e-11
+_MOVE_HOLDINGS: tuple[Method, ...] = ("hold", "next rebalance")
 
 
 def explain(
@@ -74,24 +76,34 @@ def _from_the_eve(
     levels, divisors = np.split(np.where(np.isnan(shown), replayed, shown), [len(LEVELS)])
     start = rounded(levels, index.definition_on(eve, hidden).rounding.level)
     yield row("previous level", start, divisors, **_publication(journal, lane, eve, view))
-    acting = _correction_acting(journal, lane, eve, found.day)
+    acting = partial(_corrections_acting, journal, lane, eve, found.day)
     if not np.array_equal([*levels, *divisors], replayed, equal_nan=True):
-        points, detail = found.previous_levels - levels, "to the figures of the corrected history"
-        yield row("catch-up", points, found.previous_divisors, detail=detail, position=acting)
+        named = acting("to the figures of the corrected history", ("catch up",))
+        yield row("catch-up", found.previous_levels - levels, found.previous_divisors, **named)
     for step in found.steps:
-        yield step | {"position": acting} if step["step"] == "correction" else step
+        if step["step"] == "correction":
+            reinvests = step["detail"] == MADE_GOOD
+            step |= acting(step["detail"], ("reinvest",) if reinvests else _MOVE_HOLDINGS)
+        yield step
 
 
-def _correction_acting(journal: Journal, lane: Lane, eve: Day, day: Day) -> int | None:
-    """The position of the last correction that takes effect on the day."""
+def _corrections_acting(
+    journal: Journal, lane: Lane, eve: Day, day: Day, detail: str, methods: tuple[Method, ...]
+) -> Row:
+    """Names those that take effect on the day by one of `methods`. The position is the last's."""
     index = journal.family.indices[lane.code]
-    ids = {
-        correction_id(label)
+    todays = [
+        (correction_id(label), treatment.method)
         for label, treatment in journal.treatments.get(lane.code, ())
         if eve < journal.turning_day(index, treatment) <= day
-    }
-    query = journal.select(events.c.position, kind=CorrectionRecorded.topic)
-    return max(journal.connection.scalars(query.where(events.c.part.in_(ids))), default=None)
+    ]
+    ids = {name for name, method in todays if method in methods} or dict(todays).keys()
+    query = journal.select(events.c.position, events.c.part, kind=CorrectionRecorded.topic)
+    found = journal.connection.execute(query.where(events.c.part.in_(list(dict(todays))))).all()
+    if not (by_position := dict(sorted((each.position, each.part) for each in found))):
+        return {"detail": detail}
+    names = ", ".join(name for name in by_position.values() if name in ids)
+    return {"detail": f"{detail}: {names}", "position": max(by_position)}
 
 
 def _publication(journal: Journal, lane: Lane, day: Day, view: views.View) -> Row:

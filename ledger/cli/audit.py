@@ -22,6 +22,10 @@ Scheduler = Annotated[
     str | None, o.text("--scheduler", "ADDRESS", "Spread the indices over a Dask cluster.")
 ]
 
+_SHORT = {"position": "event"}
+_IN_WORDS = "dividend|tax|correction|rounding"
+"""The steps of an explanation that move no divisor, and whose detail a person needs."""
+
 
 @command("Audit", "log WORLD --security ACME --kind prices")
 def log(
@@ -91,14 +95,17 @@ def explain(
     for side in ("before", "after"):
         frame[side] = frame[side].map("{:.7g}".format, na_action="ignore")
     frame["security"] = frame["security"].fillna(frame["detail"].where(frame["step"] == "fixing"))
-    steps = frame[["step", "security", "before", "after", *points, "position"]]
-    moves = frame.dropna(subset=divisors[:1])[["step", "security", "detail", *divisors]]
+    # One column for the two leaves room for the position in 80 columns.
+    frame["step"] = (frame["step"] + " " + frame["security"].astype(object).fillna("")).str.strip()
+    steps = frame[["step", "before", "after", *points, "position"]].rename(columns=_SHORT)
+    told = frame[divisors[:1]].notna().any(axis=1) | frame["step"].str.match(_IN_WORDS)
+    moves = frame[told][["step", "detail", *divisors]]
     inputs = (
         frame[["position", "recorded_at", "actor", "file"]]
         .dropna(subset="position")
         .drop_duplicates()
     )
-    for table in (steps, moves, inputs.sort_values("position")):
+    for table in (steps, moves, inputs.sort_values("position").rename(columns=_SHORT)):
         out.frame(
             without_empty_columns(table.rename(columns=lambda name: name.removesuffix("_points")))
         )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ledger import NotFoundError
-from tests.corrections.desk import FRI, LEVELS, MON, MON2, THU, TUE, TUE2, WED, near
+from tests.corrections.desk import FRI, LEVELS, MON, MON2, THU, TUE, TUE2, WED, definition, near
 from tests.model.random_markets import SERIES, random_story
 from tests.model.telling import tell
 
@@ -127,3 +127,30 @@ def test_a_restated_day_is_explained_as_it_is_and_as_it_was(story):
 def test_a_day_without_a_level_is_refused_with_the_one_before_it(story):
     with pytest.raises(NotFoundError, match=f"The one before it is {FRI}"):
         story.desk.book.explain("X", "2024-03-09")
+
+
+def test_a_tax_rate_names_the_event_that_gave_it(desk):
+    desk.start(securities="security,country,reit A,US,false B,US,true")
+    desk.record(dividends=f"ex_date,security,amount {TUE},A,1 {WED},A,2 {WED},B,1 {THU},B,2")
+    rates = desk.file("taxes.csv", f"date,country,rate,reit_rate {WED},US,20,25 {FRI},US,5,5")
+    desk.run("record", "X", rates, actor="tax")
+    desk.book.amend("X", definition(withholding={"US": 10}), effective=THU, reason="A treaty.")
+    shipped, recorded, _ = desk.book.log(kind="taxes")["position"]
+    (amended,) = desk.book.log(kind="definition-amended")["position"]
+
+    days = [explained(desk.book, day) for day in (TUE, WED, THU)]
+    assert [points(steps, "tax rate", "after") for steps in days] == [[30], [20, 25], [10]]
+    named = [points(steps, "tax rate", "position") for steps in days]
+    assert named == [[shipped], [recorded, recorded], [amended]]
+    assert points(days[1], "tax rate", "file") == ["taxes.csv"] * 2
+    assert "100 gross, 25 withheld" in desk.run("explain", "X", "--date", WED).stdout
+
+
+def test_two_corrections_on_one_day_are_each_named_by_their_own_step(desk):
+    desk.start().trade_at("A", 25, since=TUE)
+    desk.publish(THU)
+    desk.correct(FRI, dividends=f"ex_date,security,amount {TUE},B,1")
+    desk.correct(FRI, actions=f"ex_date,security,type,held,new {TUE},A,split,1,2")
+    steps = explained(desk.book, FRI)
+    assert points(steps, "catch-up", "detail") == ["to the figures of the corrected history: C2"]
+    assert points(steps, "correction", "detail") == ["dividends made good: C1"]
