@@ -13,7 +13,7 @@ from ledger import defining
 from ledger.api.base import Base
 from ledger.api.inputs import Source, read
 from ledger.arguments import FilePath, Moment, When, day_of, day_or, text_of, word_of
-from ledger.operations import intraday, notices
+from ledger.operations import checking, intraday, notices
 from ledger.recording import intake
 from ledger.store.reading import Reading
 from projections import views
@@ -99,7 +99,9 @@ class Calculating(Base):
             journal = reading.journal(code)
             lane = lane_of(journal, currency)
             with reading.replay(journal) as replay:
-                frame = views.history(replay, lane, seen, first, last)
+                glance = checking.glancing(replay)
+                frame = views.history(glance, lane, seen, first, last)
+            checking.warn_of_findings(glance, lane.code)
             if frame.empty:
                 warnings.warn(_why_empty(journal, lane, seen), LedgerWarning, stacklevel=2)
             index = journal.family.indices[lane.code]

@@ -24,10 +24,36 @@ from projections.official import Spans, lanes_of, official_legs
 from projections.replay.run import Replay
 
 _LISTED_FINDINGS = 20
+_LISTED_MEMBERS = 5
+_GLANCED = ("jump", "stale", "dividend")
+"""The checks that are quick, and that catch the mistakes made with downloads."""
+_GLANCED_SECURITIES = 1000
+"""Among more, some close has always jumped, and looking would add half to the replay's time."""
 
 
 def inspecting(replay: Replay, second_source: Closes | None = None) -> Inspection:
     return Inspection(replay, Outside(Exchanges(replay.journal).were_shut, second_source))
+
+
+def glancing(replay: Replay) -> Replay:
+    """For whoever reads levels and never publishes. It loads no exchange's calendar."""
+    never_shut = Outside(lambda _, securities, __: np.zeros(len(securities), dtype=bool))
+    is_small = len(replay.journal.roster) <= _GLANCED_SECURITIES
+    return Inspection(replay, never_shut, _GLANCED) if is_small else replay
+
+
+def warn_of_findings(glance: Replay, code: str) -> None:
+    findings = glance.findings if isinstance(glance, Inspection) else Findings()
+    unpublished = _first_day(glance.journal, code, None)
+    if found := [each for each, _ in findings if each.day >= unpublished]:
+        day, security, _, detail = found[0]
+        rest = f"That is the first of {len(found):,} or more findings. " * (len(found) > 1)
+        warnings.warn(
+            f"{code}'s provisional levels may be wrong. {security} on {iso(day)}: {detail} "
+            f"{rest}Run `check {code}`.",
+            LedgerWarning,
+            stacklevel=3,
+        )
 
 
 def check(
@@ -49,6 +75,7 @@ def check(
     for code, cause in replay.untaxed.items():
         warnings.warn(f"{code} cannot be published: {cause}", LedgerWarning, stacklevel=2)
     outdated_reviews(reading, journal, wanted, inspection.findings)
+    _warn_of_loose_ends(inspection, max((end for _, end in spans.values()), default=END))
     return inspection.findings
 
 
@@ -102,10 +129,11 @@ def settle(writing: Writing, inspection: Inspection, spans: Spans, accept: str |
     """Stop a publication that has findings, or record why they were accepted."""
     journal, findings = inspection.journal, inspection.findings
     outdated_reviews(writing, journal, spans, findings)
+    if findings and accept is None:
+        raise PolicyError(_refusal(findings, many=len(journal.family.indices) > 1))
+    _warn_of_loose_ends(inspection, max(last for _, last in spans.values()))
     if not findings:
         return
-    if accept is None:
-        raise PolicyError(_refusal(findings, many=len(journal.family.indices) > 1))
     accepted = [
         {"date": iso(day), "security": security, "check": name, "detail": detail, "indices": codes}
         for (day, security, name, detail), codes in findings
@@ -118,6 +146,26 @@ def settle(writing: Writing, inspection: Inspection, spans: Spans, accept: str |
         LedgerWarning,
         stacklevel=2,
     )
+
+
+def _warn_of_loose_ends(inspection: Inspection, last: Day) -> None:
+    """What is no finding, and yet may be why a level is wrong."""
+    if names := sorted(inspection.carried.get(last, ())):
+        more = len(names) - _LISTED_MEMBERS
+        warnings.warn(
+            f"No close on {iso(last)} for {', '.join(names[:_LISTED_MEMBERS])}"
+            f"{f' and {more:,} more members' * (more > 0)}, so the last one is carried. "
+            "If the file of closes was cut short, record all of it, or `correct` a published day.",
+            LedgerWarning,
+            stacklevel=2,
+        )
+    for name in inspection.journal.family.source.proposals:
+        warnings.warn(
+            f"{name} is still only proposed, so the levels do not reflect it. "
+            f"Another actor can run `approve {name}` or `reject {name}`.",
+            LedgerWarning,
+            stacklevel=2,
+        )
 
 
 def counted(findings: int) -> str:

@@ -8,6 +8,8 @@ from domain.columns import Array
 from domain.days import BEGINNING, iso
 from projections.checks.scene import Flag, Scene, figure, over
 
+_IF_A_HOLIDAY = " If it was a holiday, record a `holidays` row, or give the index a `calendar`."
+
 
 def stale(scene: Scene) -> Iterator[Flag]:
     if not len(scene.unpriced):
@@ -45,7 +47,9 @@ def missing(scene: Scene) -> Iterator[Flag]:
             [lane],
             None,
             f"Members with {weights[lane]:.1%} of the weight have no close, and their exchanges "
-            "are not known to have been shut. The file of closes may be incomplete.",
+            "are not known to have been shut. The file of closes may be incomplete."
+            + _IF_A_HOLIDAY
+            * (len(absent) == len(scene.stretch.members)),
         )
 
 

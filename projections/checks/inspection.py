@@ -58,22 +58,28 @@ class Findings:
 class Inspection(Replay):
     """A replay that checks each wanted day as it closes it."""
 
-    def __init__(self, replay: Replay, outside: Outside) -> None:
+    def __init__(self, replay: Replay, outside: Outside, checks: Iterable[str] = CHECKS) -> None:
         super().__init__(**vars(replay))
         self.outside, self.findings = outside, Findings()
+        self._checks = {name: CHECKS[name] for name in checks}
+        self.carried: dict[Day, set[str]] = {}
+        """The members that had no close on the last day of a leg."""
 
     def days(
         self, legs: Mapping[Lane, Leg], opens: bool = False, watch: Watch | None = None
     ) -> Iterator[Group]:
         openings = Openings(watch)
         firsts, stretch = {lane.code: leg.first for lane, leg in legs.items()}, None
+        last = max((leg.last for leg in legs.values()), default=0)
         for group in super().days(legs, opens=True, watch=openings):
             if group.is_open:
                 openings.latest.opened()
             else:
                 if stretch is None or stretch.page is not group.page:
                     stretch = Stretch(group, firsts)
-                self._inspect(Scene(stretch, openings.latest, self.outside))
+                self._inspect(scene := Scene(stretch, openings.latest, self.outside))
+                if group.day == last and scene.due.any():
+                    self.carried.setdefault(last, set()).update(map(scene.name, scene.unpriced))
             if opens or not group.is_open:
                 yield group
 
@@ -90,7 +96,7 @@ class Inspection(Replay):
 
     def _inspect(self, scene: Scene) -> None:
         if scene.due.any():
-            for name, check in CHECKS.items():
+            for name, check in self._checks.items():
                 for flag in check(scene):
                     self._add(scene, scene.day, name, flag)
 
