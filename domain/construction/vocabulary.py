@@ -47,7 +47,7 @@ when issued
 bankrupt, bankruptcy
 dead, delisted, inactive
 """
-# A city stands for its exchange too when `SE` or `stock exchange` follows it.
+# `Euronext` before a name, or `SE` or `stock exchange` after it, makes no difference.
 _EXCHANGES = """
 xnys, nyse, new york; xnas, nasdaq; xase, nyse american; arcx, nyse arca; xtse, tsx, toronto
 xlon, lse, london; xetr, xetra; xfra, frankfurt; xpar, paris; xams, amsterdam; xbru, brussels

@@ -20,6 +20,7 @@ def spin_off(market, day):
     terms = {"type": "spin_off", "other": "KID", "held": 2, "new": 1, "price": 4}
     market.tell("actions", ex_date=day, security="A", **terms)
     market.closes("A", day, 8, LAST)
+    market.closes("KID", day, 4, LAST)
 
 
 @pytest.mark.parametrize("day", ["2024-03-05", MARCH])

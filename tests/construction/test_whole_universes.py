@@ -4,6 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from domain.events import FindingsAccepted
 from ledger import Ledger
 from ledger.construction.demo import overview
 from ledger.construction.rulebooks import shipped_names
@@ -20,6 +21,12 @@ def test_every_rulebook_is_back_tested_published_and_verified_on_the_made_up_wor
     assert built["members"].min() >= 10
     assert set(book.list()["published_through"].astype(str)) == {LAST_CLOSE}
     assert book.verify().ok
+    with book._reading() as reading:
+        (accepted,) = reading.of(FindingsAccepted)
+    assert {(each["check"], each["security"]) for each in accepted.event.findings} == {
+        ("review", "US0014"),
+        ("review", "GB0002"),
+    }
 
     def held(code):
         return book.state(code).reset_index().set_index("security")["index_shares"]
