@@ -49,7 +49,7 @@ class Postgres(Database):
 
     def __init__(self, address: str) -> None:
         self.address, url = address, _parsed(address)
-        shown = url.difference_update_query(filter(_SECRET.search, url.query))
+        shown = url.difference_update_query([key for key in url.query if _SECRET.search(key)])
         self.name = shown.render_as_string(hide_password=True).replace("%2F", "/")
         patience = {"connect_timeout": os.environ.get("PGCONNECT_TIMEOUT", _CONNECT_SECONDS)}
         query = {**patience, "application_name": "index-ledger", **url.query}

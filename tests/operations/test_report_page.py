@@ -64,8 +64,8 @@ def test_the_page_is_drawn_offline_without_errors_and_shows_markup_as_text(desk,
             [],
         )
         page.on("request", lambda request, seen=requests: seen.append(request.url))
-        page.on("console", complaints.append)
-        page.on("pageerror", complaints.append)
+        for event in ("console", "pageerror"):
+            page.on(event, lambda complaint, seen=complaints: seen.append(complaint))
 
         page.goto(path.as_uri())
 
