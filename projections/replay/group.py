@@ -21,6 +21,7 @@ from projections.replay.lanes import Lanes
 from projections.replay.market_day import MarketDay
 from projections.replay.page import Daily, Page
 from projections.replay.rebalances import Strike
+from projections.replay.remedies import for_first_members
 
 
 class Step(NamedTuple):
@@ -273,8 +274,8 @@ class Group:
             if lane not in struck:
                 raise lanes.fault(
                     lane,
-                    f"there is no rebalance on the base date, {iso(self.day)}. Record a "
-                    "`rebalances` table with that effective_date and the first members.",
+                    f"there is no rebalance on the base date, {iso(self.day)}. "
+                    + for_first_members(self.journal, lanes.keys[lane].code, self.day),
                 )
         self._apply_changes(base=True)
         lanes.value = lanes.values(self.market.close, lanes.rates(), self.day)

@@ -20,6 +20,7 @@ from projections.replay.market import (
     state_bytes,
     state_from_bytes,
 )
+from projections.replay.remedies import for_a_close
 
 
 class Lane(NamedTuple):
@@ -210,12 +211,8 @@ class Lanes:
         if np.isnan(rates[currency, quoted]):
             return self.unconverted(lane, f"{name}'s close", quoted, currency, day)
         if np.isnan(closes[security]):
-            return self.fault(
-                lane,
-                f"member {name} has no close on or before {iso(day)}. Record one, or take it out "
-                "of the index. A close is also lost when an action or a change of currency needs "
-                "a fixing that is missing.",
-            )
+            remedy = for_a_close(self.journal, security, day)
+            return self.fault(lane, f"member {name} has no close on or before {iso(day)}. {remedy}")
         return self.fault(lane, f"the value of {name} on {iso(day)} is too large. Mend its facts.")
 
     def unconverted(

@@ -108,7 +108,8 @@ class Strike:
             raise self.lanes.fault(
                 self.lane[row],
                 f"member {self._name(row)} has no share count for {self._named(row)}. "
-                "Record a `shares` row for it, or give it `index_shares`.",
+                "Record a `shares` row for it, or give it `index_shares`. An index that is not "
+                'weighted by size needs `weighting = "equal"` or `"target"`.',
             )
 
     def _meeting_weights(self, wanted: Array, floating: Array) -> Array:
