@@ -1,5 +1,6 @@
 """From a grid of cells to a table of facts."""
 
+import warnings
 from datetime import date
 from functools import reduce
 from typing import Any
@@ -7,15 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from domain.errors import InputError
-from domain.kinds import FX, PRICES, SECURITIES, SHARES, Kind
+from domain.errors import InputError, LedgerWarning
+from domain.kinds import CORPORATE_ACTIONS, DIVIDENDS, FX, PRICES, SECURITIES, SHARES, Kind
 from ledger.readers import margins
 from ledger.readers.attributes import attribute_rows
+from ledger.readers.cautions import cautions
 from ledger.readers.cells import repeated
 from ledger.readers.fields import Fields, gather
 from ledger.readers.grid import Grid
-from ledger.readers.kind import find_kind, listed
+from ledger.readers.kind import find_kind, listed, ratio_remedy
 from ledger.readers.mapping import Layout, columns_of, find_layout
+from ledger.readers.names import header_key
+from ledger.readers.problems import Mask
 from ledger.readers.rules import Rows, check_rows
 from ledger.readers.table import ReadOptions, Table
 
@@ -33,6 +37,8 @@ def to_table(grid: Grid, sha256: str, options: ReadOptions, today: date) -> Tabl
     fields = gather(grid, layout, options)
     _complete(kind, fields)
     rows = _checked_rows(kind, fields, today)
+    for message in cautions(grid, layout) if kind is PRICES else ():
+        warnings.warn(message, LedgerWarning, stacklevel=2)
     return Table(kind.name, rows, grid.name, sha256, _reading(grid, layout, options))
 
 
@@ -52,6 +58,9 @@ def _complete(kind: Kind, fields: Fields) -> None:
     cells, grid = fields.cells, fields.grid
     columns = columns_of(kind)
     columns.pop(kind.date if "after_close" in cells else "after_close", None)
+    lacks_terms = kind is CORPORATE_ACTIONS and cells.keys().isdisjoint({"held", "retract"})
+    if lacks_terms and (remedy := ratio_remedy(grid)):
+        raise InputError(f"{grid.name}: it has no held and new. {remedy}")
     floats = kind is SHARES and bool(cells.keys() & {"free_float", "foreign_limit"})
     for name, column in columns.items():
         if name in cells or not (column.required or column.default or column.holds == "date"):
@@ -73,26 +82,35 @@ def _checked_rows(kind: Kind, fields: Fields, today: date) -> pd.DataFrame:
     if "retract" in values:
         values["retract"] = values["retract"] == 1
     frame = pd.DataFrame(values, copy=False)
+    in_history = kind is DIVIDENDS and "amount" in frame and _is_history(fields.grid)
+    if in_history:
+        frame["amount"] = frame["amount"].fillna(0)
     rows = Rows(frame, fields.problems, today)
     check_rows(kind, rows)
     if kind is SECURITIES:
         frame = attribute_rows(frame, fields)
     fields.problems.refuse_any()
     if kind in (PRICES, FX):
-        frame = _with_values(kind, rows, fields.grid)
+        filled = (rows.has(name) for name in kind.values if name in frame)
+        frame = _with_values(kind, rows, reduce(np.logical_or, filled, rows.retracted), fields.grid)
+    elif in_history:
+        frame = _with_values(kind, rows, frame["amount"].to_numpy() != 0, fields.grid)
     return frame.reset_index(drop=True)
 
 
-def _with_values(kind: Kind, rows: Rows, grid: Grid) -> pd.DataFrame:
-    """A day without a close or a fixing is a gap, not a fact."""
-    kept = reduce(
-        np.logical_or, (rows.has(n) for n in kind.values if n in rows.frame), rows.retracted
-    )
+def _is_history(grid: Grid) -> bool:
+    """A download with a row for every day, on most of which the dividend is 0."""
+    return {"close", "dividends"} <= set(map(header_key, grid.headers))
+
+
+def _with_values(kind: Kind, rows: Rows, kept: Mask, grid: Grid) -> pd.DataFrame:
+    """A day without a close, a fixing or a dividend is a gap, not a fact."""
     if kept.all():
         return rows.frame
     if not kept.any():
+        what = "a dividend" if kind is DIVIDENDS else f"a {kind.values[0]}"
         raise InputError(
-            f"{grid.name}: is empty: no row has a {kind.values[0]}. "
+            f"{grid.name}: is empty: no row has {what}. "
             f"Fetch it again, or name another column with --column {kind.values[0]}=HEADER."
         )
     grid.left_out[f"no {kind.values[0]}"] = int((~kept).sum())

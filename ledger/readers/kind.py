@@ -10,6 +10,7 @@ from ledger.readers.table import ReadOptions
 from ledger.readers.words import known_word
 
 _MAJOR_CURRENCIES = {"usd", "eur", "jpy", "gbp", "chf", "cad", "aud", "cny", "hkd", "sek"}
+_RATIOS = {"ratio", "split", "splits", "splitratio", "splitfactor", "stocksplits"}
 
 
 def kind_named(name: str) -> Kind:
@@ -35,7 +36,17 @@ def find_kind(grid: Grid, options: ReadOptions) -> Kind:
     cause = f"fits {' and '.join(fitting)} alike" if fitting else "does not tell what it holds"
     raise InputError(
         f"{grid.name}: the header ({listed(grid.headers)}) {cause}. "
-        f"Say which with --kind: {', '.join(fitting or KINDS)}."
+        + (ratio_remedy(grid) or f"Say which with --kind: {', '.join(fitting or KINDS)}.")
+    )
+
+
+def ratio_remedy(grid: Grid) -> str | None:
+    """Vendors write a split's ratio either way up, so one is never read."""
+    if _RATIOS.isdisjoint(map(header_key, grid.headers)):
+        return None
+    return (
+        "A ratio could be either way up, so write splits as a table of actions with the columns "
+        "ex_date, security, type, held, new. A 4-for-1 split has type split, held 1 and new 4."
     )
 
 

@@ -189,7 +189,7 @@ def _stacked(grid: Grid, kind: Kind, options: ReadOptions) -> Layout:
     for owner, columns in owned.items():
         best = {name: [columns[k] for k in keys if k in columns] for name, keys in names.items()}
         layout.panels[owner] = {name: found[0] for name, found in best.items() if found}
-        if "close" not in layout.panels[owner]:
+        if kind is PRICES and "close" not in layout.panels[owner]:
             _refuse_adjusted(grid, (grid.headers[column] for column in columns.values()))
     if "security" in options.set and len(owned) == 1:
         layout.panels = dict.fromkeys([options.set["security"]], *layout.panels.values())

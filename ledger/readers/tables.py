@@ -80,6 +80,8 @@ def _read_source(source: Source, options: ReadOptions, today: date) -> list[Tabl
 
 def _read_file(file: str | os.PathLike[str], options: ReadOptions, today: date) -> list[Table]:
     name = source_name(file)
+    if name.casefold().endswith(".toml"):
+        raise InputError(f"{name}: is a definition, not a table. Give it to `create` or `amend`.")
     try:
         data = read_bytes(file)
         with ThreadPoolExecutor(1) as pool:

@@ -16,14 +16,27 @@ _TIME = (
     r" ?(?P<half>[AaPp][Mm])? ?(?:Z|UTC|GMT|[A-Z]{1,3}T)?(?:[+-]\d\d(?::?\d\d)?)?$"
 )
 _OFFSET = r"(Z|[+-]\d\d:\d\d)$"
+_SERIAL = r"^\d{5}[.,]\d+$"
 _NO_DAY = "1970-01-01"
 _ISO_LENGTH = len("2024-01-31 09:30")
 
 
 def parse_times(cells: Cells, order: str | None, problems: Problems) -> Dates:
     text = pc.utf8_trim(cells.strings.fill_null(""), SPACES).combine_chunks()
-    times = _iso(text)
-    return _spelled(text, cells, order, problems) if times is None else times
+    if (times := _iso(text)) is None and (times := _serial(text)) is None:
+        return _spelled(text, cells, order, problems)
+    return times
+
+
+def _serial(text: pa.Array) -> Dates | None:
+    """A spreadsheet's days since 1899, which hold a time to about a millisecond."""
+    if not (len(text) and re.match(_SERIAL, text[0].as_py())):
+        return None
+    if not pc.all(pc.match_substring_regex(text, _SERIAL)).as_py():
+        return None
+    days = np.asarray(pc.replace_substring(text, ",", ".").cast(pa.float64()))
+    moments = np.datetime64("1899-12-30") + np.round(days * 86_400_000).astype("timedelta64[ms]")
+    return np.asarray(moments.astype("datetime64[ns]"))
 
 
 def _iso(text: pa.Array) -> Dates | None:

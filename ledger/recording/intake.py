@@ -13,8 +13,8 @@ from domain.events import FactsRecorded, FileRead, SecuritiesListed, SourceFile
 from domain.index import Index
 from domain.kinds import CHANGES, HOLIDAYS, KINDS, REBALANCES, Kind
 from ledger import calendars
-from ledger.readers.identifiers import lookalikes
 from ledger.readers.table import Table
+from ledger.recording.newcomers import doubts_about
 from ledger.recording.news import News, date_spans, news_in
 from ledger.recording.rows import Rows, encode, identifiers_in
 from ledger.store.writing import Writing
@@ -51,7 +51,7 @@ def prepare(writing: Writing, code: str, tables: Sequence[Table]) -> Index:
     source = writing.index(index.source)
     calendars.keep_ahead(writing, source)
     if new := sorted(identifiers_in(tables).difference(source.roster)):
-        for message in lookalikes(new, source.roster):
+        for message in doubts_about(new, source.roster, tables):
             warnings.warn(message, LedgerWarning, stacklevel=2)
         writing.append([SecuritiesListed(index=source.code, securities=tuple(new))])
     return index

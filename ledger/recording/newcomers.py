@@ -1,0 +1,40 @@
+"""New identifiers that may be mistakes. A fact about the wrong one changes no level."""
+
+from collections.abc import Iterator, Sequence
+
+from domain.kinds import CORPORATE_ACTIONS, DIVIDENDS, PRICES
+from ledger.readers.identifiers import lookalikes
+from ledger.readers.table import Table
+from ledger.recording.rows import identifiers_in
+
+_LISTED = 5
+
+
+def doubts_about(
+    new: Sequence[str], known: Sequence[str], tables: Sequence[Table]
+) -> Iterator[str]:
+    """An identifier that comes with closes is the one that the other tables should have used."""
+    priced = identifiers_in([table for table in tables if table.kind == PRICES.name])
+    yield from lookalikes([name for name in new if name in priced], known)
+    unpriced, others = [name for name in new if name not in priced], [*known, *sorted(priced)]
+    yield from lookalikes(unpriced, others)
+    if others and unpriced:
+        yield from _strangers(set(unpriced), tables)
+
+
+def _strangers(unpriced: set[str], tables: Sequence[Table]) -> Iterator[str]:
+    """A calculation stops at a member that lacks a fact, but never misses a dividend or action."""
+    unmissed = (DIVIDENDS.name, CORPORATE_ACTIONS.name)
+    unpriced -= identifiers_in([table for table in tables if table.kind not in unmissed])
+    theirs = [table for table in tables if table.kind in unmissed]
+    for table in theirs:
+        if "other" in table.rows:
+            unpriced -= set(table.rows["other"])
+    for table in theirs:
+        if names := sorted(unpriced.intersection(table.rows["security"])):
+            more = len(names) - _LISTED
+            listed = ", ".join(names[:_LISTED]) + f" and {more:,} more" * (more > 0)
+            yield (
+                f"{table.name}: the ledger has no other fact about {listed}, so these {table.kind} "
+                "change no level yet. Check that the identifiers are those of the closes."
+            )
