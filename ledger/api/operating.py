@@ -106,15 +106,18 @@ class Operating(Base):
         with self._writing() as writing:
             return _as_row(announcing.announce(writing, code, day, why))
 
-    def postpone(self, code: str, *, effective: When, to: When, reason: str) -> pd.DataFrame:
+    def postpone(
+        self, code: str, *, effective: When, to: When, reason: str | None = None
+    ) -> pd.DataFrame:
         """Move an unpublished rebalance to a later day. Returns the notice, as one row."""
         days = day_of(effective, "--effective"), day_of(to, "--to")
+        why = _or_unsaid(reason)
         with self._writing() as writing:
-            return _as_row(governing.postpone(writing, code, *days, text_of(reason, "--reason")))
+            return _as_row(governing.postpone(writing, code, *days, why))
 
-    def cease(self, code: str, *, on: When, reason: str) -> pd.DataFrame:
+    def cease(self, code: str, *, on: When, reason: str | None = None) -> pd.DataFrame:
         """Set an index's last calculation day. Returns the notice, as one row."""
-        day, why = day_of(on, "--on"), text_of(reason, "--reason")
+        day, why = day_of(on, "--on"), _or_unsaid(reason)
         with self._writing() as writing:
             return _as_row(governing.cease(writing, code, day, why))
 
@@ -146,6 +149,10 @@ class Operating(Base):
             page = render(reading, journal, first, last, verdict)
         write_file(Path(output), page.encode(errors="backslashreplace"))
         return verdict
+
+
+def _or_unsaid(reason: str | None) -> str:
+    return "No reason was given." if reason is None else text_of(reason, "--reason")
 
 
 def _as_row(notice: NoticeIssued) -> pd.DataFrame:

@@ -1,7 +1,9 @@
 """The audit trail: events, or the single facts in them, as rows to read."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
@@ -13,7 +15,7 @@ from domain import events as happened
 from domain.columns import Array, row_count
 from domain.corrections import correction_id
 from domain.days import BEGINNING, END, Day, to_date
-from domain.errors import InputError
+from domain.errors import InputError, LedgerWarning
 from domain.events import TOPICS, Event, FactsRecorded, Recorded, stream_id
 from domain.kinds import KINDS
 from ledger.corrections.outcome import indices_of
@@ -60,8 +62,20 @@ def trail(reading: Reading, wanted: Filter) -> pd.DataFrame:
             rows += [about | fact for fact in _facts(event, roster(event.index), wanted.security)]
         elif not wanted.security or _mentions(event, wanted.security):
             rows.append(_about(recorded))
+    if wanted.security and not rows:
+        sources = [code] if code else reading.sources()
+        _warn_if_unknown(wanted.security, {name for each in sources for name in roster(each)})
     frame = pd.DataFrame(rows, columns=COLUMNS)
     return frame.astype({"position": "int64", "date": "datetime64[s]"})
+
+
+def _warn_if_unknown(security: str, known: set[str]) -> None:
+    """An empty trail would otherwise say that nothing was recorded about a mistyped security."""
+    if security not in known:
+        names = {name.casefold(): name for name in sorted(known)}
+        nearest = get_close_matches(security.casefold(), names, n=1)
+        hint = f"Did you mean {names[nearest[0]]}?" if nearest else "Identifiers match exactly."
+        warnings.warn(f"There is no security {security}. {hint}", LedgerWarning, stacklevel=2)
 
 
 def _concerns(event: Event, code: str) -> bool:

@@ -12,7 +12,7 @@ from functools import wraps
 from typing import Annotated, Any, TypeVar
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 from domain.errors import LedgerError, LedgerWarning, StoreError
 from ledger.cli.options import SHARED, Actor, Db, Output, reading_options
@@ -33,6 +33,13 @@ class _Grouped(TyperGroup):
             with formatter.section(group):
                 for name, summary, example in commands:
                     formatter.write(f"  {name:<12} {summary}\n  {'':<12}   {example}\n")
+
+
+class _Command(TyperCommand):
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """Each argument's metavar already has its brackets and dots, which Typer would double."""
+        arguments = (each for each in self.params if each.param_type_name == "argument")
+        return ["[OPTIONS]", *(each.metavar or str(each.name).upper() for each in arguments)]
 
 
 app = typer.Typer(
@@ -92,7 +99,7 @@ def command(
         run.__annotations__ = {p.name: p.annotation for p in parameters}
         called = name or function.__name__
         _listed[group].append((called, (function.__doc__ or "").splitlines()[0], example))
-        app.command(called, epilog=f"\b\nExample:\n  index-ledger {example}")(run)
+        app.command(called, cls=_Command, epilog=f"\b\nExample:\n  index-ledger {example}")(run)
         return function
 
     return register

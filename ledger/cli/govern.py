@@ -40,7 +40,7 @@ def postpone(
     code: o.Code,
     effective: Effective,
     to: Annotated[str, o.text("--to", "DATE", "The day that it takes effect instead.")],
-    reason: o.Reason,
+    reason: o.AnyReason = None,
 ) -> None:
     """Move an unpublished rebalance to a later day."""
     _show(out, book.postpone(code, effective=effective, to=to, reason=reason))
@@ -52,7 +52,7 @@ def cease(
     out: o.Output,
     code: o.Code,
     on: Annotated[str, o.text("--on", "DATE", "The last calculation day.")],
-    reason: o.Reason,
+    reason: o.AnyReason = None,
 ) -> None:
     """Stop an index. Its history stays."""
     _show(out, book.cease(code, on=on, reason=reason))

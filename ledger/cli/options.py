@@ -72,10 +72,15 @@ class Output:
     """The command has done its work, so a failure now cannot mean that nothing was recorded."""
 
     def __init__(self, format: Format | None, path: Path | None) -> None:
-        if path and (path.suffix.lower() not in _SUFFIXES or not path.absolute().parent.is_dir()):
+        if path and path.suffix.lower() not in _SUFFIXES:
             raise typer.BadParameter(
-                f"{path} must be in a folder that exists, and end with {', '.join(_SUFFIXES[:4])}.",
+                f"{path} must end with {', '.join(_SUFFIXES[:4])}, "
+                "or for a chart of levels with .png or .svg.",
                 param_hint="--output",
+            )
+        if path and not path.absolute().parent.is_dir():
+            raise typer.BadParameter(
+                f"there is no folder {path.parent}. Make it first.", param_hint="--output"
             )
         self.format, self.path = format, path
 

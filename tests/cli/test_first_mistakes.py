@@ -1,0 +1,142 @@
+"""The mistakes of a first afternoon are named, with their remedies, and none is silent."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+HISTORY = (
+    "Date,Open,High,Low,Close,Adj Close,Volume,Dividends,Stock Splits\n"
+    "2024-01-03,1,1,1,11,9,5,0.0,0.0\n2024-01-04,1,1,1,11,9,5,0.5,0.0\n"
+)
+STACKED = (
+    "Price,Adj Close,Adj Close,Close,Close,Dividends,Dividends\nTicker,A,B,A,B,A,B\nDate,,,,,,\n"
+    "2024-01-03,9,,11,,0.0,\n2024-01-04,9,9,11,24,0.5,0.0\n"
+)
+
+
+@pytest.fixture
+def pair(run):
+    run("create index.toml")
+    run("record PAIR data")
+    return run
+
+
+def record(run, text, options="", status=0):
+    return run(f"record PAIR - {options}", status, input=text)
+
+
+def test_levels_warns_of_a_split_that_the_closes_already_allow_for(pair):
+    assert pair("levels PAIR").stderr == ""
+    record(pair, "ex_date,security,type,held,new\n2024-01-03,B,split,1,2")
+    said = pair("levels PAIR --output history.xlsx").stderr
+    assert "may be wrong. B on 2024-01-03" in said
+    assert "already adjusted" in said
+    pair("publish PAIR --accept Checked")
+    assert pair("levels PAIR --view corrected").stderr == ""
+
+
+def test_levels_warns_of_a_history_that_ends_early(pair):
+    record(pair, "date,security,close\n2024-01-11,A,11")
+    said = pair("levels PAIR").stderr
+    assert "B on 2024-01-11: No close for 5 calculation days" in said
+
+
+def test_a_partial_file_under_the_bound_is_published_with_a_warning(pair):
+    record(pair, "date,security,close\n2024-01-05,B,24")
+    assert "No close on 2024-01-05 for A, so" in pair("check PAIR").stderr
+    assert "No close on 2024-01-05 for A, so" in pair("publish PAIR").stderr
+
+
+def test_a_day_with_no_closes_may_be_a_holiday(pair):
+    record(pair, "date,A,B\n2024-01-08,11,24")
+    assert "record a `holidays` row" in pair("publish PAIR", 1).stderr
+
+
+def test_publishing_names_a_correction_that_waits(run):
+    Path("index.toml").write_text(Path("index.toml").read_text() + "restatement.four_eyes = true")
+    run("create index.toml")
+    run("record PAIR data")
+    run("publish PAIR --through 2024-01-03")
+    run("correct PAIR --row date=2024-01-03,security=A,close=12 --reason R --discovered 2024-01-04")
+    assert "C1 is still only proposed" in run("publish PAIR").stderr
+
+
+@pytest.mark.parametrize(
+    ("member", "remedy"),
+    [("a", "the ledger also has A."), ("C", "Its first is of 2024-01-04."), ("Z", "Record one,")],
+)
+def test_a_member_without_a_close_is_told_what_the_ledger_has(pair, member, remedy):
+    record(pair, "date,security,close\n2024-01-04,C,5")
+    record(pair, f"effective_date,security,index_shares\n2024-01-02,{member},1")
+    assert remedy in pair("levels PAIR", 1).stderr
+
+
+def test_a_base_date_before_the_first_members_can_be_moved_as_the_message_says(run):
+    Path("early.toml").write_text(Path("index.toml").read_text().replace("01-02", "01-01"))
+    run("create early.toml")
+    run("record PAIR data")
+    said = run("levels PAIR", 1).stderr
+    assert "To start on 2024-01-02" in said
+    assert "--effective 2024-01-01" in said
+    run("amend PAIR index.toml --effective 2024-01-01 --reason Holiday")
+    assert "2024-01-02,1000.0" in run("levels PAIR --format csv").stdout
+
+
+def test_a_dividend_under_another_identifier_is_not_lost_in_silence(run):
+    run("create index.toml")
+    Path("data/dividends.csv").write_text("ex_date,security,amount\n2024-01-03,b,1")
+    assert "'b' is a new security, but differs from 'B'" in run("record PAIR data").stderr
+    said = record(run, "ex_date,security,amount\n2024-01-03,ACME,1\n2024-01-03,A,1").stderr
+    assert "no other fact about ACME, so" in said
+    assert record(run, "ex_date,security,type,other\n2024-01-04,A,rename,AA").stderr == ""
+
+
+@pytest.mark.parametrize(("text", "options"), [(HISTORY, "--set security=A"), (STACKED, "")])
+def test_the_dividends_in_a_download_of_closes_are_pointed_out_and_read(pair, text, options):
+    assert "--kind dividends" in record(pair, text, options).stderr
+    (receipt,) = json.loads(record(pair, text, f"{options} --kind dividends --format json").stdout)
+    assert receipt["recorded"] == 1
+    last = json.loads(pair("levels PAIR --format json").stdout)[-1]
+    assert last["gross_return"] == pytest.approx(2300 / (2 * (2100 - 100 * 0.5) / 2100))
+
+
+def test_a_download_that_yfinance_adjusted_is_pointed_out(pair):
+    adjusted = "Price,Close,High,Low,Open,Volume\nTicker,A,A,A,A,A\nDate,,,,,\n2024-01-05,9,1,1,1,5"
+    assert "auto_adjust=False" in record(pair, adjusted).stderr
+
+
+@pytest.mark.parametrize("options", ["", "--kind actions --set type=split"])
+def test_a_split_given_as_a_ratio_is_told_how_to_be_written(pair, options):
+    said = record(pair, "date,ticker,ratio\n2024-01-03,A,4:1", options, status=1).stderr
+    assert "held 1 and new 4" in said
+
+
+def test_a_wrong_file_is_taken_back_by_retracting_its_rows(pair):
+    before, wrong = pair("levels PAIR").stdout, "date,A,B\n2024-02-01,1,2"
+    record(pair, wrong)
+    record(pair, wrong, "--set retract=true")
+    assert pair("levels PAIR").stdout == before
+
+
+def test_slips_of_the_hand_are_named(pair):
+    assert "Give it to `create`" in pair("record PAIR index.toml", 1).stderr
+    assert "Did you mean A?" in pair("log --security a").stderr
+    assert ".png or .svg" in pair("levels PAIR --plot --output chart.pdf", 2).stderr
+    assert "no folder out" in pair("levels PAIR --output out/levels.csv", 2).stderr
+    assert "correct [OPTIONS] CODE [PATH...]\n" in pair("correct --help").stdout
+
+
+def test_postponing_and_ceasing_without_a_reason_record_that_none_was_given(pair):
+    record(pair, "effective_date,security\n2024-01-08,A")
+    pair("postpone PAIR --effective 2024-01-08 --to 2024-01-09")
+    pair("cease PAIR --on 2024-01-31")
+    reasons = {row["event"]: row["reason"] for row in json.loads(pair("log --format json").stdout)}
+    assert reasons["rebalance-postponed"] == reasons["index-ceased"] == "No reason was given."
+
+
+def test_ticks_may_be_timed_in_a_spreadsheets_serial_numbers(pair):
+    # Day 45296 is 2024-01-05, and 0.40625 of a day is 09:45.
+    Path("ticks.csv").write_text("time,security,price\n45296.40625,A,12\n")
+    rows = json.loads(pair("intraday PAIR ticks.csv --date 2024-01-05 --format json").stdout)
+    assert [(row["time"][11:19], row["price_return"]) for row in rows] == [("09:45:00", 1200)]
