@@ -114,7 +114,7 @@ def _file(table: Table) -> SourceFile:
 def write_files(writing: Writing, index: Index, news: News) -> None:
     """Record how each table that brings news was read."""
     rows = news.rows
-    counts = np.bincount(rows["table"], minlength=len(rows.tables)).tolist()
+    counts = rows.count_by_table()
     writing.append(
         FileRead(
             index=_owner(index, rows.kind),
@@ -170,12 +170,8 @@ def _filled(rows: Rows, span: slice) -> dict[str, Array]:
 
 def _receipts(kind: Kind, news: News) -> Iterator[tuple[object, ...]]:
     rows = news.rows
-
-    def count(which: Array) -> list[int]:
-        return list(np.bincount(which, minlength=len(rows.tables)).tolist())
-
-    new, retracted = count(rows["table"]), count(rows["table"][rows[RETRACT]])
-    superseded = count(rows["table"][(news.replaces >= 0) & ~rows[RETRACT]])
+    new, retracted = rows.count_by_table(), rows.count_by_table(rows[RETRACT])
+    superseded = rows.count_by_table((news.replaces >= 0) & ~rows[RETRACT])
     for place, table in enumerate(rows.tables):
         size, left_out = len(table.rows), table.reading.get("left_out", {})
         changed = (new[place] - retracted[place], superseded[place], retracted[place])

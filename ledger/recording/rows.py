@@ -40,6 +40,12 @@ class Rows:
             return self
         return replace(self, columns=take(self.columns, rows))
 
+    def count_by_table(self, which: Array | slice = slice(None)) -> list[int]:
+        places = self["table"][which]
+        if len(self.tables) == 1:
+            return [len(places)]
+        return list(np.bincount(places, minlength=len(self.tables)).tolist())
+
     def keys(self) -> list[Array]:
         return [self["day"], *(self[name] for name in self.kind.keys)]
 
