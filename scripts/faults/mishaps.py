@@ -3,7 +3,7 @@
 import signal
 from collections import Counter
 from collections.abc import Callable
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import partial
 from itertools import count
 from unittest.mock import patch
@@ -61,14 +61,15 @@ def restarts(bench: Bench, how_many: int) -> Counter[str]:
 
 
 def clock_steps(bench: Bench, how_many: int) -> Counter[str]:
-    """Each command finds the clock a further ten minutes back."""
-    twins, true_time = Twins(bench), clock.now
+    """Each command finds the clock an hour behind the last command's stamp."""
+    twins = Twins(bench)
     book = Ledger(twins.db)
-    for number in range(1, how_many + 1):
+    for _ in range(how_many):
         step, last = twins.step(), book.log().iloc[-1]
         then = ("levels", "FEW", "--format", "csv", "--known-at", str(last["recorded_at"]))
-        known, error = succeed(twins.db, then).data, timedelta(minutes=10 * number)
-        with patch.object(clock, "now", lambda error=error: true_time() - error):
+        known = succeed(twins.db, then).data
+        wrong = datetime.fromisoformat(str(last["recorded_at"])) - timedelta(hours=1)
+        with patch.object(clock, "now", return_value=wrong):
             outcome = succeed(twins.db, step.command)
         require("Check the clock" in outcome.message, f"No word of the clock: {outcome}")
         twins.judge(step, outcome)
