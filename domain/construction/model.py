@@ -1,7 +1,7 @@
 """What every part of a rulebook has in common: it is frozen, and knows its own keys."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Any, Self, TypeAlias, get_args
 
 from pydantic import (
     AfterValidator,
@@ -29,6 +29,11 @@ Names: TypeAlias = Annotated[tuple[Name, ...], BeforeValidator(listed)]
 Fraction: TypeAlias = Annotated[float, Field(gt=0, le=1)]
 
 
+def _word(value: object, annotation: object) -> object:
+    words = [word for option in (annotation, *get_args(annotation)) for word in get_args(option)]
+    return value.lower() if isinstance(value, str) and value.lower() in words else value
+
+
 class Part(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", coerce_numbers_to_str=True, defer_build=True
@@ -37,10 +42,13 @@ class Part(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, Mapping) else ():
+        """A word from a fixed list may be in any letter case."""
+        if not isinstance(given, Mapping):
+            return given
+        for key in given:
             if key not in cls.model_fields:
                 raise ValueError(f"`{key}` is not a known key. {nearest(key, cls.model_fields)}")
-        return given
+        return {key: _word(value, cls.model_fields[key].annotation) for key, value in given.items()}
 
     @classmethod
     def read(cls, given: object, place: str) -> Self:

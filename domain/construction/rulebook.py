@@ -132,6 +132,7 @@ def _parts(
         place = f"{book}, {key} {number}"
         body = dict(row)
         name, only = body.pop(key, None), body.pop("given", {})
+        name = name.lower() if isinstance(name, str) else name
         if not isinstance(name, str) or name not in known:
             problem = f"`{name}` is not a known {key}" if name else f"it has no `{key}`"
             raise RulebookError(f"{place}: {problem}. {nearest(str(name), known)}")

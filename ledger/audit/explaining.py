@@ -99,10 +99,10 @@ def _corrections_acting(
     ]
     ids = {name for name, method in todays if method in methods} or dict(todays).keys()
     query = journal.select(events.c.position, events.c.part, kind=CorrectionRecorded.topic)
-    found = journal.connection.execute(query.where(events.c.part.in_(list(dict(todays))))).all()
+    found = journal.connection.execute(query.where(events.c.part.in_(list(ids)))).all()
     if not (by_position := dict(sorted((each.position, each.part) for each in found))):
         return {"detail": detail}
-    names = ", ".join(name for name in by_position.values() if name in ids)
+    names = ", ".join(by_position.values())
     return {"detail": f"{detail}: {names}", "position": max(by_position)}
 
 

@@ -20,7 +20,10 @@ _DIVISORS = ["price_divisor", "gross_divisor", "net_divisor"]
 @command("Calculate", "create index.toml", writes=True)
 def create(book: "Ledger", definition: Definition) -> None:
     """Define an index."""
-    say(f"Created {book.create(definition)}. Next, `record` its closes and its first rebalance.")
+    say(
+        f"Created {book.create(definition)}. Next, `record` its closes and its first rebalance. "
+        "With a rulebook, `review --apply` makes the rebalance."
+    )
 
 
 @command("Calculate", "record WORLD data/", writes=True)

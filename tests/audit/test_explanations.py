@@ -154,3 +154,5 @@ def test_two_corrections_on_one_day_are_each_named_by_their_own_step(desk):
     steps = explained(desk.book, FRI)
     assert points(steps, "catch-up", "detail") == ["to the figures of the corrected history: C2"]
     assert points(steps, "correction", "detail") == ["dividends made good: C1"]
+    named = [*points(steps, "correction", "position"), *points(steps, "catch-up", "position")]
+    assert named == desk.book.corrections()["position"].tolist()

@@ -106,3 +106,15 @@ def test_the_manual_lists_every_step_rule_and_rulebook():
     assert [
         name for name in (*STEPS, *RULES, *shipped_names()) if f"| `{name}` |" not in manual
     ] == []
+
+
+def test_words_may_be_in_any_letter_case():
+    text = (
+        'parents_on = "Selection"\n[schedule]\nreviews = [{{ months = [6] }}]\n'
+        'effective = {{ nth = 2, weekday = "{}" }}\n[[steps]]\nstep = "{}"\nby = "value"\ncount = 1'
+    )
+    rulebook = own(text.format("MONDAY", "Top"))
+    assert rulebook.draft.parents_on == "selection"
+    assert rulebook.schedule.effective.weekday == "monday"
+    assert isinstance(rulebook.steps[0], STEPS["top"])
+    assert shipped("S-Network-ESG", rating="Social").values["rating"] == "social"
