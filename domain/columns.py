@@ -19,6 +19,7 @@ Columns: TypeAlias = Mapping[str, Array]
 
 _NUMBERS: dict[str, np.dtype[Any]] = {
     "float64": np.dtype("<f8"),
+    "int16": np.dtype("<i2"),
     "int32": np.dtype("<i4"),
     "int64": np.dtype("<i8"),
 }
@@ -46,13 +47,14 @@ def pack(columns: Columns) -> bytes:
         if values.dtype == object:
             layout[name], values = _as_places(values)
         else:
+            values = _narrowed(values)
             layout[name] = _NAMES[values.dtype]
         packed.append(values.tobytes())
     return b"".join([json.dumps(layout, separators=(",", ":")).encode(), b"\n", *packed])
 
 
 def unpack(data: bytes, start: int = 0) -> dict[str, Array]:
-    """Read what `pack` wrote from `start` to the end of `data`. Numbers are not copied."""
+    """Read what `pack` wrote from `start` to the end of `data`. Most numbers are not copied."""
     offset = data.index(b"\n", start) + 1
     fields, width = _layout(data[start:offset])
     rows, spare = divmod(len(data) - offset, width) if width else (0, len(data) - offset)
@@ -61,9 +63,20 @@ def unpack(data: bytes, start: int = 0) -> dict[str, Array]:
     columns = {}
     for name, dtype, texts in fields:
         values = np.frombuffer(data, dtype, rows, offset)
-        columns[name] = values if texts is None else texts.take(values)
+        if texts is not None:
+            values = texts.take(values)
+        columns[name] = values.astype(np.int32) if dtype.itemsize == 2 else values
         offset += rows * dtype.itemsize
     return columns
+
+
+def _narrowed(values: Array) -> Array:
+    """Most rosters fit in 16 bits, which saves a sixth of each day's closes."""
+    fits = (
+        values.dtype == _NUMBERS["int32"]
+        and -(2**15) <= values.min(initial=0) <= values.max(initial=0) < 2**15
+    )
+    return values.astype(_NUMBERS["int16"]) if fits else values
 
 
 def _as_places(values: Array) -> tuple[list[str], Array]:

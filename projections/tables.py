@@ -49,6 +49,7 @@ events = Table(
 )
 
 read_models = MetaData()
+"""When the bytes that a table holds change their layout, rename it: old ledgers still have it."""
 
 markets = Table(
     "market_checkpoints",

@@ -84,16 +84,17 @@ def _read_file(file: str | os.PathLike[str], options: ReadOptions, today: date) 
         raise InputError(f"{name}: is a definition, not a table. Give it to `create` or `amend`.")
     try:
         data = read_bytes(file)
-        with ThreadPoolExecutor(1) as pool:
-            hashing = pool.submit(hashlib.sha256, data)
-            grids = read_grids(data, name, options)
-        del data
+        grids = read_grids(data, name, options)
         if len(grids) > 1:
             grids = [replace(grid, name=f"{name}[{grid.sheet}]") for grid in grids]
-        sha256 = hashing.result().hexdigest()
-        return _all_or_none(
-            partial(lambda each: [to_table(each, sha256, options, today)], grid) for grid in grids
-        )
+        # Parsing uses every core. What follows leaves one free for the hash.
+        with ThreadPoolExecutor(1) as pool:
+            hashing = pool.submit(hashlib.sha256, data)
+            del data
+            tables = _all_or_none(
+                partial(lambda each: [to_table(each, "", options, today)], grid) for grid in grids
+            )
+        return [replace(table, sha256=hashing.result().hexdigest()) for table in tables]
     except MemoryError:
         raise InputError(
             f"{name}: does not fit in this machine's memory. Split it into smaller files."

@@ -92,11 +92,22 @@ def _differ(one: Array, other: Array) -> Array:
     return differ
 
 
+def _ascend(keys: list[Array]) -> bool:
+    """Whether each row's numeric keys come strictly after those of the row above."""
+    if any(values.dtype == object for values in keys):
+        return False
+    after = keys[-1][1:] > keys[-1][:-1]
+    for values in reversed(keys[:-1]):
+        after &= values[1:] == values[:-1]
+        after |= values[1:] > values[:-1]
+    return bool(after.all())
+
+
 def _once_each(rows: Rows) -> Rows:
     """In order of date and key. Rows that repeat a key must agree."""
-    keys = key_numbers(rows.keys())
-    if (keys[1:] > keys[:-1]).all() and (len(rows.tables) == 1 or not rows.kind.whole):
+    if _ascend(rows.keys()) and (len(rows.tables) == 1 or not rows.kind.whole):
         return _whole_dates_agree(rows)
+    keys = key_numbers(rows.keys())
     order = keys.argsort(kind="stable")
     rows, keys = _whole_dates_agree(rows.where(order)), keys[order]
     repeats = np.flatnonzero(keys[1:] == keys[:-1]) + 1

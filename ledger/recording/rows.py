@@ -117,9 +117,11 @@ def encode(journal: Journal, code: str, tables: Sequence[Table]) -> Rows:
             for c in given
         }
         part["day"] = _days_in_force(journal, code, kind, rows)
-        part[RETRACT] = rows[RETRACT].to_numpy(bool) if RETRACT in rows else np.zeros(size, bool)
+        part[RETRACT] = (
+            rows[RETRACT].to_numpy(bool) if RETRACT in rows else np.broadcast_to(False, size)
+        )
         part["line"] = rows["line"].to_numpy()
-        part["table"] = np.full(size, place, np.int16 if len(tables) < 2**15 else np.int32)
+        part["table"] = np.broadcast_to(np.int32(place), size)
         parts.append(part)
     columns = (
         parts[0]
