@@ -116,9 +116,11 @@ class Journal:
         return self.connection.execute(query, values | span).all()
 
     def select(self, *columns: Any, kind: str) -> Select[Any]:
-        """A query over this family's events of one kind."""
-        mine = (_e.family == self.family.source.id, _e.position + 0 <= self.position)
-        return select(*columns).where(*mine, _e.kind == kind)
+        return select(*columns).where(*self.criteria(kind))
+
+    def criteria(self, kind: str) -> tuple[ColumnElement[bool], ...]:
+        """What picks out this family's events of one kind."""
+        return _e.family == self.family.source.id, _e.position + 0 <= self.position, _e.kind == kind
 
     def days_of(self, kind: Kind, first: Day, last: Day, newest_first: bool) -> Iterator[Day]:
         """The dates that have an event of a kind, one query at a time."""

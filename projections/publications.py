@@ -9,6 +9,7 @@ from domain.days import Day, quarter_end, to_date
 from domain.events import Event, LevelsPublished, LevelsRestated
 from projections.figures import NUMBERS, Figures
 from projections.journal import Journal, damaged
+from projections.paging import paged
 from projections.replay.lanes import Lane
 from projections.tables import events
 
@@ -46,19 +47,14 @@ def figures_in(event: LevelsPublished, places: dict[Lane, int]) -> Figures:
 def publications(journal: Journal, first: Day, last: Day) -> Iterator[tuple[int, LevelsPublished]]:
     """The publications and restatements of any day between two, in order of position."""
     e = events.c
-    query = journal.select(e.position, kind="levels")
-    query = query.where(e.day.between(first, quarter_end(min(last, 90_000))), e.since <= last)
-    positions = sorted(journal.connection.scalars(query))
-    for start in range(0, len(positions), 8):
-        page = events.select().with_only_columns(e.position, e.topic, e.state)
-        page = page.where(e.position.in_(positions[start : start + 8])).order_by(e.position)
-        for position, topic, state in journal.connection.execute(page).all():
-            try:
-                event = Event.from_bytes(topic, state)
-            except (ValueError, LookupError):
-                raise damaged(position) from None
-            if isinstance(event, LevelsPublished):
-                yield position, event
+    within = (e.day.between(first, quarter_end(min(last, 90_000))), e.since <= last)
+    for row in paged(journal.connection, *journal.criteria("levels"), *within):
+        try:
+            event = Event.from_bytes(row["topic"], row["state"])
+        except (ValueError, LookupError):
+            raise damaged(row["position"]) from None
+        if isinstance(event, LevelsPublished):
+            yield row["position"], event
 
 
 def told(

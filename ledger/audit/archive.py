@@ -86,7 +86,7 @@ def restore(writing: Writing, source: Iterable[bytes], name: str, size: int) -> 
     while batch := list(islice(rows, _BATCH)):
         writing.adopt(batch)
     for stream in links.families:
-        writing.take_snapshot(links.indices[stream].code, links.versions[stream])
+        writing.retake_snapshots(stream)
     return links.head.digest
 
 

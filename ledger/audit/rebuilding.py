@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete
 
 from domain.days import BEGINNING
 from domain.errors import CalculationError, LedgerWarning
+from domain.events import stream_id
 from domain.index import Family
 from ledger.store.application import DISPOSABLE
 from ledger.store.writing import Writing
@@ -42,7 +43,7 @@ def rebuild(writing: Writing, refill: Refill | None = None) -> pd.DataFrame:
         writing.connection.execute(delete(table))
     families = []
     for source in writing.sources():
-        writing.take_snapshot(source, writing.version(writing.index(source).id))
+        writing.retake_snapshots(stream_id(source))
         families.append(writing.journal(source, whole_family=True).family)
     done = list((refill or _refill)(writing, families))
     messages = (text for each in done for text in (*each.warnings, *each.faults.values()))

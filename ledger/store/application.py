@@ -30,6 +30,7 @@ from domain.events import FORMAT, Event, Recorded
 from domain.index import STATE_KINDS, Index, Snapshot
 from ledger.store.chain import Head, link, stamp_text
 from projections.journal import damaged
+from projections.paging import paged
 from projections.tables import events, read_models
 
 _SNAPSHOTS = "index_snapshots"
@@ -176,16 +177,17 @@ class _ChainRecorder(SQLAlchemyApplicationRecorder):
         desc: bool = False,
         limit: int | None = None,
     ) -> list[StoredEvent]:
-        """Only the events that change the aggregate: its facts stay on disk."""
-        version = events.c.originator_version
-        query = select(events).where(
+        """Only the events that change the aggregate, and lazily: the library maps over them."""
+        if desc or limit is not None:
+            raise NotImplementedError("The repository reads a stream forwards, to its end.")
+        criteria = (
             events.c.originator_id == originator_id,
             (events.c.kind + "").in_(STATE_KINDS),
-            version.between((gt or 0) + 1, 2**62 if lte is None else lte),
+            events.c.originator_version.between((gt or 0) + 1, 2**62 if lte is None else lte),
         )
-        query = query.order_by(version.desc() if desc else version).limit(limit)
         with self.transaction(commit=False) as session:
-            return [EventRow.of(row) for row in session.execute(query).mappings()]
+            rows = paged(session.connection(), *criteria)
+        return cast(list[StoredEvent], map(EventRow.of, rows))
 
 
 class IndexApplication(Application[UUID]):

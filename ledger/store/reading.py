@@ -21,12 +21,12 @@ from ledger.store.application import DamagedSnapshotError, IndexApplication, rec
 from ledger.store.chain import Head
 from projections.checkpoints import Checkpoints
 from projections.journal import Journal
+from projections.paging import paged
 from projections.replay.run import Replay
 from projections.tables import events
 
 _e = events.c
 _DEFINING = (happened.IndexCreated, happened.DefinitionAmended, happened.IndexCeased)
-_PAGE = 256
 
 
 class Reading:
@@ -114,11 +114,7 @@ class Reading:
 
     def rows(self, *criteria: ColumnElement[bool]) -> Iterator[RowMapping]:
         """Stored events in order of position, a page at a time."""
-        query = select(_e.position).where(*criteria, _e.position + 0 <= self.position)
-        positions = sorted(self.connection.scalars(query))
-        for start in range(0, len(positions), _PAGE):
-            page = select(events).where(_e.position.in_(positions[start : start + _PAGE]))
-            yield from self.connection.execute(page.order_by(_e.position)).mappings().all()
+        return paged(self.connection, *criteria, _e.position + 0 <= self.position)
 
     def events(self, *criteria: ColumnElement[bool]) -> Iterator[Recorded]:
         return map(recorded_from, self.rows(*criteria))

@@ -99,15 +99,22 @@ class Writing(Reading):
 
     def take_snapshots(self) -> None:
         """Of the streams that have grown enough since their last."""
-        for code, (stream, _, version) in self._streams.items():
+        for stream, _, version in self._streams.values():
             if version >= _SNAPSHOT_AFTER:
                 last = select(func.max(snapshots.c.originator_version))
                 last = last.where(snapshots.c.originator_id == stream)
                 if version - (self.connection.scalar(last) or 0) >= _SNAPSHOT_AFTER:
-                    self.take_snapshot(code, version)
+                    self._take_snapshot(stream, version)
 
-    def take_snapshot(self, code: str, version: int) -> None:
-        index = self.index(code).model_copy(update={"version": version})
-        if store := self.application.snapshots:
-            store.put([Snapshot(index.id, version, index)])
+    def retake_snapshots(self, stream: UUID) -> None:
+        """Of a stream that has none: at its end, and ever more sparsely before, for `known_at`."""
+        last = self.version(stream)
+        earlier = (last - _SNAPSHOT_AFTER * 4**n for n in range(last.bit_length()))
+        for version in sorted({last, *(each for each in earlier if each > 0)}):
+            self._take_snapshot(stream, version)
+
+    def _take_snapshot(self, stream: UUID, version: int) -> None:
+        index, store = self._load(stream, version), self.application.snapshots
+        if index and store:
+            store.put([Snapshot(stream, version, index.model_copy(update={"version": version}))])
             self.application.session.flush()
