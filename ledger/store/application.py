@@ -179,7 +179,7 @@ class _ChainRecorder(SQLAlchemyApplicationRecorder):
     ) -> list[StoredEvent]:
         """Only the events that change the aggregate, and lazily: the library maps over them."""
         if desc or limit is not None:
-            raise NotImplementedError("The repository reads a stream forwards, to its end.")
+            raise ValueError("An aggregate's events are only read forwards, to the end.")
         criteria = (
             events.c.originator_id == originator_id,
             (events.c.kind + "").in_(STATE_KINDS),
