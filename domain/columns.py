@@ -6,9 +6,10 @@ little-endian. The type of a text column is the list of its distinct texts, and 
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from itertools import groupby
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,12 +28,15 @@ _NAMES = {dtype: name for name, dtype in _NUMBERS.items()}
 
 
 class _Field(NamedTuple):
-    name: str
+    before: int
+    """The bytes that a row has in earlier columns."""
     dtype: np.dtype[Any]
     texts: Array | None
 
 
 def row_count(columns: Columns) -> int:
+    if type(columns) is Packed:
+        return columns.rows
     return next((len(values) for values in columns.values()), 0)
 
 
@@ -53,21 +57,60 @@ def pack(columns: Columns) -> bytes:
     return b"".join([json.dumps(layout, separators=(",", ":")).encode(), b"\n", *packed])
 
 
-def unpack(data: bytes, start: int = 0) -> dict[str, Array]:
-    """Read what `pack` wrote from `start` to the end of `data`. Most numbers are not copied."""
-    offset = data.index(b"\n", start) + 1
-    fields, width = _layout(data[start:offset])
-    rows, spare = divmod(len(data) - offset, width) if width else (0, len(data) - offset)
-    if spare:
-        raise ValueError("the columns do not fill the bytes")
-    columns = {}
-    for name, dtype, texts in fields:
-        values = np.frombuffer(data, dtype, rows, offset)
+class Packed(Mapping[str, Array]):
+    """What `pack` wrote, from `start` to the end of `data`. A column is read when it is wanted."""
+
+    __slots__ = ("_data", "_fields", "_start", "rows")
+
+    def __init__(self, data: bytes, start: int = 0) -> None:
+        self._data, self._start = data, data.index(b"\n", start) + 1
+        self._fields, width = _layout(data[start : self._start])
+        size = len(data) - self._start
+        self.rows, spare = divmod(size, width) if width else (0, size)
+        if spare:
+            raise ValueError("the columns do not fill the bytes")
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._fields
+
+    def __getitem__(self, name: str) -> Array:
+        return self._column([self], name)
+
+    @staticmethod
+    def _column(tables: Sequence["Packed"], name: str) -> Array:
+        """Of tables with one layout, one after another. Joining bytes is quicker than arrays."""
+        before, dtype, texts = tables[0]._fields[name]
+        after = before + dtype.itemsize
+        pieces = [
+            memoryview(each._data)[
+                each._start + each.rows * before : each._start + each.rows * after
+            ]
+            for each in tables
+        ]
+        values = np.frombuffer(bytearray().join(pieces), dtype)
         if texts is not None:
-            values = texts.take(values)
-        columns[name] = values.astype(np.int32) if dtype.itemsize == 2 else values
-        offset += rows * dtype.itemsize
-    return columns
+            return texts.take(values)
+        return values.astype(np.int32) if dtype.itemsize == 2 else values
+
+    @staticmethod
+    def runs(tables: Iterable[Columns]) -> Iterator[Columns]:
+        """The same rows, with neighbours that are packed alike joined into one table."""
+        for layout, run in groupby(tables, lambda each: type(each) is Packed and id(each._fields)):
+            if layout:
+                alike = cast(list[Packed], list(run))
+                yield {name: Packed._column(alike, name) for name in alike[0]}
+            else:
+                yield from run
+
+
+def unpack(data: bytes, start: int = 0) -> dict[str, Array]:
+    return dict(Packed(data, start))
 
 
 def _narrowed(values: Array) -> Array:
@@ -87,11 +130,13 @@ def _as_places(values: Array) -> tuple[list[str], Array]:
 
 
 @lru_cache(maxsize=256)
-def _layout(line: bytes) -> tuple[tuple[_Field, ...], int]:
-    fields = tuple(
-        _Field(name, _NUMBERS[kind], None)
-        if isinstance(kind, str)
-        else _Field(name, _NUMBERS["int32"], np.array([*kind, None], dtype=object))
-        for name, kind in json.loads(line).items()
-    )
-    return fields, sum(field.dtype.itemsize for field in fields)
+def _layout(line: bytes) -> tuple[dict[str, _Field], int]:
+    """The fields by name, and the bytes of one row."""
+    fields, width = {}, 0
+    for name, kind in json.loads(line).items():
+        if isinstance(kind, str):
+            fields[name] = _Field(width, _NUMBERS[kind], None)
+        else:
+            fields[name] = _Field(width, _NUMBERS["int32"], np.array([*kind, None], dtype=object))
+        width += fields[name].dtype.itemsize
+    return fields, width

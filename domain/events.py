@@ -8,7 +8,7 @@ from uuid import UUID, uuid5
 
 from pydantic import Field, JsonValue, SkipValidation
 
-from domain.columns import Columns, pack, unpack
+from domain.columns import Packed, pack
 from domain.corrections import Change, Decision, Part, Value
 from domain.days import BEGINNING, Day, to_day
 from domain.definition import Definition
@@ -70,11 +70,11 @@ class Event(Value):
     @staticmethod
     def from_bytes(topic: str, data: bytes) -> "Event":
         event = TOPICS[topic].model_validate_json(data[: data.index(b"\n")])
-        return event.model_copy(update={"columns": columns_of(data)})
+        return event.model_copy(update={"columns": dict(columns_of(data))})
 
 
-def columns_of(data: bytes) -> Columns:
-    return unpack(data, data.index(b"\n") + 1)
+def columns_of(data: bytes) -> Packed:
+    return Packed(data, data.index(b"\n") + 1)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from domain.columns import Array, Columns, row_count, take
+from domain.columns import Array, Columns, Packed, row_count, take
 from domain.days import BEGINNING, Day
 from domain.kinds import Column, Kind
 
@@ -73,17 +73,16 @@ class Facts:
     @classmethod
     def joined(cls, kind: Kind, batches: Sequence[Batch]) -> "Facts":
         """Every row of `batches`, superseded or not."""
-        tables = [batch.columns for batch in batches]
-        counts = [row_count(table) for table in tables]
+        counts = [row_count(batch.columns) for batch in batches]
+        tables = list(Packed.runs(batch.columns for batch in batches))
         columns = {}
         for name in set().union(*tables):
             column = kind.by_name.get(name) or Column(name, "flag")
-            columns[name] = np.concatenate(
-                [
-                    table[name] if name in table else blank(column, rows)
-                    for table, rows in zip(tables, counts, strict=True)
-                ]
-            )
+            parts = [
+                each[name] if name in each else blank(column, row_count(each)) for each in tables
+            ]
+            is_own = len(parts) == 1 and type(batches[0].columns) is Packed
+            columns[name] = parts[0] if is_own else np.concatenate(parts)
         return cls(kind, batches, np.array(counts, dtype=np.intp), columns)
 
     def __len__(self) -> int:

@@ -87,7 +87,10 @@ class Journal:
     ) -> Facts:
         """The facts in force. For a kind that is no market fact, those of `indices`."""
         batches = self.batches(kind, first, last, indices)
-        return Facts.resolve(kind, [batch for batch in batches if batch.part not in hidden])
+        try:
+            return Facts.resolve(kind, [batch for batch in batches if batch.part not in hidden])
+        except IndexError:
+            raise damaged(next(b.position for b in batches if not _is_legible(b))) from None
 
     def batches(
         self, kind: Kind, first: Day, last: Day, indices: Sequence[Index] = ()
@@ -224,6 +227,15 @@ class Journal:
                 key = None if stream == source and is_shared(kind) else stream
                 found[key] = min(day, found.get(key, END))
         return found
+
+
+def _is_legible(batch: Batch) -> bool:
+    """Whether each place in a text column is in its list of texts."""
+    try:
+        dict(batch.columns)
+    except IndexError:
+        return False
+    return True
 
 
 def is_shared(kind: str) -> bool:

@@ -50,13 +50,15 @@ def _received(
     currency = np.where(
         dividends.currency < 0, market.currency[dividends.security], dividends.currency
     )
-    cells = np.arange(len(rates))[:, None] * market.size + dividends.security
-    amounts = rates[:, currency] * dividends.amount
+    cells = dividends.security
+    if len(rates) > 1:
+        cells = np.arange(len(rates))[:, None] * market.size + cells
+    amounts = rates.take(currency, axis=1) * dividends.amount
     per_share = np.bincount(cells.ravel(), amounts.ravel(), len(rates) * market.size)
     rows = (per_share != 0).take(lanes.cells).nonzero()[0]
     rows = rows[wanted[holdings.lane[rows]]]
     cash = per_share[lanes.cells[rows]] * holdings.shares[rows]
-    if np.isnan(cash).any():
+    if np.count_nonzero(np.isnan(cash)):
         row = rows[np.isnan(cash)][0]
         lane, security = holdings.lane[row], holdings.security[row]
         target = lanes.rules.currency[lane]
@@ -75,7 +77,7 @@ def _tax(lanes: Lanes, today: MarketDay, rows: Array) -> Array:
         tables = rules.tax_table[lanes.holdings.lane[rows]]
         own = rules.withholding[tables, market.tax_country[securities]]
         tax = np.where(np.isnan(own), tax, own)
-    if np.isnan(tax).any():
+    if np.count_nonzero(np.isnan(tax)):
         _note_untaxed(lanes, today, rows[np.isnan(tax)])
     return tax
 

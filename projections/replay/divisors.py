@@ -10,7 +10,7 @@ from projections.replay.lanes import Lanes
 
 def after_exits(value: Array, exits: Array) -> Array:
     """U. A total loss leaves exactly nothing, whatever the last bits of the two sums."""
-    if not exits.any():
+    if not np.count_nonzero(exits):
         return value
     return np.where(value + exits <= value * 1e-13, 0.0, value + exits)
 
@@ -21,7 +21,7 @@ def moved(lanes: Lanes, before: Array, after: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = after / before[:, None]
         new: Array = divisors * ratio
-        if not divisors[:, 0].all():
+        if np.count_nonzero(divisors[:, 0]) < len(divisors):
             new = np.where(divisors[:, :1] == 0, after / lanes.levels, new)
             ratio = np.where(divisors[:, :1] == 0, np.nan, ratio)
     if lanes.rules.decimals is None:
@@ -31,7 +31,7 @@ def moved(lanes: Lanes, before: Array, after: Array) -> Array:
 
 def move_divisors(lanes: Lanes, u: Array, a: Array, g: Array | None, day: Day) -> None:
     divisors = moved(lanes, u, a[:, None] if g is None else a[:, None] - g)
-    if not a.all():
+    if np.count_nonzero(a) < len(a):
         # An index with no members books its last leavers' prices and stays at that level.
         emptied = (a == 0) & (lanes.divisors[:, 0] != 0)
         lanes.levels = lanes.levels.copy()
@@ -62,7 +62,7 @@ def reset_divisors(lanes: Lanes, which: Array, day: Day) -> None:
 
 def _check(lanes: Lanes, divisors: Array, held: Array, day: Day) -> None:
     bad = (divisors <= 0) | np.isinf(divisors)
-    if not bad.any():
+    if not np.count_nonzero(bad):
         return
     for lane in np.flatnonzero(bad.any(axis=1) & held)[:1]:
         if np.isinf(divisors[lane]).any():

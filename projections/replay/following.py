@@ -38,7 +38,7 @@ def follow_counts(lanes: Lanes, securities: Array) -> None:
         return
     floating = lanes.market.float_shares(holdings.security[rows], holdings.assumed_float[rows])
     shares = floating * holdings.factor[rows]
-    if np.isnan(shares).any():
+    if np.count_nonzero(np.isnan(shares)):
         # A member that was given index shares before it had a count keeps them at its first.
         first = np.isnan(shares)
         shares[first] = holdings.shares[rows[first]]

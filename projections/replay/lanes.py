@@ -178,8 +178,10 @@ class Lanes:
 
     def worth(self, closes: Array, rates: Array) -> Array:
         """The market value of each row, in its lane's currency."""
-        if len(rates) > 1 or (rates != 1).any():
-            closes = (rates.take(self.market.currency, axis=1) * closes).ravel()
+        if len(rates) > 1 or np.count_nonzero(rates != 1):
+            converted = rates.take(self.market.currency, axis=1)
+            converted *= closes
+            closes = converted.ravel()
         worth: Array = closes.take(self.cells)
         worth *= self.holdings.shares
         return worth * self.holdings.basis if self.rebased else worth
@@ -195,7 +197,7 @@ class Lanes:
         """Each lane's market value. A member that cannot be valued is an error."""
         worth = self.worth(closes, rates)
         values = self.total(worth)
-        if not np.isfinite(values).all():
+        if np.count_nonzero(np.isfinite(values)) < len(values):
             row = int(np.flatnonzero(~np.isfinite(worth) | np.isinf(values[self.holdings.lane]))[0])
             lane = int(self.holdings.lane[row])
             currency = self.rules.currency[lane]

@@ -1,5 +1,6 @@
 """Timing a piece of work in a new process, after its imports."""
 
+import gc
 import multiprocessing
 import resource
 import sys
@@ -18,6 +19,8 @@ class Timed(NamedTuple):
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> Timed:
+    # Otherwise either side may be charged for a collection that the imports made due.
+    gc.collect()
     started = time.perf_counter()
     result = work(*arguments)
     return Timed(time.perf_counter() - started, _peak_megabytes(), result)
