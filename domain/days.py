@@ -10,6 +10,9 @@ Day: TypeAlias = int
 BEGINNING: Final[Day] = -100_000
 """Before any date that a fact may have. An undated fact holds from here."""
 
+NEVER: Final[Day] = BEGINNING - 1
+"""The date of what has not happened yet, such as a first close. Any fact is later."""
+
 END: Final[Day] = 100_000
 """After any date that a fact may have."""
 

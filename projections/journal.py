@@ -63,7 +63,7 @@ class Journal:
         self.position = position
         self._calendars: dict[object, Calendar] = {}
         self._holidays: dict[Hidden, dict[int, dict[Day, bool]]] = {}
-        self._last_closes: dict[Hidden, Day] = {}
+        self._last_close_day: Day | None = None
 
     @property
     def roster(self) -> Sequence[str]:
@@ -137,17 +137,17 @@ class Journal:
     def first_close_day(self) -> Day:
         return next(self.days_of(PRICES, *_ALL_DAYS, newest_first=False), END)
 
-    def last_close_day(self, hidden: Hidden = NOTHING) -> Day:
+    def last_close_day(self) -> Day:
         """The last date that has a close, or BEGINNING if none has."""
-        if hidden not in self._last_closes:
+        if self._last_close_day is None:
             days = self.days_of(PRICES, *_ALL_DAYS, newest_first=True)
-            with_closes = (d for d in days if (self.facts(PRICES, d, d, hidden)["close"] > 0).any())
-            self._last_closes[hidden] = next(with_closes, BEGINNING)
-        return self._last_closes[hidden]
+            with_closes = (d for d in days if (self.facts(PRICES, d, d)["close"] > 0).any())
+            self._last_close_day = next(with_closes, BEGINNING)
+        return self._last_close_day
 
-    def last_day(self, index: Index, hidden: Hidden = NOTHING) -> Day:
+    def last_day(self, index: Index) -> Day:
         """The last date that an index can be calculated through."""
-        return min(self.last_close_day(hidden), index.last_day)
+        return min(self.last_close_day(), index.last_day)
 
     def look_backs(self, first: Day, last: Day) -> list[tuple[Day, Day]]:
         """Each day that a rebalance between two dates is priced or counted on, with its date."""

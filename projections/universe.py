@@ -12,7 +12,7 @@ from domain.calendars import Calendar
 from domain.columns import Array
 from domain.construction.universe import Trades, Universe
 from domain.courses import Course
-from domain.days import BEGINNING, END, Day, to_day
+from domain.days import BEGINNING, END, NEVER, Day, to_day
 from domain.definition import Definition
 from domain.events import stream_id
 from domain.index import NOTHING, Family, Hidden, Index, Methodology
@@ -21,7 +21,7 @@ from projections.journal import Journal
 from projections.replay.effects import Renamed, Rescaled, SpunOff
 from projections.replay.group import Group, Step
 from projections.replay.lanes import Lane
-from projections.replay.market import NEVER, Market
+from projections.replay.market import Market
 from projections.replay.run import Leg, Replay
 
 _OWN_IDENTITY = ("name", "isin", "company")

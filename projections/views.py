@@ -19,7 +19,7 @@ from projections.figures import DIVISORS, LEVELS, NUMBERS, Figures, calculate
 from projections.journal import Journal
 from projections.official import official_legs
 from projections.publications import told
-from projections.replay.group import Group, Watch
+from projections.replay.group import Group
 from projections.replay.lanes import Lane
 from projections.replay.run import Leg, Replay
 
@@ -131,12 +131,10 @@ def no_levels(journal: Journal, index: Index) -> NotFoundError:
     )
 
 
-def replay_to(
-    replay: Replay, lane: Lane, day: Day, view: View = "official", watch: Watch | None = None
-) -> Group:
+def replay_to(replay: Replay, lane: Lane, day: Day, view: View = "official") -> Group:
     """The lane alone in its group, at the close of a calculation day."""
     course = course_on(replay.journal, replay.journal.family.indices[lane.code], day, view)
-    *_, group = replay.days({lane: Leg(course, day, day)}, watch=watch)
+    *_, group = replay.days({lane: Leg(course, day, day)})
     return group
 
 

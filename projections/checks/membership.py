@@ -6,11 +6,11 @@ import numpy as np
 
 from domain.actions import ACTIONS
 from domain.columns import Array
-from domain.days import Day, iso
+from domain.days import NEVER, Day, iso
 from domain.kinds import CORPORATE_ACTIONS, REBALANCES
 from projections.checks.scene import Flag, Scene, over
 from projections.facts import Facts
-from projections.replay.market import NEVER, Market
+from projections.replay.market import Market
 
 
 def divisor(scene: Scene) -> Iterator[Flag]:

@@ -7,14 +7,13 @@ import pandas as pd
 
 from domain.columns import Array
 from domain.currencies import major_unit
-from domain.days import BEGINNING, Day
+from domain.days import NEVER, Day
 from projections.facts import Facts
 
 Pair = tuple[str, str]
 Standing = Mapping[Pair, tuple[float, Day]]
 """The last fixing of each pair, base first, with its date."""
 
-_NEVER = BEGINNING - 1
 _PREFERRED_CROSSES = ("USD", "EUR")
 
 
@@ -27,7 +26,7 @@ class Fixings:
         new = facts.where(facts["rate"] > 0) if facts is not None and len(facts) else None
         places, pairs = _pairs(new) if new is not None else (np.empty(0, np.intp), [])
         self._pairs = list(dict.fromkeys([*standing, *pairs]))
-        before = [standing.get(pair, (np.nan, _NEVER)) for pair in self._pairs]
+        before = [standing.get(pair, (np.nan, NEVER)) for pair in self._pairs]
         rates = np.array([rate for rate, _ in before], dtype=float)
         dates = np.array([day for _, day in before], dtype=np.int64)
         source = np.zeros((1 if days is None else len(days) + 1, len(before)), dtype=np.intp)
@@ -41,7 +40,7 @@ class Fixings:
 
     def standing(self, row: int) -> dict[Pair, tuple[float, Day]]:
         found = zip(self._pairs, self._rates[row].tolist(), self._dates[row].tolist(), strict=True)
-        return {pair: (rate, day) for pair, rate, day in sorted(found) if day > _NEVER}
+        return {pair: (rate, day) for pair, rate, day in sorted(found) if day > NEVER}
 
     def table(self, targets: Sequence[str], sources: Sequence[str]) -> Array:
         """By row, target and source: what one of the source is worth. NaN where no way leads."""
@@ -62,7 +61,7 @@ class Fixings:
     def _quoted(self, majors: list[str]) -> tuple[Array, Array]:
         """By row, from and to: the pair or its inverse, whichever is newer, and its date."""
         shape = (len(self._rates), len(majors), len(majors))
-        rates, dates = np.full(shape, np.nan), np.full(shape, _NEVER)
+        rates, dates = np.full(shape, np.nan), np.full(shape, NEVER)
         for inverse in (False, True):
             for pair in sorted(self._pairs):
                 column = self._pairs.index(pair)

@@ -76,7 +76,7 @@ def _rename(lanes: Lanes, rows: Array, effect: Renamed, day: Day) -> None:
             f"{roster[effect.security]} is renamed {roster[effect.other]} on {iso(day)}, but both "
             "are members. If one took over the other, retract the rename and record a merger.",
         )
-    renamed = holdings[np.arange(len(holdings))]
+    renamed = holdings.copy()
     renamed.security[rows] = effect.other
     lanes.hold(renamed.in_order(lanes.journal.ranks))
 

@@ -136,7 +136,7 @@ class Group:
             self._did(effect.type, effect=effect)
         self.after_actions = lanes.holdings
         if self.page.changes.rows(self.today.n):
-            self.after_actions = lanes.holdings[np.arange(len(lanes.holdings))]
+            self.after_actions = lanes.holdings.copy()
 
     def _book_exit(self, leavers: Holdings, left: Left) -> None:
         lanes, stated = self.lanes, not np.isnan(left.price)

@@ -50,6 +50,9 @@ class Holdings:
             self.assumed_float[rows],
         )
 
+    def copy(self) -> "Holdings":
+        return Holdings.joined([self])
+
     def keys(self, ranks: Array) -> Array:
         keys: Array = self.lane * len(ranks) + ranks[self.security]
         return keys

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 
 from domain.columns import Array, Columns, pack, unpack
-from domain.days import BEGINNING, Day
+from domain.days import NEVER, Day
 from projections.facts import Facts
 from projections.replay.fixings import Fixings, Standing
 
 NO_COUNTRY = 26 * 26
-NEVER = BEGINNING - 1
 
 _BLANKS: dict[str, float | int] = {
     "close": np.nan,

@@ -9,13 +9,13 @@ import numpy as np
 
 from domain.actions import ACTIONS, ActionType, Terms
 from domain.columns import Array
-from domain.days import Day, iso
+from domain.days import NEVER, Day, iso
 from domain.errors import CalculationError
 from domain.rounding import rounded
 from projections.facts import Facts
 from projections.journal import Journal
 from projections.replay.effects import Effect, Left, Renamed, Rescaled, SpecialsPaid, SpunOff
-from projections.replay.market import ATTRIBUTES, NEVER, Market
+from projections.replay.market import ATTRIBUTES, Market
 from projections.replay.page import Daily, Page
 
 _ORDER = {name: place for place, name in enumerate(ACTIONS)}

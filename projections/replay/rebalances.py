@@ -35,6 +35,7 @@ class Strike:
     def apply(self) -> None:
         self._follow_departures()
         self._put_in_order()
+        basis = self._basis()
         lanes, lane = self.lanes, self.lane
         assumed = self.facts["assumed_float"][self.rows]
         floating = self.market.float_shares(self.security, assumed)
@@ -47,10 +48,10 @@ class Strike:
         factor = np.where(np.isnan(factor), 1.0, factor)
         shares = np.where(by_factor, floating * factor, given)
         if by_weight.any():
-            shares[by_weight] = self._meeting_weights(by_weight, floating)[by_weight]
+            shares[by_weight] = self._meeting_weights(by_weight, floating, basis)[by_weight]
         shares[lanes.rules.by_price[lane]] = 1.0
         factor = np.where(by_factor, factor, implied_factor(shares, floating))
-        struck = Holdings(lane, self.security, shares, factor, self._basis(), assumed)
+        struck = Holdings(lane, self.security, shares, factor, basis, assumed)
         lanes.replace(self.struck, struck)
 
     def _basis(self) -> Array:
@@ -112,7 +113,7 @@ class Strike:
                 'weighted by size needs `weighting = "equal"` or `"target"`.',
             )
 
-    def _meeting_weights(self, wanted: Array, floating: Array) -> Array:
+    def _meeting_weights(self, wanted: Array, floating: Array, basis: Array) -> Array:
         lane, size = self.lane, len(self.lanes)
         weights = self.facts["weight"][self.rows]
         weights = np.where(np.isnan(weights), 1.0, weights)
@@ -121,7 +122,7 @@ class Strike:
             raise self.lanes.fault(
                 lane[row], f"{self._named(row)} has no weight left. Record it again."
             )
-        prices = self._prices(wanted)
+        prices = self._prices(wanted, basis)
         incoming = np.bincount(lane, floating * prices, size)
         value = np.where(self.lanes.rules.by_float, incoming, self._outgoing_value())
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -134,7 +135,7 @@ class Strike:
         value = lanes.total(rates * self.market.close[held.security] * held.shares * held.basis)
         return np.where(value == 0, _FIRST_VALUE, value)
 
-    def _prices(self, wanted: Array) -> Array:
+    def _prices(self, wanted: Array, basis: Array) -> Array:
         """The closes that weights are met at, in each index's own currency."""
         lanes, market = self.lanes, self.market
         home, priced_on = lanes.rules.home[self.lane], self.facts["priced_on"][self.rows]
@@ -155,7 +156,7 @@ class Strike:
                 raise lanes.unpriced(
                     self.lane[row], self.security[row], home[row], closes, rates, when
                 )
-        return np.where(priced_on == BEGINNING, prices * self._basis(), prices)
+        return np.where(priced_on == BEGINNING, prices * basis, prices)
 
     def _name(self, row: int) -> str:
         return self.lanes.journal.roster[int(self.security[row])]

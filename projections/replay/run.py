@@ -227,17 +227,12 @@ class _Run:
             hidden = self.legs[lane].course.hidden_on(day)
             eve = self.journal.calendar(self._index(lane), hidden).on_or_before(day - 1)
             legs[lane] = Leg(Course(hidden), eve, day - 1, holdings_only=True)
-        plain = self._beside(legs)
-        for _ in plain.days():
-            pass
+        plain = Replay(self.journal, self.replay.starts).standings(legs, self.horizon)
         owed = self._owed({lane: turn for lane, turn in turns.items() if turn.reinvests})
         return {
             lane: Standing(market, standings[lane].state.turned(state, owed.get(lane), day))
-            for lane, (market, state) in plain.standings().items()
+            for lane, (market, state) in plain.items()
         }
-
-    def _beside(self, legs: Mapping[Lane, Leg]) -> "_Run":
-        return _Run(Replay(self.journal, self.replay.starts), legs, self.horizon)
 
     def _owed(self, turns: dict[Lane, Turn]) -> dict[Lane, Array]:
         """The dividend points that corrected facts add, beyond what was reinvested before."""
@@ -257,7 +252,7 @@ class _Run:
     def _points(self, legs: dict[Lane, Leg]) -> dict[Lane, Array]:
         """Each lane's dividend points over its days, added in order of date."""
         points = {lane: np.zeros(3) for lane in legs}
-        for group in self._beside(legs).days():
+        for group in _Run(Replay(self.journal, self.replay.starts), legs, self.horizon).days():
             if group.paid is not None:
                 for place in np.flatnonzero(group.paid.any(axis=1)):
                     lane = group.lanes.keys[place]
