@@ -9,6 +9,7 @@ from ledger.readers import limits
 
 _FILLED_CELL = re.compile(rb'c r="([A-Z]{1,9})(\d{1,12})"[^>/]*>')
 _UNCALCULATED = re.compile(rb'<c (r="\w+")[^>]*><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>')
+_ODS_FAILED = re.compile(rb'( office:string-value="")? calcext:value-type="error"')
 _ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)([ /][^>]*)?>")
 
 
@@ -23,8 +24,11 @@ def checked_archive(data: bytes, name: str) -> bytes:
     _check_cells(_ods_cells(parts.get("content.xml", b"")), name)
     sheets = {part: xml for part, xml in parts.items() if re.search(r"worksheets/.*xml$", part)}
     _check_cells(sum(map(_xlsx_cells, sheets.values())), name)
-    shown = {part: _with_failures_shown(xml) for part, xml in sheets.items()}
-    return data if shown == sheets else _zipped(parts | shown)
+    shown = parts | {part: _with_failures_shown(xml) for part, xml in sheets.items()}
+    if "content.xml" in parts:
+        # Without these marks, a failed cell is read as the error that it displays.
+        shown["content.xml"] = _ODS_FAILED.sub(b"", parts["content.xml"])
+    return data if shown == parts else _zipped(shown)
 
 
 def _check_cells(count: int, name: str) -> None:

@@ -18,11 +18,11 @@ from ledger.readers.delimited import read_delimited
 from ledger.readers.grid import Grid
 from ledger.readers.records import is_json, read_json
 from ledger.readers.table import ReadOptions
-from ledger.readers.workbooks import read_workbook
+from ledger.readers.workbooks import XLS, ZIPPED, read_workbook
 
 GZIP = b"\x1f\x8b"
 PARQUET = b"PAR1"
-WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOKS = (ZIPPED, XLS)
 
 # What the libraries raise, between them, on bytes that are not what they claim to be.
 _DAMAGE = (

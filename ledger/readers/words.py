@@ -20,7 +20,7 @@ _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), "true"),
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), "false"),
 }
-_SPREADSHEET_ERRORS = {"#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}
+_FAILED_FORMULA = re.compile(r"#(CALC|DIV/0|FIELD|NULL|NUM|REF|SPILL|VALUE)!|#NAME\?|Err:5\d\d")
 _OTHER_WORDS = {
     "ordinary": "regular",
     "cash": "regular",
@@ -99,7 +99,7 @@ def _vocabulary(column: Column) -> Vocabulary:
 
 
 def _text(text: str) -> str | None:
-    if text in _SPREADSHEET_ERRORS:
+    if _FAILED_FORMULA.fullmatch(text):
         return None
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\xa0", " "))
 

@@ -1,7 +1,7 @@
 """The sheets of xlsx, xls and ods workbooks."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from ledger.readers.table import ReadOptions
 
 Rows = Sequence[Sequence[object]]
 
+ZIPPED, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
 
 def read_workbook(data: bytes, name: str, options: ReadOptions) -> list[Grid]:
     """The sheet asked for, or else every sheet named after a kind, or else the only table."""
-    if data.startswith(b"PK"):
+    if data.startswith(ZIPPED):
         data = checked_archive(data, name)
     sheets = _sheets(data, name, options.sheet)
     grids = [grid for each in sheets.items() if (grid := _grid(name, *each, options))]
@@ -48,7 +50,12 @@ def _sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Rows]:
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = book.sheet_names if wanted is None else [_chosen(book.sheet_names, wanted, name)]
-        return {t: book.get_sheet_by_name(t).to_python(skip_empty_area=False) for t in titles}
+        sheets = {t: book.get_sheet_by_name(t).to_python(skip_empty_area=False) for t in titles}
+        # Calamine goes first: xlrd can loop on a damaged file that calamine refuses.
+        for title, row, column, error in _xls_failures(data) if data.startswith(XLS) else ():
+            if title in sheets:
+                sheets[title][row][column] = error
+        return dict(sheets)
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # A panic in calamine is no `Exception`.
@@ -56,6 +63,18 @@ def _sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Rows]:
             f"{name}: cannot be opened as a workbook ({error}). "
             "Save it again without a password, or as CSV."
         ) from None
+
+
+def _xls_failures(data: bytes) -> Iterator[tuple[str, int, int, str]]:
+    """The place and text of each cell like `#REF!`, which calamine reads as empty."""
+    import xlrd
+
+    how = {"logfile": io.StringIO(), "ragged_rows": True, "ignore_workbook_corruption": True}
+    for sheet in xlrd.open_workbook(file_contents=data, **how).sheets():
+        for row, cells in enumerate(sheet.get_rows()):
+            for column, cell in enumerate(cells):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    yield sheet.name, row, column, xlrd.error_text_from_code[cell.value]
 
 
 def _chosen(titles: list[str], wanted: str, name: str) -> str:

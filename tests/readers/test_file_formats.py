@@ -146,6 +146,19 @@ def test_a_formula_without_a_value_is_a_bad_row_not_a_gap(read, cell, shown):
     assert read.refusal(book, "x.xlsx").startswith(f"x.xlsx:3: close {shown}")
 
 
+@pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
+def test_a_failed_formula_is_a_bad_row_in_every_workbook(read, suffix):
+    # Saved by LibreOffice. Lines 3 to 6 have the closes =1/0, =NA(), ="" and =SQRT(-1).
+    first, second = read.refusal(SAMPLES / f"failed.{suffix}").split("\n")
+    assert first.startswith(f"failed.{suffix}:3: close '#DIV/0!'")
+    assert second.startswith(f"failed.{suffix}:6: close ")
+
+
+@pytest.mark.parametrize("error", ["#REF!", "#SPILL!", "Err:502"])
+def test_a_failed_formula_is_no_identifier(read, error):
+    assert "failed formula" in read.refusal(f"date,security,close\n2024-01-15,{error},1", "x.csv")
+
+
 def test_tax_rates_that_a_spreadsheet_stored_as_fractions_are_in_doubt(read):
     book = workbook(A=[["date", "country", "rate"], [45306, "US", 0.3]])
     assert "may be a fraction" in read.refusal(book, "taxes.xlsx")
