@@ -10,7 +10,7 @@ from pydantic import Field
 
 from domain import events
 from domain.corrections import Part, Value
-from domain.days import BEGINNING, END, Day, to_day
+from domain.days import BEGINNING, END, NEVER, Day, to_day
 from domain.definition import Definition
 from domain.events import CalendarRange, Event, Recorded
 
@@ -154,8 +154,9 @@ class Family:
     on_trial: Mapping[str, Day] = field(default_factory=dict)
     """The first day of each part whose facts are written but whose correction is not."""
 
-    def published_through(self, code: str) -> Day | None:
-        return self.source.published.get(code)
+    def published_through(self, code: str) -> Day:
+        """NEVER for an index that has not been published."""
+        return self.source.published.get(code, NEVER)
 
     @cached_property
     def places(self) -> dict[str, int]:

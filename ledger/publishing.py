@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from domain.days import BEGINNING, Day, iso, to_date
+from domain.days import NEVER, Day, iso, to_date
 from domain.errors import CalculationError, InputError
 from domain.events import RULES, LevelsPublished
 from domain.rounding import rounded
@@ -45,9 +45,9 @@ def unpublished_spans(journal: Journal, through: Day | None, strict: bool) -> Sp
     for code, index in journal.family.indices.items():
         last = journal.last_day(index)
         published = journal.family.published_through(code)
-        first = max(index.base_day, (published or BEGINNING) + 1)
+        first = max(index.base_day, published + 1)
         calendar = journal.calendar(index)
-        if strict and published is None and last < first:
+        if strict and published == NEVER and last < first:
             raise no_levels(journal, index)
         if through is not None:
             wanted = calendar.on_or_before(through if strict else min(through, index.last_day))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from domain.columns import Array
 from domain.courses import Course
-from domain.days import BEGINNING, Day, iso
+from domain.days import Day, iso
 from domain.definition import VARIANTS, Definition
 from domain.errors import NotFoundError
 from domain.index import Index
@@ -29,7 +29,7 @@ VIEWS: tuple[View, ...] = get_args(View)
 
 def last_day(journal: Journal, index: Index) -> Day:
     """A published day stays, even if its closes were withdrawn."""
-    return max(journal.last_day(index), journal.family.published_through(index.code) or BEGINNING)
+    return max(journal.last_day(index), journal.family.published_through(index.code))
 
 
 def history(replay: Replay, lane: Lane, view: View, first: Day, last: Day) -> pd.DataFrame:
@@ -62,7 +62,7 @@ def history(replay: Replay, lane: Lane, view: View, first: Day, last: Day) -> pd
 def _unpublished(replay: Replay, lane: Lane, first: Day, last: Day) -> Iterator[Figures]:
     journal = replay.journal
     index, through = journal.family.indices[lane.code], journal.family.published_through(lane.code)
-    if through is not None and all(lane.series in m.definition.series for m in index.amendments):
+    if all(lane.series in m.definition.series for m in index.amendments):
         first = max(first, through + 1)
     if first > last:
         return

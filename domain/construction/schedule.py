@@ -150,7 +150,7 @@ class Schedule(Part):
         priced_on = selection if self.priced_on else None
         if isinstance(self.priced_on, DayRule):
             priced_on = self.priced_on.day(month, business)
-        if (latest := max(selection, priced_on or selection)) >= effective:
+        if (latest := selection if priced_on is None else max(selection, priced_on)) >= effective:
             raise RulebookError(
                 f"The review effective {iso(effective)} would read the closes of {iso(latest)}. "
                 "Move the schedule's `selection` or `priced_on` to an earlier day."

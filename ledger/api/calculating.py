@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from domain.days import BEGINNING, END, iso, to_date
+from domain.days import BEGINNING, END, NEVER, iso, to_date
 from domain.definition import series_name
 from domain.errors import InputError, LedgerWarning
 from ledger import defining
@@ -131,8 +131,8 @@ class Calculating(Base):
             for source in reading.sources():
                 family = reading.journal(source, whole_family=True).family
                 for code, index in family.indices.items():
-                    days = (family.published_through(code) or END, index.last_day)
-                    dates = [None if day == END else to_date(day) for day in days]
+                    days = (family.published_through(code), index.last_day)
+                    dates = [None if day in (NEVER, END) else to_date(day) for day in days]
                     rows.append(
                         [*(getattr(index.definition, name) for name in _LISTED[:-2]), *dates]
                     )
@@ -158,9 +158,7 @@ def day_in_view(
     day = None if date is None else day_of(date, "--date")
     if view == "original":
         day = journal.family.published_through(index.code) if day is None else day
-        first = told(
-            journal, [Lane(index.code, index.currency)], day or END, day or END, original=True
-        )
+        first = told(journal, [Lane(index.code, index.currency)], day, day, original=True)
         if not first:
             raise InputError(
                 f"{index.code} has no published figures for that day, so it has no original view. "

@@ -109,7 +109,7 @@ class Scope:
         """The reviews with no rebalance yet, other than those that publication has passed."""
         done = records.reviewed_days(self.reading, index)
         published = self.journal.family.published_through(index.code)
-        found = self.plans.between(index, (published or index.base_day) + 1, last)
+        found = self.plans.between(index, max(published, index.base_day) + 1, last)
         if index.base_day <= last and index.definition_on(index.base_day).construction:
             found.insert(0, self.plans.on(index, index.base_day)[0])
         for dates in found:

@@ -71,12 +71,11 @@ class Maintainer:
         closed = self.journal.last_close_day()
         spans = {}
         for index in filter(self.memberships.has_started, self.indices):
-            calendar, published = (
-                self.journal.calendar(index),
-                self.journal.family.published_through(index.code),
-            )
-            first = calendar.after(max(published or index.base_day, self._done))
-            spans[index.code] = first, min(last or calendar.after(closed), index.last_day)
+            calendar = self.journal.calendar(index)
+            published = self.journal.family.published_through(index.code)
+            first = calendar.after(max(published, index.base_day, self._done))
+            end = calendar.after(closed) if last is None else last
+            spans[index.code] = first, min(end, index.last_day)
             self._plan(index, self._eventful(index, *spans[index.code]), *spans[index.code])
         while self._stops:
             day, _ = stop = min(self._stops)
@@ -86,7 +85,7 @@ class Maintainer:
                     p.code for p in self.plans.parents(child, day)
                 }:
                     self._plan(child, {day}, *spans[child.code])
-        self._done = last or closed
+        self._done = closed if last is None else last
 
     def table(self) -> pd.DataFrame:
         """The changes that it has recorded."""

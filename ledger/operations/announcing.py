@@ -40,7 +40,7 @@ def announce(writing: Writing, code: str, date: Day, reason: str | None) -> Noti
 
 def refuse_if_published(journal: Journal, index: Index, day: Day, done: str) -> None:
     through = journal.family.published_through(index.code)
-    if through is not None and day <= through:
+    if day <= through:
         raise PublishedError(
             f"{index.code} is published through {iso(through)}, so what took effect on {iso(day)} "
             f"can no longer be {done}. If it was wrong, use `index-ledger correct`."

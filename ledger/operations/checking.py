@@ -80,7 +80,7 @@ def check(
 
 
 def _first_day(journal: Journal, code: str, asked: Day | None) -> Day:
-    unpublished = (journal.family.published_through(code) or BEGINNING) + 1
+    unpublished = journal.family.published_through(code) + 1
     return max(journal.family.indices[code].base_day, unpublished if asked is None else asked)
 
 

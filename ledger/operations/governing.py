@@ -88,14 +88,14 @@ def cease(writing: Writing, code: str, day: Day, reason: str) -> NoticeIssued:
 
 def _check_cessation(journal: Journal, index: Index, day: Day) -> None:
     calendar, through = journal.calendar(index), journal.family.published_through(index.code)
-    if day == index.last_day or (through is not None and through >= index.last_day):
+    if day == index.last_day or through >= index.last_day:
         raise InputError(
             f"The last day of {index.code} is already {iso(index.last_day)}. It can only be moved "
             "to another day, and only until it is published."
         )
     if day < index.base_day:
         raise InputError(f"{index.code} starts on {iso(index.base_day)}. Give that day or later.")
-    if through is not None and day < through:
+    if day < through:
         raise PublishedError(
             f"{index.code} is published through {iso(through)}, so it cannot cease on {iso(day)}. "
             f"Give {iso(through)} or later."

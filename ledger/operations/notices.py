@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from domain.days import BEGINNING, Day, iso, to_date, to_day
+from domain.days import BEGINNING, NEVER, Day, iso, to_date, to_day
 from domain.errors import LedgerWarning
 from domain.events import NoticeIssued
 from domain.governance import PERIODS, Period
@@ -36,7 +36,7 @@ def issue(
     writing: Writing, journal: Journal, code: str, notice: Notice, reason: str
 ) -> NoticeIssued:
     """An index that has never been published has no users, so no notice is short for it."""
-    expected, has_users = notice.expected, journal.family.published_through(code) is not None
+    expected, has_users = notice.expected, journal.family.published_through(code) > NEVER
     short = has_users and expected is not None and to_day(clock.today()) > expected.by
     if expected and short:
         warnings.warn(

@@ -20,7 +20,7 @@ def outdated_reviews(reading: Reading, journal: Journal, spans: Spans, findings:
         from ledger.construction.records import outdated
 
         first, last = spans[index.code]
-        first = max(first, (journal.family.published_through(index.code) or first - 1) + 1)
+        first = max(first, journal.family.published_through(index.code) + 1)
         moves = moved.get(index.code, {})
         for day, said in outdated(reading, index, min([first, *moves]) - 1):
             while day in moves:

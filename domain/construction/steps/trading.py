@@ -40,7 +40,8 @@ class Trading(Step):
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
         # Twice the days are enough for any holidays.
         lookback = 2 * self.days + 14 if self.days else 31 * (self.months or 0)
-        since = sitting.last_rebalance or months_later(sitting.selection, -3)
+        if (since := sitting.last_rebalance) is None:
+            since = months_later(sitting.selection, -3)
         trades = sitting.universe.trades(min(sitting.selection - lookback, since))
         places = sitting.universe.securities.index.get_indexer(pool.index)
         if np.isnan(trades.volume[:, places]).all():
