@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -82,9 +83,16 @@ class Database(ABC):
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
+        callers_own = sys.exception()
         try:
             yield
-        except (DBAPIError, PersistenceError) as error:
+        except Exception as error:
+            # Ctrl-C can leave the driver in mid-statement, so that its rollback fails in turn.
+            earlier = error.__context__
+            while earlier is not None and earlier is not callers_own:
+                if isinstance(earlier, KeyboardInterrupt):
+                    raise earlier from None
+                earlier = earlier.__context__
             # eventsourcing wraps SQLAlchemy's errors, as SQLAlchemy wraps the driver's.
             cause = error.__cause__ if isinstance(error, PersistenceError) else error
             if not isinstance(cause, DBAPIError):

@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from sqlalchemy import URL, Connection, NullPool, create_engine, inspect, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
@@ -68,10 +70,17 @@ class Postgres(Database):
     def login(self, connection: Connection) -> str:
         return str(connection.exec_driver_sql("SELECT session_user").scalar())
 
-    def _connect(self, writes: bool, creates: bool) -> Connection:
+    @contextmanager
+    def _connect(self, writes: bool, creates: bool) -> Iterator[Connection]:
         # A writer must see what was committed while it waited for the lock.
         level = "READ COMMITTED" if writes else "REPEATABLE READ"
-        return self.engine.connect().execution_options(isolation_level=level)
+        with self.engine.connect().execution_options(isolation_level=level) as connection:
+            try:
+                yield connection
+            except BaseException:
+                # Hanging up also rolls back, and frees the lock even if the driver is stuck.
+                connection.invalidate()
+                raise
 
     def _begin_reading(self, connection: Connection) -> None:
         connection.exec_driver_sql("SET TRANSACTION READ ONLY")

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import numpy as np
+import psycopg
 import pytest
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from sqlalchemy import func, select, update
@@ -162,6 +163,30 @@ def test_a_clock_that_steps_back_changes_no_order(book, monkeypatch):
     stamps = book.log(kind="index-created")["recorded_at"]
     assert stamps.iloc[0] < stamps.iloc[1]
     assert book.verify().ok
+
+
+@pytest.mark.parametrize("step", ["__exit__", "_exit_gen"])
+def test_ctrl_c_inside_the_driver_is_still_ctrl_c(new_store, monkeypatch, step):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    book = story.one_index(Ledger(new_store("postgres")))
+    digest = book.verify().digest
+    with monkeypatch.context() as patched:
+        patched.setattr(psycopg.Pipeline, step, interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            book.record("ALL", prices=story.closes(0, 1).assign(close=1))
+    assert book.verify().digest == digest
+    monkeypatch.setattr("ledger.store.postgres.LOCK_WAIT_SECONDS", 5)
+    book.minute("ALL", "The write lock was let go")
+
+
+def test_a_refusal_stays_one_while_the_caller_handles_its_own_ctrl_c(book):
+    try:
+        raise KeyboardInterrupt
+    except KeyboardInterrupt:
+        with pytest.raises(LedgerError, match="There is no ledger"):
+            book.list()
 
 
 def test_the_callers_own_eventsourcing_transaction_is_left_alone(book):
