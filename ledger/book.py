@@ -35,7 +35,7 @@ class Ledger(Calculating, Publishing, Operating, Correcting, Auditing, Construct
         from ledger.construction.demo import build_world
         from ledger.samples.demo import tell
 
-        place = Path(folder)
+        place = Path(folder).expanduser()
         for name in (
             DEFAULT_FILE,
             "index.toml",

@@ -36,7 +36,7 @@ class Draft:
 def read_definition(given: FilePath | Mapping[str, Any]) -> Draft:
     data, place, file, folder = given, "The definition", None, None
     if not isinstance(data, Mapping):
-        folder, toml = Path(data).parent, read_toml(data)
+        folder, toml = Path(data).expanduser().parent, read_toml(data)
         data, place, file = toml.data, toml.name, SourceFile(name=toml.name, sha256=toml.sha256)
     if "construction" in data:
         from ledger.construction.rulebooks import with_defaults

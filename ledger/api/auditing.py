@@ -92,22 +92,24 @@ class Auditing(Base):
 
     def export(self, file: FilePath) -> str:
         """Write every event as a line of JSON. Returns the ledger's digest."""
+        path = Path(file).expanduser()
         with self._reading() as reading:
-            if Path(file).exists() and not _is_export(Path(file)):
+            if path.is_file() and not _is_export(path):
                 raise InputError(f"{file} exists and is not an export. Choose another name.")
-            write_file(Path(file), archive.lines(reading))
+            write_file(path, archive.lines(reading))
             return reading.head.digest
 
     def restore(self, file: FilePath) -> str:
         """Fill a new ledger from an export. Returns its digest, which is the original's."""
+        path = Path(file).expanduser()
         try:
-            source = Path(file).open("rb")  # noqa: SIM115
+            source = path.open("rb")  # noqa: SIM115
         except OSError as error:
             raise InputError(
                 f"{file}: {error.strerror}. Name a file that `export` wrote."
             ) from None
         with source, self._writing(creates=True, guarded=False) as writing:
-            return archive.restore(writing, source, str(file), Path(file).stat().st_size)
+            return archive.restore(writing, source, str(file), path.stat().st_size)
 
     def rebuild(self, *, workers: int | None = None, scheduler: str | None = None) -> pd.DataFrame:
         """Drop the read models and make them again from the events. No event is written.

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import re
 import subprocess
 import sys
@@ -95,6 +96,18 @@ def test_restore_refuses_a_file_that_is_not_the_whole_export(new_desk, lines):
 def test_neither_restore_nor_export_overwrites_a_ledger(copy, lines):
     assert "already has events" in copy.run("restore", saved(copy.folder, lines), status=1).stderr
     assert "is not an export" in copy.run("export", copy.db, status=1).stderr
+
+
+def test_a_ledger_is_known_by_way_of_the_home_folder_too(copy, monkeypatch):
+    monkeypatch.setenv("HOME", str(Path(copy.db).parent))
+    said = copy.run("export", f"~/{Path(copy.db).name}", status=1).stderr
+    assert "is not an export" in said
+
+
+def test_a_pipe_is_neither_waited_on_nor_replaced(copy):
+    os.mkfifo(pipe := copy.folder / "pipe")
+    assert "Name a file" in copy.run("export", pipe, status=1).stderr
+    assert pipe.is_fifo()
 
 
 def test_the_checker_in_the_manual_needs_nothing_of_ours(story, lines, tmp_path):
