@@ -103,7 +103,7 @@ class Auditing(Base):
         """Fill a new ledger from an export. Returns its digest, which is the original's."""
         path = Path(file).expanduser()
         try:
-            source = path.open("rb")  # noqa: SIM115
+            source = path.open("rb")
         except OSError as error:
             raise InputError(
                 f"{file}: {error.strerror}. Name a file that `export` wrote."

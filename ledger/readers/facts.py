@@ -37,7 +37,7 @@ def to_table(grid: Grid, sha256: str, options: ReadOptions, today: date) -> Tabl
     fields = gather(grid, layout, options)
     _complete(kind, fields)
     rows = _checked_rows(kind, fields, today)
-    for message in cautions(grid, layout) if kind is PRICES else ():
+    for message in cautions(kind, grid, layout):
         warnings.warn(message, LedgerWarning, stacklevel=2)
     return Table(kind.name, rows, grid.name, sha256, _reading(grid, layout, options))
 

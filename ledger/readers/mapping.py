@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 from domain.errors import InputError
-from domain.kinds import FX, PRICES, REBALANCES, SECURITIES, Column, Kind, attribute_name
+from domain.kinds import DIVIDENDS, FX, PRICES, REBALANCES, SECURITIES, Column, Kind, attribute_name
 from ledger.readers.dates import is_date
 from ledger.readers.grid import Grid
 from ledger.readers.kind import listed
-from ledger.readers.names import ADJUSTED, BAR, KNOWN, NAMES, folded, header_key
+from ledger.readers.names import ADJUSTED, BAR, KNOWN, NAMES, folded, header_key, marked_currency
 from ledger.readers.table import ReadOptions
 
 SIZES = ("weight", "index_shares", "factor")
@@ -84,6 +84,10 @@ def find_layout(grid: Grid, kind: Kind, options: ReadOptions) -> Layout:
         layout.panels = _one_column_each(grid, layout, "rate")
     elif kind is SECURITIES:
         _add_attributes(grid, layout)
+    elif kind is DIVIDENDS and "amount" in layout.columns:
+        currency = marked_currency(grid.headers[layout.columns["amount"]])
+        if currency and "currency" not in layout:
+            layout.constants["currency"] = currency
     if kind is not SECURITIES and not layout.panels:
         _refuse_misspelling(grid, layout, [name for name in names if name not in layout])
     return layout

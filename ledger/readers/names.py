@@ -63,6 +63,11 @@ BAR = _names("open high low volume")
 KNOWN = frozenset(name for names in (*NAMES.values(), ADJUSTED, BAR) for name in names)
 
 _PER_CENT = re.compile(r"%|(?<![a-z])(?:in[ _])?(?:pct|per[ _]?cent(?:age)?)(?![a-z])")
+_CURRENCY = re.compile(r"\(([A-Z]{3}|GBp)\)\s*$")
+
+
+def marked_currency(header: str) -> str | None:
+    return match[1] if (match := _CURRENCY.search(header)) else None
 
 
 def marks_per_cent(header: str) -> bool:
@@ -77,4 +82,4 @@ def folded(text: str) -> str:
 @lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """What is compared with the known names: `Weight (%)` and `Close (USD)` lose their unit."""
-    return folded(_PER_CENT.sub("", re.sub(r"\((?:[A-Z]{3}|GBp)\)\s*$", "", header).casefold()))
+    return folded(_PER_CENT.sub("", _CURRENCY.sub("", header).casefold()))

@@ -101,6 +101,19 @@ def test_the_dividends_in_a_download_of_closes_are_pointed_out_and_read(pair, te
     assert last["gross_return"] == pytest.approx(2300 / (2 * (2100 - 100 * 0.5) / 2100))
 
 
+def test_a_currency_in_the_header_of_dividends_is_their_currency(pair):
+    record(pair, "date,base,quote,rate\n2024-01-02,EUR,USD,2")
+    record(pair, "Ex-Date,Ticker,Amount (EUR)\n2024-01-04,A,0.25")
+    last = json.loads(pair("levels PAIR --format json").stdout)[-1]
+    assert last["gross_return"] == pytest.approx(2300 / (2 * (2100 - 100 * 0.25 * 2) / 2100))
+
+
+def test_holdings_whose_share_counts_go_unread_are_pointed_out(pair):
+    holdings = "Effective Date,Ticker,Shares\n2024-01-04,A,5\n2024-01-04,B,7"
+    assert "index_shares=Shares" in record(pair, holdings, "--kind rebalances").stderr
+    assert record(pair, holdings, "--kind rebalances --column index_shares=Shares").stderr == ""
+
+
 def test_a_download_that_yfinance_adjusted_is_pointed_out(pair):
     adjusted = "Price,Close,High,Low,Open,Volume\nTicker,A,A,A,A,A\nDate,,,,,\n2024-01-05,9,1,1,1,5"
     assert "auto_adjust=False" in record(pair, adjusted).stderr
