@@ -1,5 +1,6 @@
 """The lines of Python that a replay runs do not grow with its securities or their dividends."""
 
+import gc
 import sys
 from pathlib import Path
 
@@ -58,11 +59,14 @@ def lines_run(work):
         return count if frame.f_code.co_filename.startswith(PRODUCT) else None
 
     before = sys.gettrace()
+    # A collection would run, and count, the callbacks of whatever was left behind earlier.
+    gc.disable()
     sys.settrace(count)
     try:
         work()
     finally:
         sys.settrace(before)
+        gc.enable()
     return lines
 
 
