@@ -64,11 +64,9 @@ def to_publish(
 
 def published_spans(journal: Journal, firsts: Mapping[str, Day]) -> dict[str, tuple[Day, Day]]:
     """From each index's first day through its last published one, where there are any."""
-    published = journal.family.source.published
+    through = journal.family.published_through
     return {
-        code: (first, published[code])
-        for code, first in firsts.items()
-        if first <= published.get(code, BEGINNING - 1)
+        code: (first, through(code)) for code, first in firsts.items() if first <= through(code)
     }
 
 

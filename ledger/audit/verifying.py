@@ -9,7 +9,7 @@ from uuid import UUID
 
 from sqlalchemy import Connection, RowMapping, select
 
-from domain.days import BEGINNING
+from domain.days import NEVER
 from domain.errors import InputError
 from ledger.audit.links import DisproofError, Links
 from ledger.audit.recalculating import Recalculation, Stop
@@ -178,9 +178,7 @@ class _Walk:
         source = self.links.indices.get(row["family"])
         if source is None or row["kind"] == "levels" or not isinstance(row["day"], int):
             return
-        if source.id not in stopped and row["day"] <= max(
-            source.published.values(), default=BEGINNING - 1
-        ):
+        if source.id not in stopped and row["day"] <= max(source.published.values(), default=NEVER):
             self._stop(source.id).late.append(self.links.head.position)
             stopped.add(source.id)
 

@@ -1,7 +1,7 @@
 """The sheets of xlsx, xls and ods workbooks."""
 
 import io
-from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ledger.readers.kind import kind_by_name
 from ledger.readers.names import KNOWN, folded, header_key
 from ledger.readers.table import ReadOptions
 
-Rows = Sequence[Sequence[object]]
+Rows = list[list[Any]]
 
 ZIPPED, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -50,12 +50,14 @@ def _sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Rows]:
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = book.sheet_names if wanted is None else [_chosen(book.sheet_names, wanted, name)]
-        sheets = {t: book.get_sheet_by_name(t).to_python(skip_empty_area=False) for t in titles}
+        sheets: dict[str, Rows] = {
+            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            for title in titles
+        }
         # Calamine goes first: xlrd can loop on a damaged file that calamine refuses.
-        for title, row, column, error in _xls_failures(data) if data.startswith(XLS) else ():
-            if title in sheets:
-                sheets[title][row][column] = error
-        return dict(sheets)
+        if data.startswith(XLS):
+            _show_xls_failures(data, sheets)
+        return sheets
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # A panic in calamine is no `Exception`.
@@ -65,16 +67,17 @@ def _sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Rows]:
         ) from None
 
 
-def _xls_failures(data: bytes) -> Iterator[tuple[str, int, int, str]]:
-    """The place and text of each cell like `#REF!`, which calamine reads as empty."""
+def _show_xls_failures(data: bytes, sheets: dict[str, Rows]) -> None:
+    """Put back the text of each cell like `#REF!`, which calamine reads as empty."""
     import xlrd
 
     how = {"logfile": io.StringIO(), "ragged_rows": True, "ignore_workbook_corruption": True}
-    for sheet in xlrd.open_workbook(file_contents=data, **how).sheets():
-        for row, cells in enumerate(sheet.get_rows()):
+    book = xlrd.open_workbook(file_contents=data, **how)
+    for title in sheets.keys() & book.sheet_names():
+        for row, cells in enumerate(book.sheet_by_name(title).get_rows()):
             for column, cell in enumerate(cells):
                 if cell.ctype == xlrd.XL_CELL_ERROR:
-                    yield sheet.name, row, column, xlrd.error_text_from_code[cell.value]
+                    sheets[title][row][column] = xlrd.error_text_from_code[cell.value]
 
 
 def _chosen(titles: list[str], wanted: str, name: str) -> str:
