@@ -1,8 +1,9 @@
-"""Dates, words and texts, as callers give them."""
+"""Dates, paths, words and texts, as callers give them."""
 
 import os
 from collections.abc import Sequence
 from datetime import date, datetime
+from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 from domain.days import Day, to_day
@@ -33,6 +34,14 @@ def day_of(value: When, what: str) -> Day:
 
 def day_or(value: When | None, what: str, default: Day) -> Day:
     return default if value is None else day_of(value, what)
+
+
+def path_of(value: FilePath) -> Path:
+    """With `~` as a shell reads it: where it names no user, it is part of the name."""
+    try:
+        return Path(value).expanduser()
+    except RuntimeError:
+        return Path(value)
 
 
 def word_of(value: str, words: Sequence[Word], what: str) -> Word:

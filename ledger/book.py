@@ -1,6 +1,5 @@
 """The public `Ledger` class."""
 
-from pathlib import Path
 from typing import Self
 
 from domain.errors import InputError
@@ -11,7 +10,7 @@ from ledger.api.constructing import Constructing
 from ledger.api.correcting import Correcting
 from ledger.api.operating import Operating
 from ledger.api.publishing import Publishing
-from ledger.arguments import FilePath
+from ledger.arguments import FilePath, path_of
 
 
 class Ledger(Calculating, Publishing, Operating, Correcting, Auditing, Constructing):
@@ -35,7 +34,7 @@ class Ledger(Calculating, Publishing, Operating, Correcting, Auditing, Construct
         from ledger.construction.demo import build_world
         from ledger.samples.demo import tell
 
-        place = Path(folder).expanduser()
+        place = path_of(folder)
         for name in (
             DEFAULT_FILE,
             "index.toml",

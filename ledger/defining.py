@@ -4,7 +4,6 @@ import csv
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from domain.events import DefinitionAmended, FactsRecorded, IndexCreated, Source
 from domain.index import Index
 from domain.kinds import TAXES
 from ledger import calendars
-from ledger.arguments import FilePath
+from ledger.arguments import FilePath, path_of
 from ledger.readers.toml import read_toml
 from ledger.store.writing import Writing
 
@@ -36,7 +35,7 @@ class Draft:
 def read_definition(given: FilePath | Mapping[str, Any]) -> Draft:
     data, place, file, folder = given, "The definition", None, None
     if not isinstance(data, Mapping):
-        folder, toml = Path(data).expanduser().parent, read_toml(data)
+        folder, toml = path_of(data).parent, read_toml(data)
         data, place, file = toml.data, toml.name, SourceFile(name=toml.name, sha256=toml.sha256)
     if "construction" in data:
         from ledger.construction.rulebooks import with_defaults

@@ -11,7 +11,7 @@ from domain.days import BEGINNING, END
 from domain.errors import InputError
 from ledger.api.base import Base
 from ledger.api.calculating import day_in_view, lane_of
-from ledger.arguments import FilePath, Moment, When, day_or, word_of
+from ledger.arguments import FilePath, Moment, When, day_or, path_of, word_of
 from ledger.audit import archive, rebuilding
 from ledger.audit.comparing import diff
 from ledger.audit.explaining import explain
@@ -92,7 +92,7 @@ class Auditing(Base):
 
     def export(self, file: FilePath) -> str:
         """Write every event as a line of JSON. Returns the ledger's digest."""
-        path = Path(file).expanduser()
+        path = path_of(file)
         with self._reading() as reading:
             if path.is_file() and not _is_export(path):
                 raise InputError(f"{file} exists and is not an export. Choose another name.")
@@ -101,7 +101,7 @@ class Auditing(Base):
 
     def restore(self, file: FilePath) -> str:
         """Fill a new ledger from an export. Returns its digest, which is the original's."""
-        path = Path(file).expanduser()
+        path = path_of(file)
         try:
             source = path.open("rb")
         except OSError as error:

@@ -14,7 +14,7 @@ from domain.events import NoticeIssued
 from ledger.api.base import Base
 from ledger.api.calculating import day_in_view, lane_of
 from ledger.api.inputs import Source, read_options
-from ledger.arguments import FilePath, Moment, When, day_of, day_or, text_of
+from ledger.arguments import FilePath, Moment, When, day_of, day_or, path_of, text_of
 from ledger.audit.verifying import Verdict, verify
 from ledger.operations import announcing, daily_files, governing, intraday
 from ledger.writers.files import write_file
@@ -30,7 +30,7 @@ class Operating(Base):
             made = daily_files.contents(
                 reading, *day_in_view(reading, code, date, "official", None)
             )
-        return daily_files.deliver(made, Path(into).expanduser())
+        return daily_files.deliver(made, path_of(into))
 
     def intraday(
         self,

@@ -11,6 +11,7 @@ from typing import Any
 from domain.construction.errors import MissingRulebookError, RulebookError, nearest
 from domain.construction.model import Names, Part, Words
 from domain.construction.rulebook import Draft, Rulebook, bind
+from ledger.arguments import path_of
 from ledger.readers.toml import read_toml
 
 SHIPPED = Path(__file__).parent / "shipped"
@@ -61,7 +62,7 @@ def find(rulebook: str, folder: Path | None = None) -> RulebookFile:
     """A shipped rulebook by its name, or any other by its path from `folder`."""
     if rulebook.lower() in shipped_names():
         return _shipped(rulebook.lower())
-    path = ((folder or Path()) / Path(rulebook).expanduser()).resolve()
+    path = ((folder or Path()) / path_of(rulebook)).resolve()
     if path.is_file():
         return _parsed(read_toml(path).text, str(path))
     if path.suffix or Path(rulebook).name != rulebook:

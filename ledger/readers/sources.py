@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from domain.errors import InputError
+from ledger.arguments import path_of
 from ledger.readers import limits
 
 _TABLE_SUFFIXES = ".csv .tsv .tab .psv .txt .xlsx .xlsm .xls .ods .parquet .pq .json .jsonl .ndjson"
@@ -23,7 +24,7 @@ def source_name(source: str | os.PathLike[str]) -> str:
 
 def files_in(source: str | os.PathLike[str]) -> list[str | os.PathLike[str]]:
     """The tables directly inside a folder, or else the source itself."""
-    path = Path(source).expanduser()
+    path = path_of(source)
     with _refusing(source):
         if os.fspath(source) in ("-", "") or not path.is_dir():
             return [source]
@@ -42,7 +43,7 @@ def opened(source: str | os.PathLike[str]) -> Iterator[BufferedReader]:
         yield from _standard_input()
         return
     with _refusing(source):
-        file = Path(source).expanduser().open("rb")
+        file = path_of(source).open("rb")
     with file:
         yield file
 

@@ -7,13 +7,13 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from pathlib import Path
 
 from eventsourcing.persistence import PersistenceError
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
 from domain.errors import LedgerError, NotFoundError
+from ledger.arguments import path_of
 from ledger.store.application import DISPOSABLE
 from projections.tables import events
 
@@ -45,7 +45,7 @@ class Database(ABC):
             return Postgres(text)
         from ledger.store.sqlite import SQLite
 
-        return SQLite(Path(text).expanduser())
+        return SQLite(path_of(text))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from domain.errors import InputError
+from ledger.arguments import path_of
 
 
 def write_file(path: Path, data: bytes | Iterable[bytes]) -> None:
     """Write beside the file and then rename, so that a failure leaves the old file as it was."""
     try:
-        target = path.expanduser().resolve()
+        target = path_of(path).resolve()
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: cannot be written: it is a folder or a device. Name a file.")
         _replace(target, [data] if isinstance(data, bytes) else data)

@@ -132,6 +132,14 @@ def test_a_wrong_file_is_taken_back_by_retracting_its_rows(pair):
     assert pair("levels PAIR").stdout == before
 
 
+@pytest.mark.parametrize(
+    "line",
+    ["restore ~none.jsonl --db new.db", "record PAIR ~none.csv", "create ~none", "list --db ~none"],
+)
+def test_a_tilde_that_names_no_user_is_part_of_the_name(pair, line):
+    assert "~none" in pair(line, 1).stderr
+
+
 def test_slips_of_the_hand_are_named(pair):
     assert "Give it to `create`" in pair("record PAIR index.toml", 1).stderr
     assert "Did you mean A?" in pair("log --security a").stderr
