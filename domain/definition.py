@@ -200,3 +200,19 @@ def _nearest(path: list[str]) -> str:
     known = list(section.model_fields)
     nearest = get_close_matches(path[-1].lower(), known, n=1, cutoff=0)[0]
     return f"The nearest is `{nearest}`; the keys here are {', '.join(known)}."
+
+
+def changed_keys(
+    old: dict[str, object], new: dict[str, object]
+) -> dict[str, tuple[object, object]]:
+    """Each key that differs between two definitions, such as `checks.jump`, with both values."""
+    changed: dict[str, tuple[object, object]] = {}
+    for key in {**old, **new}:
+        before, after = old.get(key), new.get(key)
+        if isinstance(before, dict) and isinstance(after, dict):
+            changed |= {
+                f"{key}.{inner}": pair for inner, pair in changed_keys(before, after).items()
+            }
+        elif before != after:
+            changed[key] = (before, after)
+    return changed

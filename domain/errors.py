@@ -41,3 +41,7 @@ class StoreError(LedgerError):
 
 class LedgerWarning(UserWarning):
     """The command went ahead, but something deserves a look."""
+
+
+class DisproofError(Exception):
+    """The first thing that is wrong with a ledger."""

@@ -6,6 +6,9 @@ What this module exports, and the `index-ledger` command, are the public interfa
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ledger import neighbours  # noqa: F401 - it must run before `domain` is imported
+
+# isort: split
 from domain.errors import (
     CalculationError,
     InputError,
@@ -19,9 +22,9 @@ from domain.errors import (
 from ledger.version import VERSION
 
 if TYPE_CHECKING:
-    from ledger.audit.verifying import Verdict
     from ledger.book import Ledger
-    from ledger.corrections.outcome import Correction
+    from ledger.commands.correct.outcome import Correction
+    from ledger.commands.verify.verdict import Verdict
 
 __version__ = VERSION
 __all__ = [
@@ -41,9 +44,9 @@ __all__ = [
 
 # Imported on first use, so that `index-ledger --help` does not wait for pandas.
 _HOMES = {
-    "Correction": "ledger.corrections.outcome",
+    "Correction": "ledger.commands.correct.outcome",
     "Ledger": "ledger.book",
-    "Verdict": "ledger.audit.verifying",
+    "Verdict": "ledger.commands.verify.verdict",
 }
 
 

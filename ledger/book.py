@@ -3,17 +3,12 @@
 from typing import Self
 
 from domain.errors import InputError
-from ledger.api.auditing import Auditing
 from ledger.api.base import DEFAULT_FILE
-from ledger.api.calculating import Calculating
-from ledger.api.constructing import Constructing
-from ledger.api.correcting import Correcting
-from ledger.api.operating import Operating
-from ledger.api.publishing import Publishing
+from ledger.api.methods import Methods
 from ledger.arguments import FilePath, path_of
 
 
-class Ledger(Calculating, Publishing, Operating, Correcting, Auditing, Constructing):
+class Ledger(Methods):
     """A ledger of indices, in an SQLite file or a PostgreSQL database.
 
     Each command of `index-ledger` is a method of the same name, and one transaction. A refusal
@@ -31,8 +26,8 @@ class Ledger(Calculating, Publishing, Operating, Correcting, Auditing, Construct
 
         With `world`, it is instead a made-up world on which every rulebook is back-tested.
         """
-        from ledger.construction.demo import build_world
         from ledger.samples.demo import tell
+        from ledger.samples.world_demo import build_world
 
         place = path_of(folder)
         for name in (

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from domain.columns import Array, Columns, Packed, row_count, take
-from domain.days import BEGINNING, Day
+from domain.days import BEGINNING, Day, to_date
 from domain.kinds import Column, Kind
 
 RETRACT = "retract"
@@ -181,3 +181,15 @@ def as_dates(days: Array) -> Array:
     dates = days.astype("datetime64[D]").astype("datetime64[s]")
     dates[days <= BEGINNING] = np.datetime64("NaT")
     return dates
+
+
+def readable(column: Column, cell: Array, roster: Sequence[str]) -> Any:
+    """The one value in `cell`, as JSON would hold it."""
+    if is_blank(column, cell)[0]:
+        return None
+    (value,) = cell.tolist()
+    if column.holds == "security":
+        return roster[value]
+    if column.holds == "date":
+        return to_date(value).isoformat()
+    return bool(value) if column.holds == "flag" else value

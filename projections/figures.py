@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from projections.journal import Journal
 from projections.replay.group import Group
 from projections.replay.lanes import Lane
 from projections.replay.run import Leg, Replay
-
-if TYPE_CHECKING:
-    from projections.checkpoints import Keeper
 
 LEVELS = tuple(f"{variant}_return" for variant in VARIANTS)
 DIVISORS = tuple(f"{variant}_divisor" for variant in VARIANTS)
@@ -84,12 +81,17 @@ class Figures:
         return differs
 
 
+class SavesCheckpoints(Protocol):
+    def keep(self, group: Group, legs: Mapping[Lane, Leg]) -> Array | None:
+        """The seals of the group's lanes, if this close is saved."""
+
+
 def calculate(
     replay: Replay,
     lanes: Sequence[Lane],
     legs: Mapping[Lane, Leg],
     fingerprints: bool = False,
-    keeper: "Keeper | None" = None,
+    keeper: SavesCheckpoints | None = None,
 ) -> Iterator[Figures]:
     """The figures of the wanted days, a calendar quarter at a time."""
     places = {lane: place for place, lane in enumerate(lanes)}

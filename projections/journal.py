@@ -20,11 +20,11 @@ from domain.courses import (
     turning_day,
 )
 from domain.days import BEGINNING, END, Day
-from domain.errors import StoreError
 from domain.events import columns_of
 from domain.index import NOTHING, Family, Hidden, Index
 from domain.kinds import CHANGES, HOLIDAYS, KINDS, PRICES, REBALANCES, Kind
 from projections.facts import Batch, Facts
+from projections.stored import damaged
 from projections.tables import events
 
 _e = events.c
@@ -47,13 +47,6 @@ _SOME_INDICES = _batches(_e.originator_id.in_(bindparam("streams", expanding=Tru
     _e.originator_id
 )
 _ALL_DAYS = (BEGINNING, END)
-
-
-def damaged(position: int) -> StoreError:
-    return StoreError(
-        f"The event at position {position} is damaged and cannot be read. Run `verify`, "
-        "and restore the ledger from a backup."
-    )
 
 
 class Journal:

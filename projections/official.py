@@ -9,7 +9,9 @@ import numpy as np
 
 from domain.columns import Array
 from domain.courses import Course
-from domain.days import BEGINNING, END, Day, quarter_end
+from domain.days import BEGINNING, END, Day, iso, quarter_end
+from domain.errors import CalculationError
+from domain.events import stream_id
 from projections.checkpoints import Keeper
 from projections.figures import LEVELS, Figures, calculate, defined
 from projections.journal import Journal
@@ -142,3 +144,34 @@ def _side_by_side(
         day = last + 1
     if day <= lasts.max():
         yield published(day, int(lasts.max())).aligned(Figures.joined([]))
+
+
+def touched_spans(journal: Journal, since_position: int) -> Spans:
+    """The published days that events after a position are dated on or before."""
+    published = journal.family.source.published
+    changes = journal.earliest_changes(since_position) if published else {}
+    if not changes or min(changes.values()) > max(published.values()):
+        return {}
+    shared: Day = changes.get(None, END)
+    firsts = {code: min(shared, changes.get(stream_id(code), END)) for code in published}
+    return published_spans(journal, firsts)
+
+
+def described(found: Differences) -> str:
+    """The earliest difference, in words."""
+    row = int(found.old["day"].argmin())
+    code, series = found.lanes[found.old["lane"][row]]
+    where = f"{code} ({series}) on {iso(found.old['day'][row])}"
+    if found.old.withdrawn[row] or found.new.withdrawn[row]:
+        return f"whether there is a level for {where}"
+    for name in LEVELS:
+        old, new = found.old[name][row], found.new[name][row]
+        if old != new and not (np.isnan(old) and np.isnan(new)):
+            return f"the {name.replace('_', ' ')} of {where}, from {old:.12g} to {new:.12g}"
+    same_holdings = found.old["holdings"][row] == found.new["holdings"][row]
+    return f"the {'divisors' if same_holdings else 'index shares'} of {where}"
+
+
+def refuse_empty_net_levels(replay: Replay) -> None:
+    for code, cause in replay.untaxed.items():
+        raise CalculationError(f"{code} cannot be published: {cause}", code)

@@ -8,9 +8,10 @@ import numpy as np
 from domain.days import Day, quarter_end, to_date
 from domain.events import Event, LevelsPublished, LevelsRestated
 from projections.figures import NUMBERS, Figures
-from projections.journal import Journal, damaged
+from projections.journal import Journal
 from projections.paging import paged
 from projections.replay.lanes import Lane
+from projections.stored import damaged
 from projections.tables import events
 
 _KEPT = ("day", *NUMBERS, "holdings", "seal")

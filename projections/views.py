@@ -162,3 +162,11 @@ def members(group: Group, place: int = 0) -> pd.DataFrame:
     for name, variant, divisor in zip(DIVISORS, VARIANTS, lanes.divisors[place], strict=True):
         frame[name] = divisor if variant in definition.variants else np.nan
     return frame
+
+
+def label(variant: str) -> str:
+    return variant.replace("_", " ").capitalize()
+
+
+def variants_in(levels: pd.DataFrame) -> list[str]:
+    return [name for name in LEVELS if name in levels and levels[name].notna().any()]

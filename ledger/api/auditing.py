@@ -12,16 +12,16 @@ from domain.errors import InputError
 from ledger.api.base import Base
 from ledger.api.calculating import day_in_view, lane_of
 from ledger.arguments import FilePath, Moment, When, day_or, path_of, word_of
-from ledger.audit import archive, rebuilding
-from ledger.audit.comparing import diff
-from ledger.audit.explaining import explain
-from ledger.audit.trail import Filter, trail
-from ledger.audit.verifying import Verdict, verify
 from ledger.cluster import hired
 from ledger.cluster.sharing import recalculate, refill
-from ledger.store.chain import stamp_text
+from ledger.commands import archive, rebuild
+from ledger.commands.verify.verdict import Verdict, verify
 from ledger.store.moments import parse_moment, position_at
 from ledger.writers.files import write_file
+from projections.answers.diff import diff
+from projections.answers.explain import explain
+from projections.answers.trail import Filter, trail
+from projections.chain import stamp_text
 from projections.views import VIEWS
 
 
@@ -117,7 +117,7 @@ class Auditing(Base):
         The indices can be spread over a number of local `workers`, or a Dask `scheduler`'s.
         """
         with hired(self._database, workers, scheduler) as hands, self._writing() as writing:
-            return rebuilding.rebuild(writing, partial(refill, hands) if hands else None)
+            return rebuild.rebuild(writing, partial(refill, hands) if hands else None)
 
 
 def _is_export(path: Path) -> bool:

@@ -1,30 +1,47 @@
 """What every command shares: the database, the actor, and the transaction."""
 
+import inspect
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Self
+from dataclasses import fields
+from functools import wraps
+from typing import Any, Self, TypeVar
 
-from domain.errors import InputError
+from domain.errors import InputError, LedgerError
+from domain.warning import Listener, current_listener, heard_by
+from ledger.api.spelling import note_for_python
 from ledger.arguments import FilePath, Moment
+from ledger.readers.table import ReadOptions
 from ledger.recording.guard import guard
-from ledger.store.database import Database
+from ledger.store.addresses import database_at
+from ledger.store.application import reading_on
 from ledger.store.moments import position_at
-from ledger.store.reading import Reading
 from ledger.store.sqlite import login_name
 from ledger.store.writing import Writing
+from projections.reading import Reading
 
 DEFAULT_FILE = "index-ledger.db"
 
+_Methods = TypeVar("_Methods", bound="Base")
+
 
 class Base:
-    def __init__(self, db: FilePath | None = None, *, actor: str | None = None) -> None:
+    def __init__(
+        self,
+        db: FilePath | None = None,
+        *,
+        actor: str | None = None,
+        on_warning: Listener | None = None,
+    ) -> None:
         """Name a ledger. Nothing is opened or created until a command needs it.
 
         `db` is a file or a PostgreSQL URL: by default INDEX_LEDGER_DB, else index-ledger.db.
         `actor` goes on every event: by default INDEX_LEDGER_ACTOR, else the login name.
+        `on_warning` is given each warning of this ledger's commands, in place of a `LedgerWarning`.
         """
-        self._database = Database.at(db or os.environ.get("INDEX_LEDGER_DB") or DEFAULT_FILE)
+        self._on_warning = on_warning
+        self._database = database_at(db or os.environ.get("INDEX_LEDGER_DB") or DEFAULT_FILE)
         self._actor = (actor or os.environ.get("INDEX_LEDGER_ACTOR") or login_name()).strip()
 
     def __repr__(self) -> str:
@@ -42,7 +59,7 @@ class Base:
     @contextmanager
     def _reading(self, known_at: Moment | None = None) -> Iterator[Reading]:
         with self._database.reading() as (connection, has_read_models):
-            reading = Reading(connection, has_read_models)
+            reading = reading_on(connection, has_read_models)
             if known_at is not None:
                 reading = reading.at(position_at(connection, reading.head, known_at))
             yield reading
@@ -61,3 +78,33 @@ class Base:
                 if guarded:
                     guard(writing)
                 writing.take_snapshots()
+
+
+def as_commands(methods: type[_Methods]) -> type[_Methods]:
+    """Make each public method a command, with warnings of its own and remedies for Python."""
+    for name, method in inspect.getmembers(methods, inspect.isfunction):
+        if not name.startswith("_"):
+            setattr(methods, name, _as_command(method))
+    return methods
+
+
+def _as_command(method: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(method)
+    def command(self: Base, /, *arguments: Any, **options: Any) -> Any:
+        try:
+            with heard_by(self._on_warning or current_listener()):
+                return method(self, *arguments, **options)
+        except LedgerError as error:
+            # The message stays as it is, since programs may look for an option in it.
+            if note := note_for_python(str(error), _keywords_of(method)):
+                error.add_note(note)
+            raise
+
+    return command
+
+
+def _keywords_of(method: Callable[..., Any]) -> set[str]:
+    parameters = inspect.signature(method).parameters
+    reads_tables = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    reading = [field.name for field in fields(ReadOptions)] if reads_tables else []
+    return {*parameters, *reading, "db", "actor"}

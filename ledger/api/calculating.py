@@ -1,6 +1,5 @@
 """Defining indices, recording facts, and reading levels."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,17 +7,18 @@ import pandas as pd
 
 from domain.days import BEGINNING, END, NEVER, iso, to_date
 from domain.definition import series_name
-from domain.errors import InputError, LedgerWarning
-from ledger import defining
+from domain.errors import InputError
+from domain.warning import warn
 from ledger.api.base import Base
 from ledger.api.inputs import Source, read
 from ledger.arguments import FilePath, Moment, When, day_of, day_or, text_of, word_of
-from ledger.operations import checking, intraday, notices
-from ledger.recording import intake
-from ledger.store.reading import Reading
+from ledger.commands import intraday
+from ledger.commands.check import findings
+from ledger.recording import definitions, intake, notices
 from projections import views
 from projections.journal import Journal
 from projections.publications import told
+from projections.reading import Reading
 from projections.replay.lanes import Lane
 
 _LISTED = (
@@ -31,18 +31,18 @@ _PREVIEW_ROWS = 5
 class Calculating(Base):
     def create(self, definition: FilePath | Mapping[str, Any]) -> str:
         """Define an index from a TOML file, or a mapping of the same keys. Returns its code."""
-        draft = defining.read_definition(definition)
+        draft = definitions.read_definition(definition)
         with self._writing(creates=True) as writing:
-            return defining.create(writing, draft)
+            return definitions.create(writing, draft)
 
     def amend(
         self, code: str, definition: FilePath | Mapping[str, Any], *, effective: When, reason: str
     ) -> None:
         """Give an index a new methodology from a date. Earlier days keep theirs."""
-        draft = defining.read_definition(definition)
+        draft = definitions.read_definition(definition)
         day, why = day_of(effective, "--effective"), text_of(reason, "--reason")
         with self._writing() as writing:
-            defining.amend(writing, code, draft, day, why)
+            definitions.amend(writing, code, draft, day, why)
             notices.tell_of_amendment(writing, code, day, why)
 
     def record(
@@ -99,11 +99,11 @@ class Calculating(Base):
             journal = reading.journal(code)
             lane = lane_of(journal, currency)
             with reading.replay(journal) as replay:
-                glance = checking.glancing(replay)
+                glance = findings.glancing(replay)
                 frame = views.history(glance, lane, seen, first, last)
-            checking.warn_of_findings(glance, lane.code)
+            findings.warn_of_findings(glance, lane.code)
             if frame.empty:
-                warnings.warn(_why_empty(journal, lane, seen), LedgerWarning, stacklevel=2)
+                warn(_why_empty(journal, lane, seen))
             index = journal.family.indices[lane.code]
             frame = views.as_shown(index, frame)
             return intraday.with_high_and_low(reading, index, lane, frame) if high_low else frame

@@ -11,11 +11,12 @@ from domain.days import END, iso
 from domain.errors import InputError
 from ledger.api.base import Base
 from ledger.arguments import FilePath, When, day_of, day_or, text_of
-from ledger.construction import catalogue, family
-from ledger.construction.commands import Scope
-from ledger.construction.plans import schedule_table
-from ledger.construction.rulebooks import find
-from ledger.store.reading import Reading
+from ledger.commands.review import family
+from ledger.commands.review.plans import schedule_table
+from ledger.commands.review.scope import Scope
+from ledger.rulebooks import catalogue
+from ledger.rulebooks.finding import find
+from projections.reading import Reading
 
 Names = str | Sequence[str]
 

@@ -10,13 +10,15 @@ import pandas as pd
 from domain.corrections import DECISIONS
 from domain.days import BEGINNING, iso, to_day
 from domain.errors import InputError
-from ledger import clock, defining
+from ledger import clock
 from ledger.api.base import Base
 from ledger.api.inputs import Source, read
 from ledger.arguments import FilePath, Moment, When, day_or, text_of, word_of
-from ledger.corrections import proposals, register, settling
-from ledger.corrections.outcome import Correction
-from ledger.corrections.request import Request
+from ledger.commands.correct import proposals, settling
+from ledger.commands.correct.outcome import Correction
+from ledger.commands.correct.request import Request
+from ledger.recording import definitions
+from projections.answers import register
 
 
 class Correcting(Base):
@@ -58,7 +60,7 @@ class Correcting(Base):
             manifest=manifest,
             decision=None if decision is None else word_of(decision, DECISIONS, "--decision"),
             tables=read(others, tables_and_options, [rows] if isinstance(rows, str) else rows),
-            draft=defining.read_definition(drafts[0]) if drafts else None,
+            draft=definitions.read_definition(drafts[0]) if drafts else None,
             effective=day_or(effective, "--effective", BEGINNING),
             revisits=revisit,
         )

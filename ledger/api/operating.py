@@ -1,6 +1,5 @@
 """Delivering a day, following it as it trades, and governing an index."""
 
-import warnings
 from collections.abc import Callable
 from datetime import time
 from pathlib import Path
@@ -9,14 +8,15 @@ from typing import Any
 import pandas as pd
 
 from domain.days import BEGINNING, END, Day
-from domain.errors import InputError, LedgerWarning
+from domain.errors import InputError
 from domain.events import NoticeIssued
+from domain.warning import warn
 from ledger.api.base import Base
 from ledger.api.calculating import day_in_view, lane_of
 from ledger.api.inputs import Source, read_options
 from ledger.arguments import FilePath, Moment, When, day_of, day_or, path_of, text_of
-from ledger.audit.verifying import Verdict, verify
-from ledger.operations import announcing, daily_files, governing, intraday
+from ledger.commands import announce, daily_files, govern, intraday
+from ledger.commands.verify.verdict import Verdict, verify
 from ledger.writers.files import write_file
 from projections import views
 
@@ -68,7 +68,7 @@ class Operating(Base):
             lane = lane_of(journal, currency)
             group = intraday.opened(reading, journal, lane, day)
         decimals, made = group.lanes.rules.definitions[0].rounding.level, []
-        for rows in intraday.follow(group, ticks, read_options(options), on_bad_tick or _warn):
+        for rows in intraday.follow(group, ticks, read_options(options), on_bad_tick or warn):
             made += rows
             if on_rows:
                 on_rows(intraday.table_of(rows, decimals))
@@ -104,7 +104,7 @@ class Operating(Base):
         day = day_of(effective, "--effective")
         why = None if reason is None else text_of(reason, "--reason")
         with self._writing() as writing:
-            return _as_row(announcing.announce(writing, code, day, why))
+            return _as_row(announce.announce(writing, code, day, why))
 
     def postpone(
         self, code: str, *, effective: When, to: When, reason: str | None = None
@@ -113,20 +113,20 @@ class Operating(Base):
         days = day_of(effective, "--effective"), day_of(to, "--to")
         why = _or_unsaid(reason)
         with self._writing() as writing:
-            return _as_row(governing.postpone(writing, code, *days, why))
+            return _as_row(govern.postpone(writing, code, *days, why))
 
     def cease(self, code: str, *, on: When, reason: str | None = None) -> pd.DataFrame:
         """Set an index's last calculation day. Returns the notice, as one row."""
         day, why = day_of(on, "--on"), _or_unsaid(reason)
         with self._writing() as writing:
-            return _as_row(governing.cease(writing, code, day, why))
+            return _as_row(govern.cease(writing, code, day, why))
 
     def minute(self, code: str, text: str, *, reason: str | None = None) -> int:
         """Record a decision, consultation, complaint or use of judgement. Returns its position."""
         words = text_of(text, "The minute")
         why = None if reason is None else text_of(reason, "--reason")
         with self._writing() as writing:
-            return governing.minute(writing, code, words, why)
+            return govern.minute(writing, code, words, why)
 
     def report(
         self,
@@ -158,7 +158,3 @@ def _or_unsaid(reason: str | None) -> str:
 def _as_row(notice: NoticeIssued) -> pd.DataFrame:
     fields = {name: getattr(notice, name) for name in ("subject", "effective", "short", "text")}
     return pd.DataFrame([{"indices": ", ".join(notice.indices), **fields}])
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, LedgerWarning, stacklevel=2)

@@ -6,11 +6,11 @@ import pandas as pd
 
 from domain.days import END, iso
 from domain.errors import InputError
-from ledger import publishing
 from ledger.api.base import Base
 from ledger.api.inputs import Source, read
 from ledger.arguments import When, day_of, day_or, text_of
-from ledger.operations import checking
+from ledger.commands import publish
+from ledger.commands.check import findings
 
 
 class Publishing(Base):
@@ -36,7 +36,7 @@ class Publishing(Base):
         tables = read([] if against is None else [against], options)
         with self._reading() as reading:
             journal = reading.journal(code, whole_family=all)
-            return checking.table_of(checking.check(reading, journal, first, last, tables), all)
+            return findings.table_of(findings.check(reading, journal, first, last, tables), all)
 
     def publish(
         self,
@@ -56,4 +56,4 @@ class Publishing(Base):
         last = None if through is None else day_of(through, "--through")
         reason = None if accept is None else text_of(accept, "--accept")
         with self._writing(guarded=False) as writing:
-            return publishing.publish(writing, code, all, last, reason)
+            return publish.publish(writing, code, all, last, reason)

@@ -146,7 +146,7 @@ def family(
 
 def narrate_world(book: "Ledger", folder: Path) -> None:
     """What `demo --world` shows."""
-    from ledger.construction.demo import overview
+    from ledger.samples.world_demo import overview
     from ledger.writers.terminal import emit, plain
 
     emit("These indices were back-tested for two years on made-up securities:\n\n")

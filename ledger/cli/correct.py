@@ -12,7 +12,7 @@ from ledger.cli.frame import command, say
 
 if TYPE_CHECKING:
     from ledger.book import Ledger
-    from ledger.corrections.outcome import Correction
+    from ledger.commands.correct.outcome import Correction
 
 Id = Annotated[str, Argument(metavar="ID", help="The correction, such as C1.")]
 _SHOWN_DAYS = 60

@@ -14,7 +14,8 @@ from typing import Annotated, Any, TypeVar
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from domain.errors import LedgerError, LedgerWarning, StoreError
+from domain.errors import LedgerError, StoreError
+from domain.warning import heard_by
 from ledger.cli.options import SHARED, Actor, Db, Output, reading_options
 from ledger.version import VERSION
 from ledger.writers.terminal import plain
@@ -76,6 +77,10 @@ def say(message: str) -> None:
     print(plain(message), file=sys.stderr)
 
 
+def _show_warning(message: str) -> None:
+    say(f"Warning: {message}")
+
+
 def command(
     group: str, example: str, name: str | None = None, writes: bool = False
 ) -> Callable[[Command], Command]:
@@ -122,9 +127,9 @@ def _stand_ins(own: Any, values: dict[str, Any]) -> dict[str, Any]:
 @contextmanager
 def _reporting(writes: bool) -> Iterator[None]:
     """Show warnings and refusals as plain messages, and exit with 1 on a refusal."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", LedgerWarning)
-        warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+    with heard_by(_show_warning), warnings.catch_warnings():
+        # A library's warning is shown in the same way, without its line of source.
+        warnings.showwarning = lambda message, *_, **__: _show_warning(str(message))
         try:
             yield
         except LedgerError as error:

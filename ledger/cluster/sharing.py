@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sqlalchemy import insert, select
 
-from domain.errors import StoreError
+from domain.errors import DisproofError, StoreError
 from domain.index import Family
-from ledger.audit.links import DisproofError
-from ledger.audit.rebuilding import Filled, fill
-from ledger.audit.recalculating import Stop, scratch
-from ledger.audit.verifying import Route, follow
-from ledger.store.reading import Reading
+from ledger.commands.rebuild import Filled, fill
+from ledger.commands.verify.verdict import Route, follow
+from ledger.store.scratch import scratch
 from ledger.store.writing import Writing
 from projections.checkpoints import Checkpoints
 from projections.journal import Journal
+from projections.reading import Reading
+from projections.recalculation import Stop
 from projections.replay.run import Replay
 from projections.tables import markets, read_models
 

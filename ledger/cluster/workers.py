@@ -12,9 +12,10 @@ from distributed import Future, KilledWorker
 from domain.errors import LedgerError, StoreError
 from ledger.cluster.connecting import Cluster
 from ledger.progress import progress
+from ledger.store.application import reading_on
 from ledger.store.database import Database
-from ledger.store.reading import Reading
 from ledger.version import VERSION
+from projections.reading import Reading
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -41,7 +42,7 @@ def _perform(task: _Task) -> Any:
         if task.version != VERSION:
             raise StoreError(f"It has index-ledger {VERSION}. Install {task.version} on each.")
         with task.database.reading() as opened:
-            reading = Reading(*opened).at(task.position)
+            reading = reading_on(*opened).at(task.position)
             if reading.digest() != task.digest:
                 raise StoreError(
                     f"It finds another ledger, or an older copy, at {task.database.name}. Give an "

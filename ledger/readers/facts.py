@@ -1,6 +1,5 @@
 """From a grid of cells to a table of facts."""
 
-import warnings
 from datetime import date
 from functools import reduce
 from typing import Any
@@ -8,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from domain.errors import InputError, LedgerWarning
+from domain.errors import InputError
 from domain.kinds import CORPORATE_ACTIONS, DIVIDENDS, FX, PRICES, SECURITIES, SHARES, Kind
+from domain.warning import warn
 from ledger.readers import margins
 from ledger.readers.attributes import attribute_rows
 from ledger.readers.cautions import cautions
@@ -38,7 +38,7 @@ def to_table(grid: Grid, sha256: str, options: ReadOptions, today: date) -> Tabl
     _complete(kind, fields)
     rows = _checked_rows(kind, fields, today)
     for message in cautions(kind, grid, layout):
-        warnings.warn(message, LedgerWarning, stacklevel=2)
+        warn(message)
     return Table(kind.name, rows, grid.name, sha256, _reading(grid, layout, options))
 
 

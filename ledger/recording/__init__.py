@@ -1,1 +1,1 @@
-"""From tables to events: what is new in them, and whether it may be recorded."""
+"""What commands share: taking in facts and definitions, the guard, calendars and notices."""

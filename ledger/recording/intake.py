@@ -1,19 +1,26 @@
 """Taking tables into the ledger. `record`, `correct` and reviews all write facts through here."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
+from domain import kinds
 from domain.columns import Array
 from domain.days import BEGINNING, iso, to_date
-from domain.errors import LedgerWarning, PublishedError
-from domain.events import FactsRecorded, FileRead, SecuritiesListed, SourceFile
+from domain.errors import PublishedError
+from domain.events import (
+    FactsRecorded,
+    FileRead,
+    SecuritiesListed,
+    SourceFile,
+)
 from domain.index import Index
 from domain.kinds import CHANGES, HOLIDAYS, KINDS, REBALANCES, Kind
-from ledger import calendars
-from ledger.readers.table import Table
+from domain.warning import warn
+from ledger.readers.table import ReadOptions, Table
+from ledger.readers.tables import read_tables
+from ledger.recording import calendars, intake
 from ledger.recording.newcomers import doubts_about
 from ledger.recording.news import News, date_spans, news_in
 from ledger.recording.rows import Rows, encode, identifiers_in
@@ -52,7 +59,7 @@ def prepare(writing: Writing, code: str, tables: Sequence[Table]) -> Index:
     calendars.keep_ahead(writing, source)
     if new := sorted(identifiers_in(tables).difference(source.roster)):
         for message in doubts_about(new, source.roster, tables):
-            warnings.warn(message, LedgerWarning, stacklevel=2)
+            warn(message)
         writing.append([SecuritiesListed(index=source.code, securities=tuple(new))])
     return index
 
@@ -183,3 +190,11 @@ def _receipts(kind: Kind, news: News) -> Iterator[tuple[object, ...]]:
             max(size - new[place], 0),
             sum(left_out.values()),
         )
+
+
+def write_rows(
+    writing: Writing, index: Index, kind: kinds.Kind, rows: pd.DataFrame, reason: str
+) -> None:
+    """As if a user had recorded them."""
+    tables = read_tables([], {kind.name: rows}, ReadOptions(), writing.stamp.date())
+    intake.record(writing, index.code, tables, reason)

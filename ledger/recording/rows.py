@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from domain.columns import Array, take
-from domain.days import BEGINNING, iso, to_date
+from domain.days import BEGINNING, iso
 from domain.errors import InputError
 from domain.kinds import KINDS, Column, Kind
 from ledger.readers.table import Table
-from projections.facts import RETRACT, blank, is_blank
+from projections.facts import RETRACT, blank, readable
 from projections.journal import Journal
 
 _LISTED_PROBLEMS = 20
@@ -74,18 +74,6 @@ class Rows:
             lines = [f"{self.place(row)}: {problem(row)}" for row in rows[:_LISTED_PROBLEMS]]
             more = len(rows) - len(lines)
             raise error("\n".join(lines + [f"There are {more:,} more such rows."] * (more > 0)))
-
-
-def readable(column: Column, cell: Array, roster: Sequence[str]) -> Any:
-    """The one value in `cell`, as JSON would hold it."""
-    if is_blank(column, cell)[0]:
-        return None
-    (value,) = cell.tolist()
-    if column.holds == "security":
-        return roster[value]
-    if column.holds == "date":
-        return to_date(value).isoformat()
-    return bool(value) if column.holds == "flag" else value
 
 
 def identifiers_in(tables: Sequence[Table]) -> set[str]:

@@ -6,16 +6,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ledger.report.performance import drawdowns
-from ledger.writers.plots import (
-    COLOURS,
-    RESTATED,
-    draw_levels,
-    frame_axes,
-    new_figure,
-    picture,
-    variants_in,
-)
+from ledger.writers.plots import COLOURS, RESTATED, draw_levels, frame_axes, new_figure, picture
+from projections.answers.performance import drawdowns
+from projections.views import variants_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,18 +10,20 @@ from jinja2 import Environment, StrictUndefined, Template
 from domain.days import END, Day, to_date, to_day
 from domain.errors import NotFoundError
 from domain.rounding import rounded
-from ledger.audit.verifying import Verdict
-from ledger.report import charts, performance
-from ledger.report.composition import composition
-from ledger.report.oversight import Oversight
-from ledger.store.reading import Reading
+from ledger.commands.verify.verdict import Verdict
+from ledger.report import charts
 from ledger.version import VERSION
-from ledger.writers.plots import COLOURS, label, variants_in
+from ledger.writers.plots import COLOURS
 from ledger.writers.terminal import plain
 from projections import views
+from projections.answers import performance
+from projections.answers.composition import composition
+from projections.answers.oversight import Oversight
 from projections.journal import Journal
+from projections.reading import Reading
 from projections.replay.lanes import Lane
 from projections.tables import events
+from projections.views import label, variants_in
 
 _NO_VALUE = "\N{EN DASH}"
 

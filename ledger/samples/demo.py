@@ -3,14 +3,12 @@
 import random
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from domain.errors import InputError
-
-if TYPE_CHECKING:
-    from ledger.book import Ledger
+from ledger.api.methods import Methods
 
 CODE = "DEMO"
 WRONG_DAY, NEXT_DAY = "2024-12-12", "2024-12-13"
@@ -52,7 +50,7 @@ _FIXINGS = (("EUR", "USD", 1.095), ("GBP", "USD", 1.268), ("USD", "JPY", 142.0))
 _DIVIDEND_DAYS = ("2024-02-14", "2024-05-15", "2024-08-14", "2024-11-13")
 
 
-def tell(book: "Ledger", folder: Path) -> None:
+def tell(book: Methods, folder: Path) -> None:
     """Write the files into `folder`, and play the year on `book`."""
     tables = _tables(random.Random(2024))
     dividends, prices = tables["dividends"], tables["prices"]

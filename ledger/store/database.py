@@ -1,8 +1,6 @@
 """Transactions on a ledger's database: one writer at a time, and readers who never wait."""
 
 import logging
-import os
-import re
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -13,7 +11,6 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
 from domain.errors import LedgerError, NotFoundError
-from ledger.arguments import path_of
 from ledger.store.application import DISPOSABLE
 from projections.tables import events
 
@@ -22,8 +19,6 @@ LOCK_WAIT_SECONDS = 600
 
 APPEND_ONLY = "events cannot be changed or deleted"
 
-# A mistyped URL or a libpq string must not pass for a file's name, which messages would show.
-_NO_FILE = re.compile(r"://|^\s*postgres[\w+]*:|password\s*=", re.IGNORECASE)
 
 # These log what they abandon after a fault or Ctrl-C. With no handler at all, Python would print
 # that, traceback and all, above our own message.
@@ -37,21 +32,11 @@ class Database(ABC):
     address: str
     """What another process opens it by."""
 
-    @staticmethod
-    def at(target: str | os.PathLike[str]) -> "Database":
-        if _NO_FILE.search(text := os.fspath(target).removeprefix("sqlite:///")):
-            from ledger.store.postgres import Postgres
-
-            return Postgres(text)
-        from ledger.store.sqlite import SQLite
-
-        return SQLite(path_of(text))
-
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Database.at, (self.address,)
+        return type(self), (self.address,)
 
     @contextmanager
     def reading(self) -> Iterator[tuple[Connection, bool]]:

@@ -1,15 +1,15 @@
 """Turning what a user says about when into a position."""
 
 import re
-import warnings
 from datetime import UTC, date, datetime, time
 
 from sqlalchemy import ColumnElement, Connection, select
 
-from domain.errors import InputError, LedgerWarning
+from domain.errors import InputError
+from domain.warning import warn
 from ledger import clock
 from ledger.arguments import Moment
-from ledger.store.chain import Head, stamp_text
+from projections.chain import Head, stamp_text
 from projections.tables import events
 
 _e = events.c
@@ -62,9 +62,7 @@ def _last(connection: Connection, criterion: ColumnElement[bool]) -> int:
 
 
 def _warn_of_future(moment: Moment, head: Head) -> None:
-    warnings.warn(
+    warn(
         f"{moment} is still to come, so this answer may change. It is as known now, "
-        f"at @{head.position}.",
-        LedgerWarning,
-        stacklevel=2,
+        f"at @{head.position}."
     )

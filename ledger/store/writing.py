@@ -1,6 +1,5 @@
 """The one way to write: a command that appends events while it holds the write lock."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
@@ -10,13 +9,15 @@ from uuid import UUID
 
 from sqlalchemy import Connection, func, select
 
-from domain.errors import LedgerWarning
 from domain.events import Event, IndexCreated, Recorded, stream_id
 from domain.index import Snapshot
+from domain.warning import warn
 from ledger import clock
-from ledger.store.application import EventRow, snapshots
-from ledger.store.chain import Head, stamp_text
-from ledger.store.reading import Reading
+from ledger.progress import progress
+from ledger.store.application import IndexApplication, snapshots
+from ledger.store.recorders import EventRow
+from projections.chain import Head, stamp_text
+from projections.reading import Reading
 from projections.tables import events
 
 _BATCH = 256
@@ -32,11 +33,9 @@ def _stamp_after(head: Head) -> datetime:
         return now
     last = datetime.fromisoformat(head.recorded_at)
     if last - now > _CLOCK_SLACK:
-        warnings.warn(
+        warn(
             f"This machine's clock says {stamp_text(now)}, but the last command was recorded at "
-            f"{head.recorded_at}. This one is stamped just after that. Check the clock.",
-            LedgerWarning,
-            stacklevel=2,
+            f"{head.recorded_at}. This one is stamped just after that. Check the clock."
         )
     return max(now, last + timedelta(microseconds=1))
 
@@ -45,7 +44,8 @@ class Writing(Reading):
     """Its position moves on as it appends, so it reads what it has written."""
 
     def __init__(self, connection: Connection, actor: str, login: str) -> None:
-        super().__init__(connection)
+        self.application = IndexApplication(connection, has_snapshots=True)
+        super().__init__(connection, True, self.application.load, progress)
         self.actor, self.login = actor, login
         self.start = self.position
         """The position before the command."""

@@ -14,6 +14,7 @@ from domain.columns import Array
 from domain.errors import InputError
 from ledger.writers.files import write_file
 from ledger.writers.terminal import emit, plain
+from projections.views import label, variants_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,14 +29,6 @@ _IN_TERMINAL = {
 }
 _SHORT_HISTORY = 12
 _TERMINAL_ROWS = 22
-
-
-def label(variant: str) -> str:
-    return variant.replace("_", " ").capitalize()
-
-
-def variants_in(levels: pd.DataFrame) -> list[str]:
-    return [name for name in COLOURS if name in levels and levels[name].notna().any()]
 
 
 def plot_levels(levels: pd.DataFrame, title: str, path: Path | None) -> None:

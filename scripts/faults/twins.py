@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
+from ledger.store.addresses import database_at
 from ledger.store.application import DISPOSABLE
-from ledger.store.database import Database
 from projections.tables import events
 from scripts.faults.commands import (
     STATEMENT,
@@ -51,7 +51,7 @@ class Bench:
 def contents(db: str, read_models: bool = True) -> str:
     """A hash of every row, without the times."""
     digest = hashlib.sha256()
-    with Database.at(db).reading() as (connection, _):
+    with database_at(db).reading() as (connection, _):
         for table in (events, *(DISPOSABLE if read_models else ())):
             query = select(*(column for column in table.c if column.name not in _STAMPED))
             for row in sorted(repr(tuple(row)) for row in connection.execute(query)):
@@ -102,7 +102,7 @@ class Twins:
         what, whole = f"`{step.command[0]}`", (step.before, step.after)
         require(contents(self.db) in whole, f"A reader sees half of {what}.")
         # A server may still be committing for a client that has died, until the lock is free.
-        with Database.at(self.db).writing():
+        with database_at(self.db).writing():
             pass
         found = contents(self.db)
         require(found in whole, f"Half of {what} is there.")

@@ -10,7 +10,7 @@ from domain.construction.review import run
 from domain.construction.rulebook import Draft, bind
 from domain.construction.universe import Sitting, Trades, Universe
 from domain.days import to_day
-from ledger.construction.rulebooks import rules_of
+from ledger.rulebooks.finding import rules_of
 
 MILLION, BILLION = 1e6, 1e9
 

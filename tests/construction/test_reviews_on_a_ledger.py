@@ -6,8 +6,8 @@ from typer.testing import CliRunner
 
 from ledger import InputError, LedgerError, LedgerWarning, PublishedError
 from ledger.cli import app
-from ledger.construction.plans import announce_by
-from ledger.construction.records import outdated, reviews_of
+from ledger.commands.review.plans import announce_by
+from ledger.commands.review.records import outdated, reviews_of
 from projections.replay.group import Group
 from tests.construction.markets import BASE, QUARTERLY, Market, selected
 from tests.construction.sittings import day

@@ -5,7 +5,7 @@ import pytest
 from domain.construction.errors import RulebookError
 from domain.construction.maintenance import RULES
 from domain.construction.steps import STEPS
-from ledger.construction.rulebooks import find, shipped_names, with_defaults
+from ledger.rulebooks.finding import find, shipped_names, with_defaults
 from tests.construction.sittings import own, shipped
 
 

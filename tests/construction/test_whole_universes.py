@@ -6,9 +6,9 @@ import pytest
 
 from domain.events import FindingsAccepted
 from ledger import Ledger
-from ledger.construction.demo import overview
-from ledger.construction.rulebooks import shipped_names
+from ledger.rulebooks.finding import shipped_names
 from ledger.samples.world import LAST_CLOSE
+from ledger.samples.world_demo import overview
 
 pytestmark = pytest.mark.filterwarnings("ignore::ledger.LedgerWarning")
 

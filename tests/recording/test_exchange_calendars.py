@@ -5,7 +5,8 @@ from datetime import UTC, date, datetime
 import pytest
 
 from domain.days import to_day
-from ledger import Ledger, LedgerWarning, calendars, clock
+from ledger import Ledger, LedgerWarning, clock
+from ledger.recording import calendars
 from tests.recording.pair import DEFINITION, TABLES, record
 
 

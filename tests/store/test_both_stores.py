@@ -15,8 +15,9 @@ from sqlalchemy import func, select, update
 from domain.events import stream_id
 from ledger import InputError, Ledger, LedgerError, LedgerWarning, NotFoundError, StoreError, clock
 from ledger.store import postgres, sqlite
+from ledger.store.addresses import database_at
 from ledger.store.application import DISPOSABLE
-from ledger.store.database import APPEND_ONLY, Database
+from ledger.store.database import APPEND_ONLY
 from projections.tables import events, levels
 from scripts.faults.commands import run
 from tests.store import story
@@ -72,7 +73,7 @@ def test_events_cannot_be_changed_or_deleted(book, store):
         "DELETE FROM stored_events",
         wholesale,
     ):
-        with pytest.raises(StoreError, match=APPEND_ONLY), Database.at(store).writing() as sql:
+        with pytest.raises(StoreError, match=APPEND_ONLY), database_at(store).writing() as sql:
             sql.exec_driver_sql(statement)
     assert book.verify(digest).ok
 
@@ -105,7 +106,7 @@ def test_a_reader_neither_waits_for_a_writer_nor_sees_it(book, store):
     with book._reading() as early:
         book.publish("ALL", DAYS[3], accept=ACCEPT)
         assert early.connection.scalar(select(func.max(events.c.position))) == early.position
-    with Database.at(store).writing():
+    with database_at(store).writing():
         assert book.verify(before).ok
 
 
@@ -113,7 +114,7 @@ def test_a_writer_that_waits_too_long_is_told_so(book, store, monkeypatch):
     book.create(definition())
     for module in (sqlite, postgres):
         monkeypatch.setattr(module, "LOCK_WAIT_SECONDS", 0.05)
-    with Database.at(store).writing(), pytest.raises(StoreError, match=r"Let (it|that) finish"):
+    with database_at(store).writing(), pytest.raises(StoreError, match=r"Let (it|that) finish"):
         book.create(definition("LATE"))
 
 
@@ -129,7 +130,7 @@ def test_a_refusal_leaves_no_gap_in_the_positions(book):
 
 def test_read_models_that_were_dropped_are_not_missed(book, store):
     expected = one_index(book).levels("ALL")
-    with Database.at(store).writing() as sql:
+    with database_at(store).writing() as sql:
         for table in DISPOSABLE:
             table.drop(sql)
     assert book.levels("ALL").equals(expected)
@@ -141,7 +142,7 @@ def test_read_models_that_were_dropped_are_not_missed(book, store):
 def test_verify_finds_a_read_model_that_no_replay_would_meet(book, store, misfiled):
     one_index(book).rebuild()
     book.create(definition("LATER", source="ALL"))
-    with Database.at(store).writing() as sql:
+    with database_at(store).writing() as sql:
         sql.execute(update(levels).values(misfiled))
     assert "an index that its source did not have" in book.verify().problem
 

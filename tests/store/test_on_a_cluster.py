@@ -10,7 +10,7 @@ from sqlalchemy import delete, select, update
 
 from ledger import InputError, Ledger, StoreError
 from ledger.cluster import connecting, workers
-from ledger.store.database import Database
+from ledger.store.addresses import database_at
 from projections.tables import checkpoints, levels, read_models
 from scripts.faults.commands import run
 from tests.store import story
@@ -106,7 +106,7 @@ def test_a_worker_of_another_version_refuses(cluster, told, monkeypatch):
 
 
 def test_a_task_shows_no_password(server):
-    database = Database.at(server.url(login="ann:hunter2"))
+    database = database_at(server.url(login="ann:hunter2"))
     assert "hunter2" not in repr(workers._Task(database, "", 0, "", print, None))
 
 

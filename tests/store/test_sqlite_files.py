@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from ledger import Ledger, StoreError
-from ledger.audit.recalculating import scratch
+from ledger.store.scratch import scratch
 from scripts.faults.commands import run
 from tests.store.story import ACCEPT, DAYS, closes, definition, one_index
 

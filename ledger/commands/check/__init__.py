@@ -1,0 +1,1 @@
+"""The quality checks, as `check`, `publish` and `levels` run them."""

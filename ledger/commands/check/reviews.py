@@ -1,0 +1,50 @@
+"""The part of the `review` check that no replay shows: reviews whose facts have since changed."""
+
+from domain.days import Day, to_day
+from domain.events import RebalancePostponed, ReviewRecorded
+from domain.index import Index
+from domain.kinds import REBALANCES
+from projections.checks.inspection import Finding, Findings
+from projections.journal import Journal
+from projections.official import Spans
+from projections.reading import Reading
+from projections.tables import events
+
+_e = events.c
+
+
+def outdated_reviews(reading: Reading, journal: Journal, spans: Spans, findings: Findings) -> None:
+    """Add a finding for each unpublished rebalance in `spans` that rests on a changed fact."""
+    moved = _postponements(reading, journal)
+    for index in _reviewed(journal, spans, also=set(moved)):
+        from ledger.commands.review.records import outdated
+
+        first, last = spans[index.code]
+        first = max(first, journal.family.published_through(index.code) + 1)
+        moves = moved.get(index.code, {})
+        for day, said in outdated(reading, index, min([first, *moves]) - 1):
+            while day in moves:
+                day = moves[day]
+            if (
+                first <= day <= last
+                and journal.facts(REBALANCES, day, day, indices=[index]).batches
+            ):
+                findings.add(Finding(day, None, "review", said[0].upper() + said[1:]), [index.code])
+
+
+def _reviewed(journal: Journal, spans: Spans, also: set[str]) -> list[Index]:
+    """In one query, since of thousands of indices few have a review due."""
+    first = min(first for first, _ in spans.values())
+    last = max(last for _, last in spans.values())
+    query = journal.select(_e.originator_id, kind=ReviewRecorded.topic).distinct()
+    streams = set(journal.connection.scalars(query.where(_e.day.between(first, last))))
+    indices = (journal.family.indices[code] for code in spans)
+    return [index for index in indices if index.id in streams or index.code in also]
+
+
+def _postponements(reading: Reading, journal: Journal) -> dict[str, dict[Day, Day]]:
+    moved: dict[str, dict[Day, Day]] = {}
+    for recorded in reading.of(RebalancePostponed, _e.family == journal.family.source.id):
+        if isinstance(event := recorded.event, RebalancePostponed):
+            moved.setdefault(event.index, {})[to_day(event.effective)] = to_day(event.to)
+    return moved

@@ -1,0 +1,23 @@
+"""What an operator asks for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from domain.corrections import Decision
+from domain.days import BEGINNING, Day
+from ledger.readers.table import Table
+from ledger.recording.definitions import Draft
+
+
+@dataclass(frozen=True)
+class Request:
+    code: str
+    reason: str
+    discovered: Day
+    manifest: bool = False
+    decision: Decision | None = None
+    tables: Sequence[Table] = ()
+    draft: Draft | None = None
+    effective: Day = BEGINNING
+    """The date of the definition that `draft` replaces."""
+    revisits: str | None = None

@@ -1,0 +1,98 @@
+"""Publication: the figures of unpublished days become events."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from domain.days import NEVER, Day, iso, to_date
+from domain.errors import InputError
+from domain.events import LevelsPublished
+from domain.rounding import rounded
+from ledger.commands.check import findings
+from ledger.recording import calendars
+from ledger.recording.figures import provenance
+from ledger.store.writing import Writing
+from projections.checkpoints import Keeper
+from projections.figures import LEVELS, Figures
+from projections.journal import Journal
+from projections.official import Spans, lanes_of, official_legs, refuse_empty_net_levels, to_publish
+from projections.publications import event_fields
+from projections.replay.lanes import Lane
+from projections.views import no_levels
+
+RECEIPT = ("index", "series", "first", "through", "days", *LEVELS)
+
+
+def publish(
+    writing: Writing, code: str | None, everyone: bool, through: Day | None, accept: str | None
+) -> pd.DataFrame:
+    """One index; or with `everyone`, each index on its source, or with no code in the ledger."""
+    receipts: list[dict[str, Any]] = []
+    for named in [code] if code else writing.sources():
+        calendars.keep_ahead(writing, writing.index(writing.index(named).source))
+        journal = writing.journal(named, whole_family=everyone)
+        if spans := unpublished_spans(journal, through, strict=not everyone):
+            receipts += _publish(writing, journal, spans, accept)
+    return pd.DataFrame(receipts, columns=RECEIPT)
+
+
+def unpublished_spans(journal: Journal, through: Day | None, strict: bool) -> Spans:
+    """If `strict`, a day that cannot be reached is an error, where otherwise it is passed over."""
+    spans = {}
+    for code, index in journal.family.indices.items():
+        last = journal.last_day(index)
+        published = journal.family.published_through(code)
+        first = max(index.base_day, published + 1)
+        calendar = journal.calendar(index)
+        if strict and published == NEVER and last < first:
+            raise no_levels(journal, index)
+        if through is not None:
+            wanted = calendar.on_or_before(through if strict else min(through, index.last_day))
+            if wanted > last >= index.base_day and wanted >= first:
+                cause = (
+                    "it has ceased after" if last == index.last_day else "its last closes are of"
+                )
+                raise InputError(
+                    f"{code} cannot be published through {iso(through)}: {cause} {iso(last)}. "
+                    "Give an earlier --through, or first record the later closes."
+                )
+            last = min(last, through)
+        if calendar.on_or_after(first) <= last:
+            spans[code] = (first, calendar.on_or_before(last))
+    return spans
+
+
+def _publish(
+    writing: Writing, journal: Journal, spans: Spans, accept: str | None
+) -> Iterator[dict[str, Any]]:
+    lanes = lanes_of(journal, spans)
+    keeper = Keeper(writing.connection, (last for _, last in spans.values()))
+    days, last = np.zeros(len(lanes), dtype=int), Figures.joined([])
+    with writing.replay(journal, sealed_only=True) as replay:
+        inspection = findings.inspecting(replay)
+        for legs in official_legs(journal, lanes, spans):
+            for figures in to_publish(inspection, lanes, legs, keeper):
+                refuse_empty_net_levels(replay)
+                fields = event_fields(lanes, figures) | provenance(journal)
+                writing.append([LevelsPublished(**fields, reason=accept)])
+                days += np.bincount(figures["lane"], minlength=len(lanes))
+                last = _last_of_each_lane(Figures.joined([last, _last_of_each_lane(figures)]))
+    findings.settle(writing, inspection, spans, accept)
+    keeper.prune(journal, since=min(first for first, _ in spans.values()))
+    for row, place in enumerate(last["lane"].tolist()):
+        yield _receipt(journal, lanes[place], spans, last.where(slice(row, row + 1)), days[place])
+
+
+def _last_of_each_lane(figures: Figures) -> Figures:
+    return figures.where(np.diff(figures["lane"], append=-1) != 0)
+
+
+def _receipt(
+    journal: Journal, lane: Lane, spans: Spans, last: Figures, days: int
+) -> dict[str, Any]:
+    index, day = journal.family.indices[lane.code], int(last["day"][0])
+    first = journal.calendar(index).on_or_after(spans[lane.code][0])
+    levels = rounded([last[name][0] for name in LEVELS], index.definition_on(day).rounding.level)
+    return dict(zip(RECEIPT, (*lane, to_date(first), to_date(day), days, *levels), strict=True))

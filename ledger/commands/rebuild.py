@@ -1,0 +1,92 @@
+"""Dropping the read models and making them again from the events."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import pandas as pd
+from sqlalchemy import Connection, delete
+
+from domain.days import BEGINNING
+from domain.errors import CalculationError
+from domain.events import stream_id
+from domain.index import Family
+from domain.warning import warn
+from ledger.store.application import DISPOSABLE
+from ledger.store.writing import Writing
+from projections import provisional
+from projections.checkpoints import Keeper
+from projections.figures import calculate
+from projections.journal import Journal
+from projections.official import lanes_of, official_legs
+from projections.replay.run import Replay
+from projections.views import last_day
+
+
+class Filled(NamedTuple):
+    """What came of replaying some indices."""
+
+    codes: list[str]
+    faults: dict[str, str]
+    """Why an index has no read models, by code."""
+    warnings: list[str]
+
+
+Refill = Callable[[Writing, list[Family]], Iterable[Filled]]
+
+
+def rebuild(writing: Writing, refill: Refill | None = None) -> pd.DataFrame:
+    """An index that cannot be calculated is warned of, and the others go ahead.
+
+    `refill` stands in for doing the replays here.
+    """
+    for table in DISPOSABLE:
+        writing.connection.execute(delete(table))
+    families = []
+    for source in writing.sources():
+        writing.retake_snapshots(stream_id(source))
+        families.append(writing.journal(source, whole_family=True).family)
+    done = list((refill or _refill)(writing, families))
+    messages = (text for each in done for text in (*each.warnings, *each.faults.values()))
+    for message in dict.fromkeys(messages):
+        warn(message)
+    receipts = [(code, code not in each.faults) for each in done for code in each.codes]
+    return pd.DataFrame(receipts, columns=["index", "rebuilt"])
+
+
+def _refill(writing: Writing, families: list[Family]) -> Iterator[Filled]:
+    for family in families:
+        journal = Journal(writing.connection, family, writing.position)
+        with writing.replay(journal, quiet=True) as replay:
+            filled = fill(replay, writing.connection)
+        yield filled
+
+
+def fill(replay: Replay, store: Connection) -> Filled:
+    """Save the checkpoints and unpublished levels of the replay's indices."""
+    codes, faults = sorted(replay.journal.family.indices), dict[str, str]()
+    while left := [code for code in codes if code not in faults]:
+        savepoint = store.begin_nested()
+        try:
+            _fill(replay, store, left)
+        except CalculationError as error:
+            savepoint.rollback()
+            faults |= dict.fromkeys([error.index] if error.index in left else left, str(error))
+        else:
+            savepoint.commit()
+            break
+    return Filled(codes, faults, list(replay.warnings))
+
+
+def _fill(replay: Replay, store: Connection, codes: list[str]) -> None:
+    journal = replay.journal
+    indices, published = journal.family.indices, journal.family.source.published
+    # Earlier eras are all published, and nothing starts from their checkpoints.
+    lasts = {code: last_day(journal, indices[code]) for code in codes}
+    spans = {
+        code: (min(published.get(code, BEGINNING) + 1, last), last) for code, last in lasts.items()
+    }
+    ends = [journal.calendar(indices[code]).on_or_before(last) for code, last in lasts.items()]
+    keeper = Keeper(store, [*ends, *(published[code] for code in codes if code in published)])
+    lanes = lanes_of(journal, spans)
+    for legs in official_legs(journal, lanes, spans):
+        provisional.save(journal, store, lanes, calculate(replay, lanes, legs, keeper=keeper))

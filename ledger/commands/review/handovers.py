@@ -1,0 +1,92 @@
+"""What happened to an index between a review's selection and its rebalance."""
+
+from collections.abc import Iterator, Mapping
+
+from domain import kinds
+from domain.columns import Array
+from domain.construction.maintenance import Handover, Interim, Struck
+from domain.days import Day, to_day
+from domain.index import Index
+from ledger.commands.review import records
+from projections.journal import Journal
+from projections.memberships import Memberships
+from projections.reading import Reading
+from projections.replay.group import Group, Step
+from projections.replay.holdings import Holdings
+
+
+class Handovers:
+    """Watches one day of a replay, and keeps each index as its rebalance found and left it."""
+
+    def __init__(
+        self, reading: Reading, memberships: Memberships, day: Day, renamed: Mapping[str, str]
+    ) -> None:
+        self.reading, self.memberships, self.day, self.renamed = reading, memberships, day, renamed
+        self._struck: dict[str, Struck] = {}
+
+    def watch(self, group: Group, step: Step) -> None:
+        if step.name == "rebalance" and group.day == self.day and group.is_open:
+            self._struck.update(_struck(group))
+
+    def of(self, index: Index) -> Handover | None:
+        """None unless a review's rebalance takes effect today, in an index that has members."""
+        journal, struck = self.memberships.journal, self._struck.get(index.code)
+        eve = journal.calendar(index).on_or_before(self.day - 1)
+        rebalance = self.memberships.last_rebalance(index, eve + 1, self.day)
+        if struck is None or not struck.before or rebalance is None:
+            return None
+        review = next(records.reviews_of(self.reading, index, last=self.day), None)
+        if review is None:
+            return None
+        # Its rebalance is today's, postponed or not, unless another has come since.
+        if self.memberships.last_rebalance(index, to_day(review.effective), eve) is not None:
+            return None
+        names = _names(journal, rebalance["security"], self.renamed)
+        return Handover(
+            struck=struck,
+            selected=dict(zip(names, rebalance["weight"].tolist(), strict=True)),
+            interim=interim(journal, index, to_day(review.selection), self.day, self.renamed),
+            overruled=frozenset((*review.include, *review.exclude)),
+        )
+
+
+def interim(
+    journal: Journal, index: Index, selection: Day, effective: Day, renamed: Mapping[str, str]
+) -> Interim:
+    actions = journal.facts(kinds.CORPORATE_ACTIONS, selection + 1, effective)
+    spin_offs = actions.where(actions["type"] == "spin_off")
+    parents, children = (_names(journal, spin_offs[key], renamed) for key in ("security", "other"))
+    changes = journal.facts(kinds.CHANGES, selection + 1, effective - 1, indices=[index])
+    changed, replaced = (_names(journal, changes[key], renamed) for key in ("security", "replaces"))
+    rows = list(zip(changes["change"], changed, replaced, strict=True))
+    return Interim(
+        spun_off=dict(zip(children, parents, strict=True)),
+        added={security: leaver for change, security, leaver in rows if change == "add"},
+        removed=frozenset(
+            security if change == "remove" else leaver for change, security, leaver in rows
+        ),
+    )
+
+
+def _names(journal: Journal, places: Array, renamed: Mapping[str, str]) -> list[str]:
+    """Today's identifiers, with "" for a blank."""
+    names = (journal.roster[place] if place >= 0 else "" for place in places.tolist())
+    return [renamed.get(name, name) for name in names]
+
+
+def _struck(group: Group) -> Iterator[tuple[str, Struck]]:
+    lanes, market, roster = group.lanes, group.market, group.journal.roster
+    closes = [
+        dict(zip(roster, (market.close * rates[market.currency]).tolist(), strict=True))
+        for rates in lanes.rates()
+    ]
+
+    def shares(holdings: Holdings, lane: int) -> dict[str, float]:
+        held = holdings[holdings.span(lane)]
+        return dict(
+            zip((roster[each] for each in held.security), held.shares.tolist(), strict=True)
+        )
+
+    for place, lane in enumerate(lanes.keys):
+        before, after = shares(group.after_actions, place), shares(lanes.holdings, place)
+        yield lane.code, Struck(before, after, closes[lanes.rules.home[place]])

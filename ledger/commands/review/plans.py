@@ -1,0 +1,166 @@
+"""Which rules an index follows on a day, and when its reviews fall."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from domain.construction.errors import MissingRulebookError, RulebookError
+from domain.construction.schedule import FULL, BusinessDays, Dates
+from domain.days import BEGINNING, END, Day, iso, to_date, to_day
+from domain.errors import InputError
+from domain.index import Index
+from domain.warning import warn
+from ledger.commands.review.records import last_review_by
+from ledger.recording import calendars
+from ledger.rulebooks.finding import RulebookFile, Rules, as_recorded, find, rules_of
+from projections.facts import as_dates
+from projections.journal import Journal
+
+_YEAR = 366
+
+
+def is_constructed(index: Index) -> bool:
+    return any(each.definition.construction for each in index.methodologies())
+
+
+def no_rulebook(index: Index, day: Day) -> InputError:
+    return InputError(
+        f"{index.code} has no rulebook on {iso(day)}. Add a [construction] section to its "
+        "definition with `amend`; `rulebooks` lists those that ship."
+    )
+
+
+class Plans:
+    """For the indices of one family. Each rulebook is read once."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._rules: dict[str, Rules] = {}
+        self._by_code = {code.casefold(): each for code, each in journal.family.indices.items()}
+
+    def rules(self, index: Index, day: Day) -> Rules:
+        table = index.definition_on(day).construction
+        if not table:
+            raise no_rulebook(index, day)
+        key = json.dumps(table)
+        if key not in self._rules:
+            self._rules[key] = rules_of(table, partial(self._find, index))
+        return self._rules[key]
+
+    def _find(self, index: Index, name: str) -> RulebookFile:
+        """A ledger may be copied to where a user's rulebook is not. Its reviews hold the text."""
+        try:
+            return find(name)
+        except MissingRulebookError:
+            if (review := last_review_by(self._journal, index, name)) is None:
+                raise
+        warn(
+            f"There is no rulebook at {name}, so {index.code} follows the text that its review "
+            f"effective {review.effective} kept. To change the rules, `amend` it with a new file."
+        )
+        return as_recorded(name, review.text)
+
+    def parents(self, index: Index, day: Day) -> list[Index]:
+        if not index.definition_on(day).construction:
+            return []
+        codes = self.rules(index, day).construction.parents
+        for code in codes:
+            if code.casefold() not in self._by_code or code.casefold() == index.code.casefold():
+                raise RulebookError(
+                    f"{index.code}: its parent {code} is not another index on the source "
+                    f"{index.source}. Create it with that `source`, or mend `parents` with `amend`."
+                )
+        return [self._by_code[code.casefold()] for code in codes]
+
+    def depth(self, index: Index, day: Day, below: tuple[str, ...] = ()) -> int:
+        """How many generations of parents it has."""
+        if index.code in below:
+            circle = ", ".join(below)
+            raise RulebookError(f"{circle} are each other's parents. Mend `parents` with `amend`.")
+        above = (self.depth(each, day, (*below, index.code)) for each in self.parents(index, day))
+        return 1 + max(above, default=-1)
+
+    def between(self, index: Index, first: Day, last: Day) -> list[Dates]:
+        """The scheduled reviews that take effect after the base date, from `first` to `last`."""
+        first, last = max(first, index.base_day + 1), min(last, index.last_day)
+        return [_from_base(index, dates) for dates in self._scheduled(index, first, last)]
+
+    def on(self, index: Index, effective: Day) -> tuple[Dates, bool]:
+        """The review that takes effect on a day, and whether it was meant to be then."""
+        if not index.base_day <= effective <= index.last_day:
+            raise InputError(
+                f"{index.code} is not calculated on {iso(effective)}: its base date is "
+                f"{iso(index.base_day)}, or it has ceased. `schedule` lists its reviews."
+            )
+        schedule = self.rules(index, effective).rulebook.schedule
+        if effective == index.base_day:
+            return Dates(effective, FULL, effective, None, effective), True
+        for dates in self.between(index, effective, effective):
+            return dates, True
+        dates = schedule.unscheduled(effective, self._business(index, effective, effective))
+        return _from_base(index, dates), not schedule.reviews
+
+    def last_full_selection(self, index: Index, effective: Day) -> Day:
+        """When the full review before this one would have been selected, had there been one."""
+        schedule = self.rules(index, effective).rulebook.schedule
+        business = self._business(index, effective, effective)
+        earlier = schedule.between(effective - _YEAR - 7, effective - 1, business)
+        return max((each.selection for each in earlier if each.kind == FULL), default=effective)
+
+    def _scheduled(self, index: Index, first: Day, last: Day) -> Iterator[Dates]:
+        versions = index.methodologies()
+        ends = [each.effective - 1 for each in versions[1:]] + [END]
+        for version, end in zip(versions, ends, strict=True):
+            low, high = max(first, version.effective), min(last, end)
+            if version.definition.construction and low <= high:
+                schedule = self.rules(index, low).rulebook.schedule
+                yield from schedule.between(low, high, self._business(index, low, high))
+
+    def _business(self, index: Index, first: Day, last: Day) -> BusinessDays:
+        name = self.rules(index, first).rulebook.schedule.calendar
+        # Whole years, so that an exchange's calendar is worked out once for many reviews.
+        start = to_day(date(to_date(min(first, index.base_day)).year - 2, 1, 1))
+        end = to_day(date(to_date(last).year // 10 * 10 + 11, 1, 1))
+        if name is None or name.casefold() == index.definition_on(first).calendar.casefold():
+            return BusinessDays(self._journal.calendar(index).between(start, end))
+        return BusinessDays(calendars.published(name, start, end).between(start, end))
+
+
+def _from_base(index: Index, dates: Dates) -> Dates:
+    """No review looks back past the base date."""
+    priced_on = None if dates.priced_on is None else max(dates.priced_on, index.base_day)
+    return replace(dates, selection=max(dates.selection, index.base_day), priced_on=priced_on)
+
+
+def schedule_table(journal: Journal, index: Index, first: Day, last: Day) -> pd.DataFrame:
+    plans = Plans(journal)
+    if not is_constructed(index):
+        raise no_rulebook(index, first)
+    found = plans.between(index, first, last)
+
+    def column(name: str) -> object:
+        days = (getattr(dates, name) for dates in found)
+        return as_dates(np.array([BEGINNING if day is None else day for day in days], dtype=int))
+
+    return pd.DataFrame(
+        {
+            "effective_date": column("effective"),
+            "kind": [dates.kind for dates in found],
+            "selection_date": column("selection"),
+            "priced_on": column("priced_on"),
+            "announce_by": column("announce_by"),
+        }
+    )
+
+
+def announce_by(journal: Journal, index: Index, effective: Day) -> Day | None:
+    """The last day that gives a rebalance its rulebook's notice. None if no notice is set."""
+    if not index.definition_on(effective).construction:
+        return None
+    deadline = Plans(journal).on(index, effective)[0].announce_by
+    return deadline if deadline < effective else None

@@ -1,0 +1,166 @@
+"""Reviews on the record: writing one, reading it back, and telling whether it still holds."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import func, select
+
+from domain import kinds
+from domain.construction.review import NO_PARENT, Outcome, Overrides
+from domain.construction.schedule import Dates
+from domain.construction.universe import Memory
+from domain.days import END, Day, iso, to_date, to_day
+from domain.events import FactsRecorded, ReviewRecorded, stream_id
+from domain.index import Index
+from ledger.recording.intake import write_rows
+from ledger.rulebooks.finding import Rules
+from ledger.store.writing import Writing
+from projections.journal import Journal
+from projections.reading import Reading
+from projections.stored import recorded_from
+from projections.tables import events
+
+_e = events.c
+_LABEL = "label "
+_READ_BY_REVIEWS = (kinds.SECURITIES, kinds.PRICES, kinds.FX, kinds.SHARES, kinds.CORPORATE_ACTIONS)
+
+
+def write_review(
+    writing: Writing,
+    index: Index,
+    rules: Rules,
+    dates: Dates,
+    outcome: Outcome,
+    overrides: Overrides,
+) -> None:
+    table = outcome.candidates
+    labels = {
+        _LABEL + name: np.array([values.get(each) for each in table.index], dtype=object)
+        for name, values in outcome.memory.labels.items()
+    }
+    event = ReviewRecorded(
+        index=index.code,
+        reason=overrides.reason or None,
+        kind=dates.kind,
+        effective=to_date(dates.effective),
+        selection=to_date(dates.selection),
+        basis=writing.position,
+        rulebook=rules.file.name,
+        text=rules.file.full_text,
+        construction=index.definition_on(dates.effective).construction or {},
+        parents=rules.construction.parents,
+        parents_on=to_date(rules.rulebook.parents_day(dates)),
+        include=overrides.include,
+        exclude=overrides.exclude,
+        remarks=outcome.remarks,
+        figures=dict(outcome.memory.figures),
+        columns={
+            "candidate": table.index.to_numpy(dtype=object),
+            "selected": table["selected"].to_numpy(dtype=np.int32),
+            "weight": table["weight"].to_numpy(dtype=float),
+            "why": table["reason"].to_numpy(dtype=object),
+            **labels,
+        },
+    )
+    writing.append([event])
+    _write_rebalance(writing, index, dates, outcome.rebalance, f"Review by {rules.file.name}.")
+
+
+def _write_rebalance(
+    writing: Writing, index: Index, dates: Dates, members: pd.DataFrame, reason: str
+) -> None:
+    effective = to_date(dates.effective)
+    if members.index.empty:
+        # No table can say "nobody".
+        kind = kinds.REBALANCES.name
+        writing.append([FactsRecorded(index=index.code, kind=kind, date=effective, reason=reason)])
+        return
+    looks_back: dict[str, date] = {}
+    if "weight" in members and dates.priced_on is not None:
+        looks_back["priced_on"] = to_date(dates.priced_on)
+    if "index_shares" in members and dates.selection < dates.effective:
+        looks_back["shares_on"] = to_date(dates.selection)
+    rows = members.reset_index(names="security").assign(effective_date=effective, **looks_back)
+    write_rows(writing, index, kinds.REBALANCES, rows, reason)
+
+
+def reviewed_days(reading: Reading, index: Index) -> dict[Day, int]:
+    """The effective day of each review, with the position of the last one recorded for it."""
+    mine = (_e.originator_id == index.id, _e.kind == ReviewRecorded.topic)
+    query = select(_e.day, func.max(_e.position)).where(*mine, _e.position <= reading.position)
+    return dict(reading.connection.execute(query.group_by(_e.day)).tuples().all())
+
+
+def reviews_of(
+    reading: Reading, index: Index, first: Day = -END, last: Day = END
+) -> Iterator[ReviewRecorded]:
+    """Those effective from `first` to `last`, latest first."""
+    for day, position in sorted(reviewed_days(reading, index).items(), reverse=True):
+        for recorded in reading.events(_e.position == position) if first <= day <= last else ():
+            if isinstance(recorded.event, ReviewRecorded):
+                yield recorded.event
+
+
+def last_review_by(journal: Journal, index: Index, rulebook: str) -> ReviewRecorded | None:
+    query = journal.select(events, kind=ReviewRecorded.topic).where(_e.originator_id == index.id)
+    for row in journal.connection.execute(query.order_by(_e.position.desc())).mappings().all():
+        review = recorded_from(row).event
+        if isinstance(review, ReviewRecorded) and review.rulebook == rulebook:
+            return review
+    return None
+
+
+def candidates_of(review: ReviewRecorded) -> pd.DataFrame:
+    cells = review.columns
+    table = {"selected": cells["selected"] == 1, "weight": cells["weight"], "reason": cells["why"]}
+    return pd.DataFrame(table, index=cells["candidate"])
+
+
+def memory_of(review: ReviewRecorded, renamed: dict[str, str]) -> Memory:
+    names = [renamed.get(name, name) for name in review.columns["candidate"]]
+    labels = {
+        column.removeprefix(_LABEL): {k: v for k, v in zip(names, values, strict=True) if v}
+        for column, values in review.columns.items()
+        if column.startswith(_LABEL)
+    }
+    return Memory(review.figures, labels)
+
+
+def outsiders(reading: Reading, index: Index, day: Day) -> list[str]:
+    """Those that the committee included from outside the parents, at the last review by a day."""
+    for review in reviews_of(reading, index, last=day):
+        return [
+            each for each in review.include if NO_PARENT in candidates_of(review)["reason"][each]
+        ]
+    return []
+
+
+def outdated(reading: Reading, index: Index, after: Day) -> list[tuple[Day, str]]:
+    """Reviews effective after a day whose facts have changed since: each one's day, and what."""
+    return [
+        (to_day(review.effective), f"the review effective {review.effective} read {change}")
+        for review in reversed(list(reviews_of(reading, index, after + 1)))
+        for change in _changes_since(reading, index, review)
+    ]
+
+
+def _changes_since(reading: Reading, index: Index, review: ReviewRecorded) -> Iterator[str]:
+    selection, parents = (
+        to_day(review.selection),
+        _e.originator_id.in_(map(stream_id, review.parents)),
+    )
+    market = _e.kind.in_([kind.name for kind in _READ_BY_REVIEWS]) & (_e.day <= selection)
+    members = (_e.kind == kinds.CHANGES.name) & (_e.day <= selection)
+    members |= (_e.kind == kinds.REBALANCES.name) & (_e.day <= to_day(review.parents_on))
+    query = (
+        select(_e.kind, func.min(_e.day), func.min(_e.position))
+        .where(_e.position > review.basis, _e.position <= reading.position)
+        .where(_e.family == stream_id(index.source), market | (parents & members))
+        .group_by(_e.kind)
+        .order_by(_e.kind)
+    )
+    for kind, day, position in reading.connection.execute(query):
+        what = kind if kinds.KINDS[kind].market else f"a parent's {kind}"
+        yield f"{what} that changed at @{position}, from {iso(day)} on. Apply the review again."

@@ -1,0 +1,149 @@
+"""The work of `review` and `maintain`: which reviews are due."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from domain.construction.errors import ReviewError, some
+from domain.construction.review import Overrides
+from domain.construction.schedule import Dates
+from domain.days import Day, iso, to_day
+from domain.errors import InputError, NotFoundError, StoreError
+from domain.index import Index
+from domain.warning import warn
+from ledger.commands.review import records
+from ledger.commands.review.decisions import Decided, shown
+from ledger.commands.review.maintaining import Maintainer
+from ledger.commands.review.plans import Plans, is_constructed, no_rulebook
+from ledger.commands.review.reviewing import Due, Reviewer
+from ledger.progress import progress
+from ledger.store.writing import Writing
+from projections.reading import Reading
+
+
+class Scope:
+    """One constructed index, or all those on its source."""
+
+    def __init__(
+        self, reading: Reading, code: str, whole_family: bool, only: Collection[str] = ()
+    ) -> None:
+        self.reading, self.whole_family = reading, whole_family
+        self.journal, named = reading.journal(code, whole_family=True), reading.index(code)
+        self.plans = Plans(self.journal)
+        family = self.journal.family.indices
+        codes = sorted(only or (family if whole_family else [named.code]))
+        self.indices = [family[each] for each in codes if is_constructed(family[each])]
+        if not self.indices:
+            raise no_rulebook(named, named.base_day)
+
+    def review_on(
+        self, effective: Day, selection: Day | None, overrides: Overrides
+    ) -> pd.DataFrame:
+        due = [
+            self._due_on(index, effective, selection)
+            for index in self.indices
+            if not self.whole_family
+            or effective == index.base_day
+            or self.plans.between(index, effective, effective)
+        ]
+        reviewer = Reviewer(self.reading, self.journal, self.plans)
+        return shown(_run(reviewer, due, overrides, None), self.whole_family)
+
+    def review_through(self, last: Day, overrides: Overrides, maintain: bool) -> pd.DataFrame:
+        reviewer = Reviewer(self.reading, self.journal, self.plans)
+        due = [each for index in self.indices for each in self._due_through(reviewer, index, last)]
+        maintainer = self._maintainer(reviewer) if maintain else None
+        decided = _run(reviewer, due, overrides, maintainer)
+        if maintainer:
+            maintainer.through(min(last, self.journal.last_close_day()))
+        return shown(decided, True)
+
+    def maintain(self, last: Day | None) -> pd.DataFrame:
+        maintainer = self._maintainer(Reviewer(self.reading, self.journal, self.plans))
+        maintainer.through(last)
+        return maintainer.table()
+
+    def recorded(self, first: Day, last: Day, named: bool) -> pd.DataFrame:
+        decided = [
+            Decided(
+                index.code, to_day(review.effective), records.candidates_of(review), review.remarks
+            )
+            for index in self.indices
+            for review in reversed(list(records.reviews_of(self.reading, index, first, last)))
+        ]
+        if not decided:
+            raise NotFoundError(
+                f"No review of {some(index.code for index in self.indices)} is recorded for "
+                f"{iso(last)}. `log` lists those that are."
+            )
+        return shown(decided, named)
+
+    def _maintainer(self, reviewer: Reviewer) -> Maintainer:
+        if not isinstance(self.reading, Writing):
+            raise StoreError("Maintenance needs write access to the ledger.")
+        return Maintainer(
+            self.reading, self.plans, reviewer.walk, reviewer.memberships, self.indices
+        )
+
+    def _due_on(self, index: Index, effective: Day, selection: Day | None) -> Due:
+        dates, scheduled = self.plans.on(index, effective)
+        if selection is not None and selection != dates.selection:
+            if not index.base_day <= selection < effective:
+                raise InputError(
+                    f"The selection date, {iso(selection)}, must be from the base date of "
+                    f"{index.code} to the day before the review takes effect. Give another."
+                )
+            priced_on = None if dates.priced_on is None else max(dates.priced_on, selection)
+            dates = replace(dates, selection=selection, priced_on=priced_on)
+        if dates.selection > self.journal.last_close_day():
+            raise ReviewError(_too_early(index, dates))
+        if not scheduled:
+            warn(
+                f"{index.code} has no scheduled review effective {iso(effective)}, so this is a "
+                f"full review selected on {iso(dates.selection)}. `schedule` lists the dates."
+            )
+        return Due(index, dates)
+
+    def _due_through(self, reviewer: Reviewer, index: Index, last: Day) -> Iterator[Due]:
+        """The reviews with no rebalance yet, other than those that publication has passed."""
+        done = records.reviewed_days(self.reading, index)
+        published = self.journal.family.published_through(index.code)
+        found = self.plans.between(index, max(published, index.base_day) + 1, last)
+        if index.base_day <= last and index.definition_on(index.base_day).construction:
+            found.insert(0, self.plans.on(index, index.base_day)[0])
+        for dates in found:
+            day = dates.effective
+            if day in done or reviewer.memberships.last_rebalance(index, day, day) is not None:
+                continue
+            if dates.selection > self.journal.last_close_day():
+                warn(f"{_too_early(index, dates)} It and any later ones are left out.")
+                return
+            yield Due(index, dates)
+
+
+def _run(
+    reviewer: Reviewer, due: Sequence[Due], overrides: Overrides, maintainer: Maintainer | None
+) -> list[Decided]:
+    decided = []
+    undoing: dict[str, list[str]] = {}
+    with progress("Reviewing") as report:
+        for each, outcome in reviewer.outcomes(due, overrides, maintainer):
+            code, day = each.index.code, each.dates.effective
+            decided.append(Decided(code, day, outcome.candidates, outcome.remarks))
+            if maintainer is None and reviewer.would_undo(each, outcome):
+                undoing.setdefault(code, []).append(iso(day))
+            report(len(decided) / len(due))
+    for code, days in undoing.items():
+        warn(
+            f"{code}: members join, leave or are spun off after the selection for {some(days)}. "
+            "Run `maintain` before publishing, or the rebalance undoes that."
+        )
+    return decided
+
+
+def _too_early(index: Index, dates: Dates) -> str:
+    return (
+        f"{index.code}: the review effective {iso(dates.effective)} is selected on "
+        f"{iso(dates.selection)}, and no close is recorded that late. Record the closes first."
+    )

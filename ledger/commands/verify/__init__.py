@@ -1,0 +1,1 @@
+"""The proof of a ledger: its chain, its publications and its read models."""

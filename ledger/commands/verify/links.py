@@ -1,0 +1,143 @@
+"""The first half of a proof: every event in order, checked against the one before it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+
+from domain.days import BEGINNING, END, Day, iso, quarter_end, to_day
+from domain.errors import DisproofError, StoreError
+from domain.events import (
+    RULES,
+    CorrectionRecorded,
+    Event,
+    IndexCreated,
+    LevelsPublished,
+    LevelsRestated,
+    Recorded,
+    stream_id,
+)
+from domain.index import STATE_KINDS, Family, Index, project
+from projections.chain import Head, link
+from projections.stored import check_format, recorded_from, row_of
+
+
+@dataclass
+class Links:
+    """It folds the aggregates as it goes, since a snapshot is not to be trusted."""
+
+    head: Head = field(default_factory=Head)
+    indices: dict[UUID, Index] = field(default_factory=dict)
+    families: dict[UUID, list[UUID]] = field(default_factory=dict)
+    versions: dict[UUID, int] = field(default_factory=dict)
+    publications: int = 0
+    command_start: int = 0
+    """The position before the command that is being read."""
+    _restatable: dict[str, Day] = field(default_factory=dict)
+    """The first day that each correction of this command may restate, by id."""
+
+    def family(self, source: UUID) -> Family:
+        members = (self.indices[stream] for stream in self.families[source])
+        return Family(self.indices[source], {index.code: index for index in members})
+
+    def family_of(self, event: Event) -> UUID:
+        """The stream of the source of the event's index."""
+        if isinstance(event, IndexCreated):
+            return stream_id(event.definition.source or event.index)
+        index = self.indices.get(stream_id(event.index))
+        return stream_id(index.source if index else event.index)
+
+    def follow(self, row: Mapping[Any, Any]) -> Recorded:
+        position = self.head.position + 1
+        self._check_link(position, row)
+        check_format(row["format"])
+        try:
+            recorded = recorded_from(row)
+        except StoreError:
+            raise DisproofError(f"The event at position {position} cannot be read.") from None
+        if row["recorded_at"] != self.head.recorded_at:
+            self.command_start, self._restatable = self.head.position, {}
+        if problem := self._misplaced(recorded, row) or self._unfounded(recorded):
+            raise DisproofError(f"The event at position {position} {problem}.")
+        self._fold(recorded, row["kind"])
+        self.head = Head(position, row["hash"], row["recorded_at"])
+        return recorded
+
+    def _check_link(self, position: int, row: Mapping[Any, Any]) -> None:
+        if row["position"] != position:
+            raise DisproofError(
+                f"The event at position {position} is missing: the next is at {row['position']}."
+            )
+        if not isinstance(row["state"], bytes) or link(self.head.hash, row) != row["hash"]:
+            raise DisproofError(
+                f"The event at position {position} does not match its hash: it was altered, moved "
+                "or inserted, or the one before it was rewritten."
+            )
+
+    def _misplaced(self, recorded: Recorded, row: Mapping[Any, Any]) -> str | None:
+        event, stream = recorded.event, recorded.originator_id
+        creates, family = isinstance(event, IndexCreated), self.family_of(event)
+        if row["recorded_at"] < self.head.recorded_at:
+            return "is stamped earlier than the one before it"
+        if stream != stream_id(event.index) or creates == (stream in self.indices):
+            return f"is not on the stream of {event.index}"
+        if recorded.originator_version != self.versions.get(stream, 0) + 1:
+            return f"is out of sequence on the stream of {event.index}"
+        for name, value in (row_of(recorded, row["state"]) | {"family": family}).items():
+            if row[name] != value:
+                return f"is filed under the wrong {name}, so that a replay would misread it"
+        if family != stream and family not in self.families:
+            return "names a source that does not exist"
+        return None
+
+    def _unfounded(self, recorded: Recorded) -> str | None:
+        """A publication may only add days, and a restatement needs its correction."""
+        event = recorded.event
+        if not isinstance(event, LevelsPublished):
+            return None
+        if event.rules > RULES:
+            raise StoreError(
+                f"The publication at position {recorded.position} was calculated by version "
+                f"{event.rules} of the rules, and this index-ledger has {RULES}. Upgrade it."
+            )
+        if not self.command_start <= event.basis < recorded.position:
+            return "was not calculated from the ledger as it then stood"
+        members = set(self.families.get(recorded.originator_id, ()))
+        if not members.issuperset(map(stream_id, event.indices)):
+            return "publishes an index of another source"
+        if not _holds_what_it_declares(event):
+            return "does not hold the days that it declares"
+        return self._repeats(event, self.indices[recorded.originator_id].published)
+
+    def _repeats(self, event: LevelsPublished, published: Mapping[str, Day]) -> str | None:
+        days, before = event.columns["day"], [published.get(c, BEGINNING) for c in event.indices]
+        again = days <= np.take(before, event.columns["index"])
+        if isinstance(event, LevelsRestated):
+            founded = days.min() >= self._restatable.get(event.correction, END) and again.all()
+            return None if founded else "restates figures without a correction"
+        return f"publishes {iso(days[again][0])} a second time" if again.any() else None
+
+    def _fold(self, recorded: Recorded, kind: str) -> None:
+        stream, event = recorded.originator_id, recorded.event
+        self.versions[stream] = recorded.originator_version
+        if isinstance(event, IndexCreated):
+            self.families.setdefault(recorded.family, []).append(stream)
+        if kind in STATE_KINDS and (index := project(self.indices.get(stream), [recorded])):
+            self.indices[stream] = index
+        if type(event) is CorrectionRecorded and event.decision == "restate":
+            first = event.filing().day
+            self._restatable[event.id] = END if first is None else first
+        self.publications += isinstance(event, LevelsPublished)
+
+
+def _holds_what_it_declares(event: LevelsPublished) -> bool:
+    first, through = to_day(event.first), [to_day(day) for day in event.through]
+    try:
+        days, lasts = event.columns["day"], np.take(through, event.columns["index"])
+        return bool(first <= days.min() and (days <= lasts).all()) and (
+            max(through) <= quarter_end(first) and len(through) == len(event.indices)
+        )
+    except (ValueError, LookupError, TypeError):
+        return False

@@ -1,1 +1,0 @@
-"""Running an index every day: checks, daily files, intraday levels and governance."""

@@ -1,0 +1,172 @@
+"""Creating an index, and amending its methodology."""
+
+import csv
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from domain.corrections import correction_id
+from domain.days import BEGINNING, Day, iso, to_date, to_day
+from domain.definition import Definition, parse_definition
+from domain.errors import InputError, PublishedError
+from domain.events import DefinitionAmended, FactsRecorded, IndexCreated, SourceFile
+from domain.index import Index
+from domain.kinds import TAXES
+from ledger.arguments import FilePath, path_of
+from ledger.readers.toml import read_toml
+from ledger.recording import calendars
+from ledger.store.writing import Writing
+
+_FIXED_FROM_THE_START = ("currency", "base_date", "base_value")
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A definition that is sound by itself, and where it came from."""
+
+    definition: Definition
+    place: str = "The definition"
+    file: SourceFile | None = None
+
+
+def read_definition(given: FilePath | Mapping[str, Any]) -> Draft:
+    data, place, file, folder = given, "The definition", None, None
+    if not isinstance(data, Mapping):
+        folder, toml = path_of(data).parent, read_toml(data)
+        data, place, file = toml.data, toml.name, SourceFile(name=toml.name, sha256=toml.sha256)
+    if "construction" in data:
+        from ledger.rulebooks.finding import with_defaults
+
+        data = with_defaults(dict(data), folder)
+    definition = parse_definition(data, place)
+    calendars.check_calendar(definition.calendar, place)
+    return Draft(definition, place, file)
+
+
+def create(writing: Writing, draft: Draft) -> str:
+    if taken := writing.find(draft.definition.code):
+        raise InputError(
+            f"{draft.place}: there is already an index {taken.code}. Choose another code, or "
+            "change its methodology with `amend`."
+        )
+    definition = _with_known_codes(writing, draft)
+    code = definition.code
+    writing.append([IndexCreated(index=code, definition=definition, file=draft.file)])
+    if definition.source is None:
+        writing.append([_default_taxes(code)])
+    _settle_calendar(writing, code, draft)
+    return code
+
+
+def amend(
+    writing: Writing, code: str, draft: Draft, effective: Day, reason: str, part: str | None = None
+) -> None:
+    """From the base date or before, the new definition replaces the first one."""
+    index = writing.index(code)
+    if draft.definition.code.casefold() != index.code.casefold():
+        raise InputError(
+            f"{draft.place}: it defines {draft.definition.code}, not {index.code}. "
+            "Name that index, or mend `code`."
+        )
+    definition = _with_known_codes(writing, draft).model_copy(update={"code": index.code})
+    from_start = effective <= index.base_day
+    published = index.code in writing.index(index.source).published
+    _check_what_is_fixed(index, definition, draft.place, from_start, published)
+    if not is_news(writing, index, draft, BEGINNING if from_start else effective):
+        raise InputError(
+            f"{draft.place}: it is the definition that {index.code} already has on "
+            f"{iso(max(effective, index.base_day))}. Change what should differ."
+        )
+    if part is None and (earlier := correction_of(index, BEGINNING if from_start else effective)):
+        raise PublishedError(
+            f"{draft.place}: the definition of {index.code} for that date was corrected by "
+            f"{correction_id(earlier)}. Amend it from a later date, or use `correct`."
+        )
+    day = None if from_start else to_date(effective)
+    event = DefinitionAmended(
+        index=index.code,
+        definition=definition,
+        effective=day,
+        part=part,
+        reason=reason,
+        file=draft.file,
+    )
+    writing.append([event])
+    _settle_calendar(writing, index.code, draft)
+
+
+def is_news(writing: Writing, index: Index, draft: Draft, day: Day) -> bool:
+    """Whether the draft differs from the definition in force on a day."""
+    definition, old = _with_known_codes(writing, draft), index.definition_on(day)
+    same_code = definition.code.casefold() == index.code.casefold()
+    return not same_code or definition.model_copy(update={"code": old.code}) != old
+
+
+def correction_of(index: Index, day: Day) -> str | None:
+    """The part of a correction that brought the definition which takes effect on a day."""
+    return next((each.part for each in index.methodologies() if each.effective == day), None)
+
+
+def _check_what_is_fixed(
+    index: Index, new: Definition, place: str, from_start: bool, published: bool
+) -> None:
+    old = index.definition_on(BEGINNING)
+    if new.source != old.source:
+        raise InputError(f"{place}: the `source` of an index cannot change. Create a new index.")
+    for key in _FIXED_FROM_THE_START:
+        if getattr(new, key) == getattr(old, key):
+            continue
+        if published and key != "base_value":
+            remedy = "that of a published index cannot change. Create a new index."
+        elif not from_start:
+            remedy = f"it can only change from the start. Keep it, or amend from {old.base_date}."
+        else:
+            continue
+        raise InputError(f"{place}: `{key}` was {getattr(old, key)}, and {remedy}")
+
+
+def _with_known_codes(writing: Writing, draft: Draft) -> Definition:
+    """With its source spelled as that index spells itself."""
+    definition = draft.definition
+    if definition.source is None or definition.source.casefold() == definition.code.casefold():
+        return definition.model_copy(update={"source": None})
+    source = writing.find(definition.source)
+    if source is None:
+        raise InputError(
+            f"{draft.place}: its `source`, {definition.source}, is no index in this ledger. "
+            "Create that one first."
+        )
+    if source.source != source.code:
+        raise InputError(
+            f"{draft.place}: its `source`, {source.code}, takes its market facts from "
+            f"{source.source}. Name {source.source} as the source."
+        )
+    return definition.model_copy(update={"source": source.code})
+
+
+def _settle_calendar(writing: Writing, code: str, draft: Draft) -> None:
+    index = writing.index(code)
+    calendars.cover(writing, writing.index(index.source), draft.definition.calendar, index.base_day)
+    calendar = writing.journal(code).calendar(index)
+    base_day = to_day(draft.definition.base_date)
+    if not calendar.has(base_day):
+        raise InputError(
+            f"{draft.place}: the base date, {to_date(base_day):%A} {iso(base_day)}, is not a "
+            f"calculation day of the calendar {draft.definition.calendar}. The nearest are "
+            f"{iso(calendar.on_or_before(base_day))} and {iso(calendar.on_or_after(base_day))}."
+        )
+
+
+def _default_taxes(code: str) -> FactsRecorded:
+    rows = list(
+        csv.DictReader((files("ledger.recording") / "withholding.csv").read_text().splitlines())
+    )
+    columns = {
+        "country": np.array([row["country"] for row in rows], dtype=object),
+        **{name: np.array([float(row[name] or "nan") for row in rows]) for name in TAXES.values},
+    }
+    reason = "The default withholding rates."
+    return FactsRecorded(index=code, kind=TAXES.name, columns=columns, reason=reason)

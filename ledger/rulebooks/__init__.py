@@ -1,0 +1,1 @@
+"""The rulebooks that ship, and how a definition finds its own."""

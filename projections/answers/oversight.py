@@ -1,0 +1,133 @@
+"""What people did and decided: corrections, accepted findings, overrides, notices and versions."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, NamedTuple, TypeVar
+
+from domain import events as happened
+from domain.days import Day, to_day
+from domain.definition import changed_keys
+from domain.events import Event, Recorded, stream_id
+from domain.index import Index
+from projections.answers import register
+from projections.reading import Reading
+from projections.tables import events
+
+_e = events.c
+_Kind = TypeVar("_Kind", bound=Event)
+
+
+class Entry(NamedTuple):
+    """Something that an actor put on the record about a date."""
+
+    date: date
+    kind: str
+    text: str
+    recorded: Recorded
+
+
+@dataclass(frozen=True)
+class Oversight:
+    """Of one index, for the dates from `first` through `last`."""
+
+    reading: Reading
+    index: Index
+    first: Day
+    last: Day
+
+    def corrections(self) -> list[dict[str, Any]]:
+        """Those that were wrong, or were put right, at any time in the period."""
+        table = register.corrections(self.reading, self.index.code).astype(object)
+        rows: list[Any] = table.where(table.notna(), None).to_dict("records")
+        return [
+            row
+            for row in rows
+            if to_day(row["first_day"] or row["discovered"]) <= self.last
+            and to_day(row["effective"] or row["discovered"]) >= self.first
+        ]
+
+    def accepted_findings(self) -> list[Entry]:
+        entries = []
+        for recorded, event in self._of_family(happened.FindingsAccepted):
+            findings: tuple[dict[str, Any], ...] = event.findings
+            for each in findings:
+                if self.index.code in each["indices"]:
+                    text = ": ".join(filter(None, (each["security"], each["detail"])))
+                    entries.append(
+                        Entry(date.fromisoformat(each["date"]), each["check"], text, recorded)
+                    )
+        return self._in_period(entries)
+
+    def overrides(self) -> list[Entry]:
+        return self._in_period([*self._discretions(), *self._interventions()])
+
+    def _discretions(self) -> Iterator[Entry]:
+        for row in self.corrections():
+            if row["discretion"] and row["status"] == "recorded":
+                (recorded,) = self.reading.events(_e.position == row["position"])
+                policy = row["policy_decision"] or "nothing"
+                text = f"{row['id']} was decided as {row['decision']}; the policy said {policy}."
+                yield Entry(row["discovered"], "Correction", text, recorded)
+
+    def _interventions(self) -> Iterator[Entry]:
+        for recorded, review in self._own(happened.ReviewRecorded):
+            named = {"Included": review.include, "Excluded": review.exclude}
+            if text := " ".join(f"{k} {', '.join(names)}." for k, names in named.items() if names):
+                yield Entry(review.effective, "Review", text, recorded)
+        for recorded, moved in self._own(happened.RebalancePostponed):
+            yield Entry(moved.effective, "Rebalance", f"Postponed to {moved.to}.", recorded)
+        for recorded, bad in self._own(happened.IntradayDisregarded):
+            text = f"The level at {bad.time.time()} was disregarded."
+            yield Entry(bad.time.date(), "Intraday", text, recorded)
+
+    def short_notices(self) -> list[Entry]:
+        return self._in_period(
+            [
+                Entry(notice.effective, notice.subject.capitalize(), notice.text, recorded)
+                for recorded, notice in self._of_family(happened.NoticeIssued)
+                if notice.short and notice.effective and self.index.code in notice.indices
+            ]
+        )
+
+    def minutes(self) -> list[Entry]:
+        return self._in_period(
+            [
+                Entry(recorded.recorded_at.date(), "Minute", minute.text, recorded)
+                for recorded, minute in self._own(happened.MinuteRecorded)
+            ]
+        )
+
+    def versions(self) -> list[Entry]:
+        """Every one, whatever the period."""
+        base_date = self.index.definition.base_date
+        entries = [
+            Entry(base_date, "Version 1", "The first definition.", recorded)
+            for recorded, _ in self._own(happened.IndexCreated)
+        ]
+        for count, (recorded, event) in enumerate(self._own(happened.DefinitionAmended), 1):
+            earlier = self.index.model_copy(update={"amendments": self.index.amendments[:count]})
+            old = earlier.definition_on(self.index.amendments[count].effective)
+            changed = changed_keys(*(d.model_dump(mode="json") for d in (old, event.definition)))
+            text = " ".join(f"{k}: {_shown(a)} to {_shown(b)}." for k, (a, b) in changed.items())
+            entries.append(
+                Entry(event.effective or base_date, f"Version {count + 1}", text, recorded)
+            )
+        return entries
+
+    def _in_period(self, entries: list[Entry]) -> list[Entry]:
+        within = (each for each in entries if self.first <= to_day(each.date) <= self.last)
+        return sorted(within, key=lambda each: (each.date, each.recorded.position))
+
+    def _own(self, kind: type[_Kind]) -> Iterator[tuple[Recorded, _Kind]]:
+        found = self.reading.of(kind, _e.originator_id == self.index.id)
+        return ((each, each.event) for each in found if isinstance(each.event, kind))
+
+    def _of_family(self, kind: type[_Kind]) -> Iterator[tuple[Recorded, _Kind]]:
+        found = self.reading.of(kind, _e.family == stream_id(self.index.source))
+        return ((each, each.event) for each in found if isinstance(each.event, kind))
+
+
+def _shown(value: object) -> str:
+    return "unset" if value is None else json.dumps(value, ensure_ascii=False)

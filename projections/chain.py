@@ -1,0 +1,43 @@
+"""The hash chain that links every event of a ledger to the one before it."""
+
+import hashlib
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+HASHED = (
+    "topic",
+    "format",
+    "originator_id",
+    "originator_version",
+    "position",
+    "recorded_at",
+    "actor",
+    "login",
+)
+
+
+class Head(NamedTuple):
+    """The end of the chain."""
+
+    position: int = 0
+    hash: str = "0" * 64
+    recorded_at: str = ""
+    format: int = 1
+
+    @property
+    def digest(self) -> str:
+        return f"{self.position}:{self.hash}"
+
+
+def link(previous: str, row: Mapping[Any, Any]) -> str:
+    """SHA-256 of the previous hash and each of `HASHED`, a line each, then the event's bytes."""
+    lines = "".join(f"{field}\n" for field in (previous, *(row[name] for name in HASHED)))
+    digest = hashlib.sha256(lines.encode())
+    digest.update(row["state"])
+    return digest.hexdigest()
+
+
+def stamp_text(moment: datetime) -> str:
+    """A UTC time in one width, so that the order of texts is the order of times."""
+    return moment.astimezone(UTC).replace(tzinfo=None).isoformat(timespec="microseconds") + "Z"

@@ -1,0 +1,238 @@
+"""The second half of a proof: publications and read models against a replay of the events.
+
+It starts only from checkpoints of its own making, which it keeps in a database of its own.
+"""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, CursorResult, Row, Select, select
+
+from domain.days import BEGINNING, Day, iso
+from domain.errors import CalculationError, DisproofError
+from domain.index import Family
+from projections import provisional
+from projections.checkpoints import Checkpoints, Keeper, Validity, seal_of
+from projections.figures import calculate
+from projections.journal import Journal
+from projections.official import (
+    Spans,
+    described,
+    differences,
+    lanes_of,
+    official_legs,
+    touched_spans,
+)
+from projections.publications import told
+from projections.replay.group import Group
+from projections.replay.lanes import Lane
+from projections.replay.run import Progress, Replay
+from projections.tables import checkpoints, levels, markets
+
+_REBUILD = "Run `rebuild`; the events themselves are sound so far."
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Where a family is replayed: before a late fact, or where a read model was saved."""
+
+    family: Family
+    position: int
+
+
+class _Witness(Keeper):
+    """Notes the seal of every checkpoint that the ledger claims to have."""
+
+    def __init__(
+        self,
+        store: Connection,
+        spans: Spans,
+        claimed: set[Day],
+        seen: dict[tuple[Lane, Day, int], list[int]],
+    ) -> None:
+        super().__init__(store, (last for _, last in spans.values()))
+        self._claimed, self._seen = claimed, seen
+
+    def wants(self, group: Group) -> bool:
+        return super().wants(group) or group.day in self._claimed
+
+    def save(self, market: dict[str, Any], rows: list[dict[str, Any]]) -> None:
+        super().save(market, rows)
+        for row in rows:
+            key = (Lane(row["code"], row["series"]), row["day"], row["seal"])
+            self._seen.setdefault(key, []).append(row["position"])
+
+
+class Recalculation:
+    """Of one source's family, or of some of its indices."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        scratch: Connection,
+        stops: Sequence[Stop],
+        has_read_models: bool,
+        progress: Progress | None,
+    ) -> None:
+        """`scratch` has empty read models, for the checkpoints that it makes on the way."""
+        self.connection = connection
+        self.progress = progress
+        self._store = scratch
+        self.journals = {
+            stop.position: Journal(connection, stop.family, stop.position) for stop in stops
+        }
+        last = stops[-1]
+        self._source, self._codes = last.family.source.id, last.family.indices
+        self._claims = self._rows(checkpoints) if has_read_models else []
+        self._levels = self._rows(levels) if has_read_models else []
+        self._seen: dict[tuple[Lane, Day, int], list[int]] = {}
+
+    def _rows(self, table: Any) -> list[Row[Any]]:
+        """Without their bytes. The caller reports rows of a position or index that is not there."""
+        query = select(*list(table.c)[:-1]).where(table.c.family == self._source)
+        known = {position: each.family.indices for position, each in self.journals.items()}
+        rows = self.connection.execute(query.order_by(*list(table.c)[1:5]))
+        return [row for row in rows if row.code in known.get(row.position, ())]
+
+    def _stream(self, query: Select[Any], at_once: int) -> CursorResult[Any]:
+        """On PostgreSQL this is a cursor on the server, which the caller must close."""
+        return self.connection.execute(query.execution_options(yield_per=at_once))
+
+    def run(self, late: Sequence[int]) -> None:
+        """`late` has the positions before each late fact, and the head."""
+        since = 0
+        published: Mapping[str, Day] = {}
+        for position in late:
+            journal = self.journals[position]
+            self._check_publications(journal, since, published)
+            since, published = position, journal.family.source.published
+        for position in sorted({row.position for row in self._levels}):
+            self._check_levels(
+                self.journals[position], [r for r in self._levels if r.position == position]
+            )
+        self._check_checkpoints()
+
+    @contextmanager
+    def _replay(self, journal: Journal, spans: Spans, what: str) -> Iterator[tuple[Replay, Keeper]]:
+        claimed = {row.day for row in self._claims}
+        try:
+            yield (
+                Replay(journal, Checkpoints(journal, self._store), self.progress),
+                _Witness(self._store, spans, claimed, self._seen),
+            )
+        except CalculationError as error:
+            raise DisproofError(
+                f"At position {journal.position}, {what} cannot be recalculated. {error}"
+            ) from None
+
+    def _check_publications(self, journal: Journal, since: int, before: Mapping[str, Day]) -> None:
+        touched = touched_spans(journal, since)
+        spans = {}
+        for code, through in journal.family.source.published.items():
+            first = min(before.get(code, BEGINNING) + 1, touched.get(code, (through + 1,))[0])
+            if code in self._codes and first <= through:
+                spans[code] = (first, through)
+        with self._replay(journal, spans, "the published figures") as (replay, keeper):
+            found = differences(replay, spans, keeper=keeper, first_only=True)
+        if found:
+            row = int(found.old["day"].argmin())
+            day = int(found.old["day"][row])
+            said = told(journal, [found.lanes[found.old["lane"][row]]], day, day)[
+                "position"
+            ].tolist()
+            where = f"The publication at position {said[0]}" if said else "What was published"
+            raise DisproofError(
+                f"{where} is not what the events up to position {journal.position} give. "
+                f"The replay changes {described(found)}."
+            )
+
+    def _check_levels(self, journal: Journal, rows: list[Row[Any]]) -> None:
+        spans = _spanning((row.code, day) for row in rows for day in (row.first, row.last))
+        lanes, seals = lanes_of(journal, spans), set()
+        with self._replay(journal, spans, "a read model of levels") as (replay, keeper):
+            for legs in official_legs(journal, lanes, spans):
+                for figures in provisional.by_year(calculate(replay, lanes, legs, keeper=keeper)):
+                    seals |= {row["seal"] for row in provisional.packed(lanes, figures)}
+        mine = (levels.c.family == self._source, levels.c.position == journal.position)
+        with self._stream(select(levels).where(*mine), 500) as saved:
+            for row in (row for row in saved if row.code in spans):
+                about = (row.code, row.series, row.first, row.last)
+                if seal_of(*about, state=_bytes(row.figures)) != row.seal or row.seal not in seals:
+                    raise DisproofError(
+                        f"The read model of {row.code}'s levels from {iso(row.first)} "
+                        f"differs from the replay. {_REBUILD}"
+                    )
+
+    def _check_checkpoints(self) -> None:
+        waiting: dict[int, list[Row[Any]]] = defaultdict(list)
+        for row in self._claims:
+            waiting[row.position].append(row)
+        for position, rows in sorted(waiting.items()):
+            journal = self.journals[position]
+            validity = Validity(journal)
+            if unseen := [row for row in rows if not self._was_seen(row, validity)]:
+                self._replay_over(journal, _spanning((row.code, row.day) for row in unseen))
+            for row in unseen:
+                if not self._was_seen(row, validity):
+                    raise _wrong_checkpoint(row)
+        if self._claims:
+            self._check_bytes()
+
+    def _was_seen(self, row: Row[Any], validity: Validity) -> bool:
+        positions = self._seen.get((Lane(row.code, row.series), row.day, row.seal), ())
+        return any(validity.holds(row.code, row.day, position) for position in positions)
+
+    def _replay_over(self, journal: Journal, spans: Spans) -> None:
+        """Each era's course passes the earlier days too, and may have saved them."""
+        lanes = lanes_of(journal, spans)
+        whole = {
+            code: (first, max(last, journal.official_eras(journal.family.indices[code])[-1].first))
+            for code, (first, last) in spans.items()
+        }
+        with self._replay(journal, spans, "a checkpoint") as (replay, keeper):
+            for legs in official_legs(journal, lanes, whole):
+                bounded = {
+                    lane: leg._replace(
+                        first=spans[lane.code][0], last=min(leg.last, spans[lane.code][1])
+                    )
+                    for lane, leg in legs.items()
+                }
+                for _ in calculate(replay, lanes, bounded, keeper=keeper):
+                    pass
+
+    def _check_bytes(self) -> None:
+        query = select(checkpoints).where(checkpoints.c.family == self._source)
+        with self._stream(query, 500) as saved:
+            for row in (row for row in saved if row.code in self._codes):
+                about = (row.day, row.code, row.series, row.world, row.course, row.market)
+                if seal_of(*about, state=_bytes(row.state)) != row.seal:
+                    raise _wrong_checkpoint(row)
+        with self._stream(select(markets).where(markets.c.family == self._source), 8) as saved:
+            for row in saved:
+                if hashlib.sha256(_bytes(row.state)).hexdigest() != row.sha256:
+                    raise DisproofError(
+                        f"The checkpoint of the market on {iso(row.day)} "
+                        f"differs from the replay. {_REBUILD}"
+                    )
+
+
+def _bytes(cell: object) -> bytes:
+    return cell if isinstance(cell, bytes) else b""
+
+
+def _wrong_checkpoint(row: Row[Any]) -> DisproofError:
+    return DisproofError(
+        f"The checkpoint of {row.code} on {iso(row.day)} differs from the replay. {_REBUILD}"
+    )
+
+
+def _spanning(days: Iterator[tuple[str, Day]]) -> dict[str, tuple[Day, Day]]:
+    spans: dict[str, tuple[Day, Day]] = {}
+    for code, day in days:
+        first, last = spans.get(code, (day, day))
+        spans[code] = (min(first, day), max(last, day))
+    return spans
