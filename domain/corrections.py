@@ -3,7 +3,9 @@
 from datetime import date
 from typing import Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, JsonValue
+from pydantic import JsonValue
+
+from domain.versions import Value
 
 Decision = Literal["restate", "forward", "next-review", "none"]
 DECISIONS: tuple[Decision, ...] = get_args(Decision)
@@ -13,10 +15,6 @@ Age = Literal["inside the window", "outside the window", "past the limit"]
 AGES: tuple[Age, ...] = get_args(Age)
 
 Method = Literal["catch up", "reinvest", "hold", "next rebalance", "never"]
-
-
-class Value(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="strings")
 
 
 class Treatment(Value):

@@ -2,7 +2,7 @@
 
 import re
 
-MINOR_UNITS = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
+MINOR_UNITS = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS", "USd": "USD"}
 """Each is a hundredth of the currency beside it."""
 
 _OTHER_SPELLINGS = {"GBX": "GBp", "ZAC": "ZAc"}
@@ -16,6 +16,11 @@ def currency_code(text: str) -> str | None:
     if not re.fullmatch("[A-Za-z]{3}", code):
         return None
     return _OTHER_SPELLINGS.get(code.upper(), code.upper())
+
+
+def format_of_currency(code: str | None) -> int:
+    """Software that reads only format 1 does not know that `USd` is a cent."""
+    return 2 if code == "USd" else 1
 
 
 def major_unit(code: str) -> tuple[str, float]:

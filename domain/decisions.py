@@ -20,3 +20,10 @@ def effective_date(event: CorrectionRecorded) -> date | None:
 
 def _earliest(outcomes: list[Outcome]) -> date | None:
     return min((each.effective for each in outcomes if each.effective), default=None)
+
+
+def decisions_in_words(event: CorrectionRecorded) -> str:
+    decided = {
+        f"{each.decision} for {part.error}" for part in event.parts for each in part.outcomes
+    }
+    return " and ".join(sorted(decided)) or "no change to a published figure"

@@ -1,25 +1,27 @@
 """An index's definition: the rules that it is calculated, checked and corrected by."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
     JsonValue,
     ValidationError,
+    ValidationInfo,
 )
 from pydantic_core import ErrorDetails, to_jsonable_python
 
 from domain.conventions import CONVENTIONS, ConventionName, PolicyName
-from domain.currencies import currency_code
+from domain.currencies import currency_code, format_of_currency
 from domain.errors import InputError
+from domain.versions import Value, added_in
 
 Variant = Literal["price", "gross", "net"]
 VARIANTS: tuple[Variant, ...] = get_args(Variant)
@@ -86,16 +88,59 @@ def _once_each(values: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(values))
 
 
-Word = BeforeValidator(_word)
-Number = BeforeValidator(_no_flag)
-Code = Annotated[str, AfterValidator(_code)]
-Decimals = Annotated[int, Field(ge=0, le=15), Number]
-Count = Annotated[int, Field(ge=0, le=10_000), Number]
-Bound = Annotated[float, Field(gt=0), Number]
+def _above_zero(value: float) -> float:
+    if value <= 0:
+        raise ValueError("it must be greater than 0")
+    return value
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+def _not_empty(values: tuple[str, ...]) -> tuple[str, ...]:
+    if not values:
+        raise ValueError("it must have at least 1 item")
+    return values
+
+
+def _within(least: float, most: float = math.inf) -> AfterValidator:
+    def check(value: float) -> float:
+        if value < least:
+            raise ValueError(f"it must be greater than or equal to {least}")
+        if value > most:
+            raise ValueError(f"it must be less than or equal to {most}")
+        return value
+
+    return _checked(check)
+
+
+_INPUT = "input"
+"""The context of a definition that a user gives. A stored one was accepted once, and stays so."""
+
+
+def _on_input(rule: Callable[[Any], Any]) -> Callable[[Any, ValidationInfo], Any]:
+    return lambda value, info: rule(value) if info.context == _INPUT else value
+
+
+def _spelled(rule: Callable[[Any], Any]) -> BeforeValidator:
+    """A rule for what a user wrote, before its type is checked."""
+    return BeforeValidator(_on_input(rule))
+
+
+def _checked(rule: Callable[[Any], Any]) -> AfterValidator:
+    """A rule for what a user wrote, once it has the right type."""
+    return AfterValidator(_on_input(rule))
+
+
+Word = _spelled(_word)
+Number = _spelled(_no_flag)
+Code = Annotated[str, _checked(_code)]
+Decimals = Annotated[int, _within(0, 15), Number]
+Count = Annotated[int, _within(0, 10_000), Number]
+Bound = Annotated[float, _checked(_above_zero), Number]
+
+
+class _Section(Value):
+    """A new key is declared with `added_in`, and a new rule with `_spelled` or `_checked`."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
 
 
 class Rounding(_Section):
@@ -110,21 +155,23 @@ class Checks(_Section):
 
     jump: Bound = 0.25
     fixing: Bound = 0.05
-    stale: Annotated[Count, Field(ge=1)] = 5
-    stale_again: Annotated[Count, Field(ge=1)] = 20
+    stale: Annotated[Count, _within(1)] = 5
+    stale_again: Annotated[Count, _within(1)] = 20
     missing: Bound = 0.5
     shares: Bound = 0.5
     dividend: Bound = 0.2
     dividend_days: Count = 5
     divisor: Bound = 0.1
     second_source: Bound = 0.001
+    strict: bool = added_in(2, False)
+    """What is otherwise a warning is a finding, and stops a publication."""
 
 
 class Restatement(_Section):
     """What is absent comes from the convention's policy."""
 
     policy: Annotated[PolicyName, Word] | None = None
-    threshold_bp: Annotated[float, Field(ge=0), Number] = 3.0
+    threshold_bp: Annotated[float, _within(0), Number] = 3.0
     window_days: Count | None = None
     limit_months: Count | None = None
     reference: Code | None = None
@@ -134,32 +181,35 @@ class Restatement(_Section):
 class Definition(_Section):
     code: Code
     name: str | None = None
-    currency: Annotated[str, AfterValidator(_currency)]
-    base_date: Annotated[date, BeforeValidator(_date)]
+    currency: Annotated[str, _checked(_currency)]
+    base_date: Annotated[date, _spelled(_date)]
     base_value: Bound
-    calendar: Annotated[str, AfterValidator(_calendar)] = WEEKDAYS
+    calendar: Annotated[str, _checked(_calendar)] = WEEKDAYS
     weighting: Annotated[Literal["float-cap", "equal", "target", "price"], Word] = "float-cap"
     convention: Annotated[ConventionName, Word] = "bloomberg"
     share_updates: Annotated[Literal["immediate", "at-rebalance"], Word] = "immediate"
     variants: Annotated[
         tuple[Annotated[Variant, Word], ...],
-        Field(min_length=1),
-        BeforeValidator(_listed),
-        AfterValidator(_once_each),
+        _checked(_not_empty),
+        _spelled(_listed),
+        _checked(_once_each),
     ] = VARIANTS
     also_in: Annotated[
-        tuple[Annotated[str, AfterValidator(series_name)], ...],
-        BeforeValidator(_listed),
-        AfterValidator(_once_each),
+        tuple[Annotated[str, _checked(series_name)], ...],
+        _spelled(_listed),
+        _checked(_once_each),
     ] = ()
     source: Code | None = None
     withholding: dict[
-        Annotated[str, AfterValidator(_country)], Annotated[float, Field(ge=0, le=100), Number]
-    ] = {}
+        Annotated[str, _checked(_country)], Annotated[float, _within(0, 100), Number]
+    ] = Field(default_factory=dict)
     rounding: Rounding = Rounding()
     checks: Checks = Checks()
     restatement: Restatement = Restatement()
-    construction: Annotated[dict[str, JsonValue] | None, BeforeValidator(to_jsonable_python)] = None
+    construction: Annotated[dict[str, JsonValue] | None, _spelled(to_jsonable_python)] = None
+
+    def format(self) -> int:
+        return max(super().format(), *map(format_of_currency, self.series))
 
     @property
     def policy(self) -> PolicyName:
@@ -173,12 +223,9 @@ class Definition(_Section):
 
 def parse_definition(data: Mapping[str, Any], place: str) -> Definition:
     try:
-        return Definition.model_validate(data)
+        return Definition.model_validate(data, context=_INPUT)
     except ValidationError as error:
-        problems = error.errors()
-        # A list whose only item is bad is also reported as too short.
-        causes = [p for p in problems if p["type"] != "too_short" or not p["input"]]
-        lines = [f"{place}: {_describe(problem)}" for problem in causes]
+        lines = [f"{place}: {_describe(problem)}" for problem in error.errors()]
         raise InputError("\n".join(lines)) from None
 
 

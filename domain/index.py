@@ -1,18 +1,26 @@
-"""The `Index` aggregate: the little that a command must know without reading any facts."""
+"""The `Index` aggregate: the little that a command must know, and the rules of the commands.
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+A command takes plain values, and either refuses or returns the events to append. The source's
+aggregate decides on publications and corrections for its whole family.
+"""
+
+from typing import NamedTuple
 from uuid import UUID
 
+import numpy as np
 from pydantic import Field
 
 from domain import events
-from domain.corrections import Part, Value
-from domain.days import BEGINNING, END, NEVER, Day, to_day
+from domain.calendars import Calendar
+from domain.columns import Array
+from domain.corrections import Part, correction_id
+from domain.days import BEGINNING, END, NEVER, Day, iso, to_date, to_day
+from domain.decisions import decisions_in_words
 from domain.definition import Definition
-from domain.events import CalendarRange, Event, Recorded
+from domain.drafts import Draft
+from domain.errors import InputError, NotFoundError, PolicyError, PublishedError
+from domain.events import CalendarRange, Event
+from domain.versions import RULES, Value
 
 Hidden = frozenset[str]
 """The labels of the parts of corrections that a replay does not read."""
@@ -24,6 +32,16 @@ class Methodology(Value):
     effective: Day
     definition: Definition
     part: str | None = None
+
+
+class RulesFrom(NamedTuple):
+    """The version of the calculation rules that an index follows from a day on."""
+
+    first: Day
+    rules: int
+
+
+_FIXED_FROM_THE_START = ("currency", "base_date", "base_value")
 
 
 class Index(Value):
@@ -40,8 +58,12 @@ class Index(Value):
     published: dict[str, Day] = Field(default_factory=dict)
     """The last published day of each index, by code."""
     parts: dict[str, Part] = Field(default_factory=dict)
-    proposals: tuple[str, ...] = ()
-    """The corrections that wait for approval."""
+    proposals: dict[str, str] = Field(default_factory=dict)
+    """Who proposed each correction that waits for approval, by its id."""
+    rules: int = 1
+    """The version of the calculation rules in the last publication."""
+    published_under: dict[int, dict[str, Day]] = Field(default_factory=dict)
+    """For each earlier version, what `published` was when the next took over."""
 
     def methodologies(self, hidden: Hidden = NOTHING) -> list[Methodology]:
         """The definitions in force, by date. Of two for one date the later recorded wins."""
@@ -80,94 +102,200 @@ class Index(Value):
         named = (name for m in in_force if m.effective <= last for name in m.definition.also_in)
         return list(dict.fromkeys([self.currency, *named]))
 
-
-@dataclass(frozen=True)
-class Snapshot:
-    originator_id: UUID
-    originator_version: int
-    state: Index
-
-
-STATE_KINDS = (
-    "levels",
-    events.IndexCreated.topic,
-    events.DefinitionAmended.topic,
-    events.IndexCeased.topic,
-    events.CalendarRecorded.topic,
-    events.SecuritiesListed.topic,
-    events.CorrectionRecorded.topic,
-    events.CorrectionProposed.topic,
-    events.CorrectionRejected.topic,
-)
-"""The events that change the aggregate. Loading it reads no others."""
-
-
-def project(index: Index | None, history: Iterable[Recorded | Snapshot]) -> Index | None:
-    for step in history:
-        if isinstance(step, Snapshot):
-            index = step.state
-        elif isinstance(step.event, events.IndexCreated):
-            first = Methodology(effective=BEGINNING, definition=step.event.definition)
-            index = Index(
-                id=step.originator_id, version=1, code=step.event.index, amendments=(first,)
-            )
-        elif index is not None:
-            changed = _changes(index, step.event)
-            index = index.model_copy(update={**changed, "version": step.originator_version})
-    return index
-
-
-def _changes(index: Index, event: Event) -> dict[str, Any]:
-    match event:
-        case events.DefinitionAmended(definition=definition, part=part):
-            day = BEGINNING if event.effective is None else to_day(event.effective)
-            amendment = Methodology(effective=day, definition=definition, part=part)
-            return {"amendments": (*index.amendments, amendment)}
-        case events.IndexCeased():
-            return {"last_day": to_day(event.last_day)}
-        case events.CalendarRecorded():
-            return {"calendars": (*index.calendars, event.range)}
-        case events.SecuritiesListed():
-            return {"roster": index.roster + event.securities}
-        case events.LevelsRestated():
-            return {}
-        case events.LevelsPublished():
-            through = zip(event.indices, map(to_day, event.through), strict=True)
-            return {"published": index.published | dict(through)}
-        case events.CorrectionProposed():
-            return {"proposals": (*index.proposals, event.id)}
-        case events.CorrectionRecorded() | events.CorrectionRejected():
-            parts = event.parts if isinstance(event, events.CorrectionRecorded) else ()
-            return {
-                "parts": index.parts | {part.label: part for part in parts},
-                "proposals": tuple(each for each in index.proposals if each != event.id),
-            }
-    return {}
-
-
-@dataclass(frozen=True)
-class Family:
-    """A source, and those of the indices on it that a command works with."""
-
-    source: Index
-    indices: dict[str, Index]
-    on_trial: Mapping[str, Day] = field(default_factory=dict)
-    """The first day of each part whose facts are written but whose correction is not."""
-
     def published_through(self, code: str) -> Day:
         """NEVER for an index that has not been published."""
-        return self.source.published.get(code, NEVER)
+        return self.published.get(code, NEVER)
 
-    @cached_property
-    def places(self) -> dict[str, int]:
-        """Each identifier's place in the roster."""
-        return {name: place for place, name in enumerate(self.source.roster)}
+    def rules_of(self, code: str) -> tuple[RulesFrom, ...]:
+        """A day keeps the rules that first published it. Unpublished days follow the newest."""
+        periods = []
+        first = BEGINNING
+        for rules, through in (*self.published_under.items(), (self.rules, self.published)):
+            if rules < RULES and through.get(code, NEVER) >= first:
+                periods.append(RulesFrom(first, rules))
+                first = through[code] + 1
+        return (*periods, RulesFrom(first, RULES))
 
-    @cached_property
-    def part_days(self) -> dict[str, Day]:
-        """The first day that each part of a correction can change."""
-        recorded = {
-            label: BEGINNING if part.since is None else to_day(part.since)
-            for label, part in self.source.parts.items()
-        }
-        return {**recorded, **self.on_trial}
+    def has_published(self, figures: events.LevelsPublished) -> Array:
+        """For each row of some figures, whether its day has been published already."""
+        through = [self.published_through(code) for code in figures.indices]
+        again: Array = figures.columns["day"] <= np.take(through, figures.columns["index"])
+        return again
+
+    def correction_of(self, day: Day) -> str | None:
+        """The part of a correction that brought the definition which takes effect on a day."""
+        return next((each.part for each in self.methodologies() if each.effective == day), None)
+
+    def would_change(self, definition: Definition, day: Day) -> bool:
+        """Whether a definition differs from the one in force on a day, letter case apart."""
+        same_code = definition.code.casefold() == self.code.casefold()
+        renamed = definition.model_copy(update={"code": self.code})
+        return not same_code or renamed != self.definition_on(day)
+
+    # The commands of any index.
+
+    def amend(
+        self, draft: Draft, effective: Day, published: Day, reason: str, part: str | None = None
+    ) -> list[Event]:
+        """From the base date or before, the new definition replaces the first one.
+
+        `published` is the index's last published day, and `part` labels a correction.
+        """
+        day = BEGINNING if effective <= self.base_day else effective
+        if draft.definition.code.casefold() != self.code.casefold():
+            raise InputError(
+                f"{draft.place}: it defines {draft.definition.code}, not {self.code}. "
+                "Name that index, or mend `code`."
+            )
+        self._keep_what_is_fixed(draft, day == BEGINNING, published > NEVER)
+        if not self.would_change(draft.definition, day):
+            raise InputError(
+                f"{draft.place}: it is the definition that {self.code} already has on "
+                f"{iso(max(effective, self.base_day))}. Change what should differ."
+            )
+        if part is None and (earlier := self.correction_of(day)):
+            raise PublishedError(
+                f"{draft.place}: the definition of {self.code} for that date was corrected by "
+                f"{correction_id(earlier)}. Amend it from a later date, or use `correct`."
+            )
+        amended = events.DefinitionAmended(
+            index=self.code,
+            definition=draft.definition.model_copy(update={"code": self.code}),
+            effective=None if day == BEGINNING else to_date(day),
+            part=part,
+            reason=reason,
+            file=draft.file,
+        )
+        return [amended]
+
+    def _keep_what_is_fixed(self, draft: Draft, from_start: bool, is_published: bool) -> None:
+        old, new = self.definition_on(BEGINNING), draft.definition
+        if new.source != old.source:
+            raise InputError(
+                f"{draft.place}: the `source` of an index cannot change. Create a new index."
+            )
+        for key in _FIXED_FROM_THE_START:
+            if getattr(new, key) == getattr(old, key):
+                continue
+            was = f"{draft.place}: `{key}` was {getattr(old, key)}"
+            if is_published and key != "base_value":
+                raise InputError(
+                    f"{was}, and that of a published index cannot change. Create a new index."
+                )
+            if not from_start:
+                raise InputError(
+                    f"{was}, and it can only change from the start. "
+                    f"Keep it, or amend from {old.base_date}."
+                )
+
+    def cease(self, day: Day, calendar: Calendar, published: Day, reason: str) -> list[Event]:
+        """Until the last day is published, ceasing again moves it."""
+        if day == self.last_day or published >= self.last_day:
+            raise InputError(
+                f"The last day of {self.code} is already {iso(self.last_day)}. It can only be "
+                "moved to another day, and only until it is published."
+            )
+        if day < self.base_day:
+            raise InputError(f"{self.code} starts on {iso(self.base_day)}. Give that day or later.")
+        if day < published:
+            raise PublishedError(
+                f"{self.code} is published through {iso(published)}, so it cannot cease on "
+                f"{iso(day)}. Give {iso(published)} or later."
+            )
+        if not calendar.has(day):
+            raise InputError(
+                f"{iso(day)} is not a calculation day of {self.code}. The nearest are "
+                f"{iso(calendar.on_or_before(day))} and {iso(calendar.on_or_after(day))}."
+            )
+        return [events.IndexCeased(index=self.code, last_day=to_date(day), reason=reason)]
+
+    def postpone(
+        self, day: Day, to: Day, *, dated: Day | None, following: Day, published: Day, reason: str
+    ) -> list[Event]:
+        """Move the rebalance that takes effect on a calculation day to a later one.
+
+        `dated` is its own date, or None if there is none. `following` is the next one's day.
+        """
+        if dated is None:
+            raise NotFoundError(
+                f"{self.code} has no rebalance that takes effect on {iso(day)}. "
+                f"`log {self.code} --kind rebalances` lists those that are recorded."
+            )
+        self.refuse_if_published(day, published, "postponed")
+        if day == self.base_day:
+            raise InputError(f"{iso(day)} is the base date of {self.code}. Move that with `amend`.")
+        if to <= day:
+            raise InputError(f"--to must be a calculation day after {iso(day)}. Give a later date.")
+        if to > self.last_day:
+            raise InputError(
+                f"{self.code} ceases after {iso(self.last_day)}. Give an earlier --to."
+            )
+        if following <= to:
+            raise InputError(
+                f"{self.code} has another rebalance on {iso(following)}, which this one cannot "
+                "reach or pass. Give an earlier --to, or first postpone or retract that one."
+            )
+        postponed = events.RebalancePostponed(
+            index=self.code, effective=to_date(dated), to=to_date(to), reason=reason
+        )
+        return [postponed]
+
+    def refuse_if_published(self, day: Day, published: Day, done: str) -> None:
+        if day <= published:
+            raise PublishedError(
+                f"{self.code} is published through {iso(published)}, so what took effect on "
+                f"{iso(day)} can no longer be {done}. If it was wrong, use `index-ledger correct`."
+            )
+
+    # The commands of a source, for its family.
+
+    def publish(self, figures: events.LevelsPublished) -> list[Event]:
+        """A day is published once."""
+        if (again := self.has_published(figures)).any():
+            code = figures.indices[figures.columns["index"][again][0]]
+            raise PublishedError(
+                f"{code} is published through {iso(self.published[code])} already. Only "
+                "`index-ledger correct` can change those figures."
+            )
+        return [figures]
+
+    def propose(
+        self, assessed: events.CorrectionRecorded, named: str, draft: Draft | None, effective: Day
+    ) -> list[Event]:
+        """Hold a correction back for a second actor. The command named the index `named`."""
+        if assessed.id in self.proposals:
+            raise PolicyError(f"{assessed.id} is waiting for approval already.")
+        proposed = events.CorrectionProposed(
+            **{**dict(assessed), "file": draft and draft.file},
+            named=named,
+            definition=draft.definition if draft else None,
+            effective=None if effective == BEGINNING else to_date(effective),
+        )
+        return [proposed]
+
+    def approve(
+        self, proposed: events.CorrectionProposed, assessed: events.CorrectionRecorded, actor: str
+    ) -> list[events.CorrectionRecorded]:
+        """Nobody approves their own correction, nor one whose decision would now differ."""
+        proposer = self._proposer_of(proposed.id)
+        if proposer.casefold() == actor.casefold():
+            raise PolicyError(
+                f"{proposed.id} was proposed by {proposer}, so somebody else must approve it."
+            )
+        then, now = decisions_in_words(proposed), decisions_in_words(assessed)
+        if then != now:
+            raise PolicyError(
+                f"{proposed.id} was proposed as {then}, but the ledger has moved on and it would "
+                f"now be {now}. Reject it, and propose it again."
+            )
+        return [assessed.model_copy(update={"proposed_by": proposer})]
+
+    def reject(self, id: str, reason: str | None) -> list[Event]:
+        """Anybody may turn a proposal down, its proposer too."""
+        self._proposer_of(id)
+        return [events.CorrectionRejected(index=self.code, id=id, reason=reason)]
+
+    def _proposer_of(self, id: str) -> str:
+        if id not in self.proposals:
+            raise PolicyError(f"{id} is not waiting for approval. `corrections` shows its status.")
+        return self.proposals[id]

@@ -7,6 +7,8 @@ from functools import cached_property
 from typing import Literal
 
 from domain.actions import ACTIONS
+from domain.columns import Columns
+from domain.currencies import format_of_currency
 
 Holds = Literal["date", "security", "number", "flag", "currency", "country", "word", "text"]
 
@@ -22,6 +24,8 @@ class Column:
     default: str | None = None
     kept: bool = False
     """A table that lacks this column leaves the superseded fact's value in place."""
+    format: int = 1
+    """The format that brought the column."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,8 @@ CORPORATE_ACTIONS = Kind(
         Column("type", "word", key=True, required=True, words=tuple(ACTIONS)),
         Column("other", "security", key=True),
         *_numbers("held", "new", "offered", "price"),
+        # The currency of `price`, if it is not the security's own.
+        Column("currency", "currency", format=2),
     ),
 )
 TAXES = Kind(
@@ -156,6 +162,17 @@ KINDS: dict[str, Kind] = {
         HOLIDAYS,
     )
 }
+
+
+def format_of_facts(kind: str, columns: Columns) -> int:
+    """The oldest format that can hold some facts: it has their columns and their currencies."""
+    known = [column for column in KINDS[kind].columns if column.name in columns]
+    codes = [columns[column.name] for column in known if column.holds == "currency"]
+    if kind == SECURITIES.name and "value" in columns:
+        codes.append(columns["value"][columns["attribute"] == "currency"])
+    formats = [column.format for column in known]
+    formats += [format_of_currency(code) for values in codes for code in set(values.tolist())]
+    return max(formats, default=1)
 
 
 def attribute_name(header: str) -> str:

@@ -4,6 +4,7 @@ Any layer calls `warn`. The message goes to the listener of the command that is 
 thread or task, so two commands at once never hear each other's.
 """
 
+import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -17,8 +18,18 @@ Listener = Callable[[str], None]
 _OUR_PACKAGES = ("domain", "ledger", "projections", "contextlib")
 
 
+class Remark(str):
+    """A message that is worth saying, though nothing is amiss."""
+
+
 def issue(message: str) -> None:
-    """Give Python a `LedgerWarning` that points at the caller's own line."""
+    """Give Python a `LedgerWarning` that points at the caller's own line.
+
+    A remark is logged instead, so that it cannot stop a program which treats warnings as errors.
+    """
+    if isinstance(message, Remark):
+        logging.getLogger("ledger").warning(message)
+        return
     frame = sys._getframe()
     depth = 1
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _OUR_PACKAGES:

@@ -16,6 +16,7 @@ from sqlalchemy import Connection, Row, delete, func, insert, select
 
 from domain.columns import Array
 from domain.days import END, Day, quarter_end, to_date
+from domain.family import Family
 from projections.journal import Journal
 from projections.publications import publications
 from projections.replay.group import Group
@@ -35,6 +36,22 @@ _RECENT_QUARTERS_DAYS = 730
 def seal_of(*parts: object, state: bytes) -> int:
     digest = hashlib.sha256(repr(parts).encode() + state).digest()
     return int.from_bytes(digest[:8], "little", signed=True) or 1
+
+
+def rules_key(family: Family, code: str, day: Day) -> str:
+    """The rules that an index followed through a day. Seals of rules 1 were made without it."""
+    periods = family.rules_of(code)
+    return "".join(
+        f";rules {rules}@{first}" for first, rules in periods if first <= day and rules > 1
+    )
+
+
+def _holdings_key(family: Family, code: str, leg: Leg, day: Day) -> str:
+    return leg.course.world(day, family.part_days) + rules_key(family, code, day)
+
+
+def _levels_key(family: Family, code: str, leg: Leg, day: Day) -> str:
+    return leg.course.signature(day, family.part_days) + rules_key(family, code, day)
 
 
 class Validity:
@@ -81,7 +98,7 @@ class Checkpoints:
 
     def _usable(self, day: Day, legs: Mapping[Lane, Leg]) -> dict[Lane, int]:
         """The seal of a checkpoint of `day` for each lane that can start from one."""
-        part_days = self.journal.family.part_days
+        family = self.journal.family
         sealed = cache(lambda: self._sealed(day))
         usable = {}
         columns = (_c.code, _c.series, _c.position, _c.world, _c.course, _c.seal)
@@ -90,9 +107,9 @@ class Checkpoints:
             if leg is None or day >= min(leg.first, leg.last) or not isinstance(position, int):
                 continue
             if leg.holdings_only:
-                fits = world == leg.course.world(day, part_days)
+                fits = world == _holdings_key(family, code, leg, day)
             else:
-                fits = course == leg.course.signature(day, part_days)
+                fits = course == _levels_key(family, code, leg, day)
             positions = sealed().get(seal, ()) if fits and self.sealed_only else (position,)
             if fits and any(self._validity.holds(code, day, each) for each in positions):
                 usable[Lane(code, series)] = seal
@@ -139,11 +156,10 @@ def saved_rows(
     lasting = group.setting.calendar.on_or_before(quarter_end(day)) == day
     rows = []
     for place, lane in enumerate(group.lanes.keys):
-        course, part_days = legs[lane].course, journal.family.part_days
         row = {
             **lane._asdict(),
-            "world": course.world(day, part_days),
-            "course": course.signature(day, part_days),
+            "world": _holdings_key(journal.family, lane.code, legs[lane], day),
+            "course": _levels_key(journal.family, lane.code, legs[lane], day),
             "market": market,
         }
         saved = group.lanes.state(place).to_bytes()
@@ -164,8 +180,11 @@ def saved_rows(
 class Keeper:
     """Saves checkpoints as a replay passes the days that deserve one."""
 
-    def __init__(self, store: Connection, ends: Iterable[Day]) -> None:
-        """`ends` are the days that later replays will start from, such as the last published."""
+    def __init__(self, store: Connection | None, ends: Iterable[Day]) -> None:
+        """`ends` are the days that later replays will start from, such as the last published.
+
+        With no `store`, it gives the same seals and saves nothing.
+        """
         self.store = store
         self._ends = set(ends)
         self._last = max(self._ends, default=END)
@@ -195,12 +214,16 @@ class Keeper:
         )
 
     def save(self, market: dict[str, Any], rows: list[dict[str, Any]]) -> None:
+        if self.store is None:
+            return
         self.store.execute(delete(markets).where(markets.c.sha256 == market["sha256"]))
         self.store.execute(insert(markets), market)
         self.store.execute(insert(checkpoints), rows)
 
     def prune(self, journal: Journal, since: Day) -> None:
         """Drop the daily checkpoints that are no longer recent, of the indices that moved on."""
+        if self.store is None:
+            return
         family, span = journal.family, (since - 3 * _RECENT_DAYS, self._last - 2 * _RECENT_DAYS)
         old = (_c.family == family.source.id, _c.day.between(*span))
         codes = [_c.code.in_(family.indices)] if len(family.indices) < _FEW_LANES else []

@@ -21,10 +21,11 @@ from domain.courses import (
 )
 from domain.days import BEGINNING, END, Day
 from domain.events import columns_of
-from domain.index import NOTHING, Family, Hidden, Index
+from domain.family import Family
+from domain.index import NOTHING, Hidden, Index
 from domain.kinds import CHANGES, HOLIDAYS, KINDS, PRICES, REBALANCES, Kind
 from projections.facts import Batch, Facts
-from projections.stored import damaged
+from projections.stored import check_format, damaged
 from projections.tables import events
 
 _e = events.c
@@ -33,7 +34,7 @@ _FEW_STREAMS = 50
 
 def _batches(*criteria: ColumnElement[bool]) -> Select[Any]:
     # `position + 0` keeps SQLite's planner on the index by day.
-    return select(_e.day, _e.position, _e.part, _e.state).where(
+    return select(_e.day, _e.position, _e.part, _e.state, _e.format).where(
         _e.kind == bindparam("kind"),
         _e.day.between(bindparam("first"), bindparam("last")),
         _e.position + 0 <= bindparam("position"),
@@ -95,8 +96,9 @@ class Journal:
         rows = self._rows(query, kind.name, first, last, list(streams))
         found = []
         for row in rows:
-            stream = 0 if kind.market else streams.get(row[4], -1)
+            stream = 0 if kind.market else streams.get(row[5], -1)
             if stream >= 0:
+                check_format(row[4])
                 try:
                     found.append(Batch(row[0], row[1], stream, row[2], columns_of(row[3])))
                 except (ValueError, LookupError, AttributeError, TypeError):

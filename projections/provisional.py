@@ -1,14 +1,16 @@
 """A read model of unpublished levels, packed by lane and year, which `rebuild` fills."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection, Row, insert, select
 
 from domain.columns import pack, unpack
 from domain.days import Day, to_date
-from projections.checkpoints import Validity, seal_of
+from domain.family import Family
+from projections.checkpoints import Validity, rules_key, seal_of
 from projections.figures import NUMBERS, Figures
 from projections.journal import Journal
 from projections.replay.lanes import Lane
@@ -20,7 +22,9 @@ def save(
 ) -> None:
     about = {"family": journal.family.source.id, "position": journal.position}
     for figures in by_year(quarters):
-        store.execute(insert(levels), [row | about for row in packed(lanes, figures)])
+        store.execute(
+            insert(levels), [row | about for row in packed(journal.family, lanes, figures)]
+        )
 
 
 def by_year(quarters: Iterable[Figures]) -> Iterator[Figures]:
@@ -28,13 +32,19 @@ def by_year(quarters: Iterable[Figures]) -> Iterator[Figures]:
         yield Figures.joined(list(theirs))
 
 
-def packed(lanes: Sequence[Lane], figures: Figures) -> Iterator[dict[str, object]]:
+def packed(family: Family, lanes: Sequence[Lane], figures: Figures) -> Iterator[dict[str, object]]:
     places, starts = np.unique(figures["lane"], return_index=True)
     for place, start, stop in zip(places, starts, [*starts[1:], len(figures)], strict=True):
         days = figures["day"][start:stop]
         about = {**lanes[place]._asdict(), "first": int(days[0]), "last": int(days[-1])}
         data = pack({name: figures[name][start:stop] for name in ("day", *NUMBERS)})
-        yield {**about, "seal": seal_of(*about.values(), state=data), "figures": data}
+        yield {**about, "seal": seal_of_levels(family, about, data), "figures": data}
+
+
+def seal_of_levels(family: Family, row: Mapping[Any, Any], figures: bytes) -> int:
+    """It covers the rules too, since older software may go on to publish these days by its own."""
+    code, series, first, last = (row[name] for name in ("code", "series", "first", "last"))
+    return seal_of(code, series, first, last, rules_key(family, code, last), state=figures)
 
 
 def load(
@@ -47,7 +57,7 @@ def load(
     query = query.where(c.code == lane.code, c.series == lane.series)
     found, day = [], max(first, index.base_day)
     for row in store.execute(query.where(c.last >= day, c.first <= last).order_by(c.first)).all():
-        if not _is_sound(row) or row.first > calendar.on_or_after(day):
+        if not _is_sound(journal.family, row) or row.first > calendar.on_or_after(day):
             break
         if not validity.holds(lane.code, row.last, row.position):
             break
@@ -56,10 +66,10 @@ def load(
     return found, day
 
 
-def _is_sound(row: Row[tuple[object, ...]]) -> bool:
+def _is_sound(family: Family, row: Row[tuple[object, ...]]) -> bool:
     if not isinstance(row.figures, bytes) or not isinstance(row.position, int):
         return False
-    return bool(row.seal == seal_of(row.code, row.series, row.first, row.last, state=row.figures))
+    return bool(row.seal == seal_of_levels(family, row._mapping, row.figures))
 
 
 def _figures(row: Row[tuple[object, ...]], first: Day, last: Day) -> Figures:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from domain.days import Day, quarter_end, to_date
-from domain.events import Event, LevelsPublished, LevelsRestated
+from domain.events import LevelsPublished, LevelsRestated
 from projections.figures import NUMBERS, Figures
 from projections.journal import Journal
 from projections.paging import paged
 from projections.replay.lanes import Lane
-from projections.stored import damaged
+from projections.stored import recorded_from
 from projections.tables import events
 
 _KEPT = ("day", *NUMBERS, "holdings", "seal")
@@ -50,10 +50,7 @@ def publications(journal: Journal, first: Day, last: Day) -> Iterator[tuple[int,
     e = events.c
     within = (e.day.between(first, quarter_end(min(last, 90_000))), e.since <= last)
     for row in paged(journal.connection, *journal.criteria("levels"), *within):
-        try:
-            event = Event.from_bytes(row["topic"], row["state"])
-        except (ValueError, LookupError):
-            raise damaged(row["position"]) from None
+        event = recorded_from(row).event
         if isinstance(event, LevelsPublished):
             yield row["position"], event
 

@@ -13,7 +13,9 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, select
 from domain import events as happened
 from domain.errors import NotFoundError
 from domain.events import Event, Recorded, stream_id
-from domain.index import Family, Index, project
+from domain.family import Family
+from domain.history import project
+from domain.index import Index
 from domain.warning import warn
 from projections.chain import Head
 from projections.checkpoints import Checkpoints

@@ -14,7 +14,7 @@ from sqlalchemy import Connection, CursorResult, Row, Select, select
 
 from domain.days import BEGINNING, Day, iso
 from domain.errors import CalculationError, DisproofError
-from domain.index import Family
+from domain.family import Family
 from projections import provisional
 from projections.checkpoints import Checkpoints, Keeper, Validity, seal_of
 from projections.figures import calculate
@@ -156,12 +156,14 @@ class Recalculation:
         with self._replay(journal, spans, "a read model of levels") as (replay, keeper):
             for legs in official_legs(journal, lanes, spans):
                 for figures in provisional.by_year(calculate(replay, lanes, legs, keeper=keeper)):
-                    seals |= {row["seal"] for row in provisional.packed(lanes, figures)}
+                    seals |= {
+                        row["seal"] for row in provisional.packed(journal.family, lanes, figures)
+                    }
         mine = (levels.c.family == self._source, levels.c.position == journal.position)
         with self._stream(select(levels).where(*mine), 500) as saved:
             for row in (row for row in saved if row.code in spans):
-                about = (row.code, row.series, row.first, row.last)
-                if seal_of(*about, state=_bytes(row.figures)) != row.seal or row.seal not in seals:
+                seal = provisional.seal_of_levels(journal.family, row._mapping, _bytes(row.figures))
+                if seal != row.seal or row.seal not in seals:
                     raise DisproofError(
                         f"The read model of {row.code}'s levels from {iso(row.first)} "
                         f"differs from the replay. {_REBUILD}"

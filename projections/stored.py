@@ -7,7 +7,8 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from domain.errors import StoreError
-from domain.events import FORMAT, Event, Recorded
+from domain.events import Event, Recorded
+from domain.versions import FORMAT
 from projections.chain import Head, stamp_text
 from projections.tables import events
 
@@ -29,7 +30,7 @@ def recorded_from(row: Mapping[Any, Any]) -> Recorded:
     except (ValueError, LookupError, TypeError, AttributeError):
         raise damaged(row["position"]) from None
     place = (row["originator_id"], row["originator_version"], row["family"], row["position"])
-    return Recorded(*place, moment, row["actor"], row["login"], event)
+    return Recorded(*place, moment, row["actor"], row["login"], row["format"], event)
 
 
 def row_of(recorded: Recorded, state: bytes) -> dict[str, Any]:
@@ -39,7 +40,7 @@ def row_of(recorded: Recorded, state: bytes) -> dict[str, Any]:
         "originator_id": recorded.originator_id,
         "originator_version": recorded.originator_version,
         "topic": recorded.event.topic,
-        "format": FORMAT,
+        "format": recorded.format,
         "recorded_at": stamp_text(recorded.recorded_at),
         "actor": recorded.actor,
         "login": recorded.login,

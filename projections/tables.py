@@ -14,6 +14,8 @@ from sqlalchemy import (
     Uuid,
 )
 
+from domain.versions import RULES
+
 record = MetaData()
 
 events = Table(
@@ -49,20 +51,23 @@ events = Table(
 )
 
 read_models = MetaData()
-"""When the bytes that a table holds change their layout, rename it: old ledgers still have it."""
+"""Each version of the software uses only the tables whose names it knows, and leaves the others."""
+
+_LAYOUT = f"v2_rules{RULES}"
+"""Raise `v` when columns or bytes change. Other rules give other figures for unpublished days."""
 
 markets = Table(
-    "market_checkpoints",
+    f"market_checkpoints_{_LAYOUT}",
     read_models,
     Column("sha256", Text, primary_key=True),
     Column("family", Uuid, nullable=False),
     Column("day", Integer, nullable=False),
     Column("state", LargeBinary, nullable=False),
-    Index("markets_by_day", "family", "day"),
+    Index(f"markets_by_day_{_LAYOUT}", "family", "day"),
 )
 
 checkpoints = Table(
-    "index_checkpoints",
+    f"index_checkpoints_{_LAYOUT}",
     read_models,
     Column("family", Uuid, nullable=False),
     Column("code", Text, nullable=False),
@@ -75,11 +80,11 @@ checkpoints = Table(
     Column("lasting", Boolean, nullable=False),
     Column("seal", BigInteger, nullable=False),
     Column("state", LargeBinary, nullable=False),
-    Index("checkpoints_by_day", "family", "day", "code"),
+    Index(f"checkpoints_by_day_{_LAYOUT}", "family", "day", "code"),
 )
 
 levels = Table(
-    "provisional_levels",
+    f"provisional_levels_{_LAYOUT}",
     read_models,
     Column("family", Uuid, nullable=False),
     Column("code", Text, nullable=False),
@@ -89,5 +94,5 @@ levels = Table(
     Column("position", BigInteger, nullable=False),
     Column("seal", BigInteger, nullable=False),
     Column("figures", LargeBinary, nullable=False),
-    Index("levels_by_index", "code", "series", "first"),
+    Index(f"levels_by_index_{_LAYOUT}", "code", "series", "first"),
 )

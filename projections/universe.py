@@ -15,7 +15,8 @@ from domain.courses import Course
 from domain.days import BEGINNING, END, NEVER, Day, to_day
 from domain.definition import Definition
 from domain.events import stream_id
-from domain.index import NOTHING, Family, Hidden, Index, Methodology
+from domain.family import Family
+from domain.index import NOTHING, Hidden, Index, Methodology
 from domain.kinds import PRICES, SECURITIES
 from projections.journal import Journal
 from projections.replay.effects import Renamed, Rescaled, SpunOff

@@ -9,7 +9,7 @@ from functools import wraps
 from typing import Any, Self, TypeVar
 
 from domain.errors import InputError, LedgerError
-from domain.warning import Listener, current_listener, heard_by
+from domain.warning import Listener, Remark, current_listener, heard_by, warn
 from ledger.api.spelling import note_for_python
 from ledger.arguments import FilePath, Moment
 from ledger.readers.table import ReadOptions
@@ -71,13 +71,24 @@ class Base:
         """Only a command that itself holds the published figures to the replay goes unguarded."""
         if not self._actor or not self._actor.isprintable():
             raise InputError(f"The actor is {self._actor!r}. Give a printable name with --actor.")
-        with self._database.writing(creates) as connection:
-            writing = Writing(connection, self._actor, self._database.login(connection))
+        with self._database.writing(creates) as (connection, has_read_models):
+            login = self._database.login(connection)
+            writing = Writing(connection, has_read_models, self._actor, login)
             with writing.trial() if dry_run else nullcontext():
                 yield writing
                 if guarded:
                     guard(writing)
                 writing.take_snapshots()
+                format = writing.format
+        if format > writing.head.format:
+            warn(_format_is_raised(format, dry_run))
+
+
+def _format_is_raised(format: int, dry_run: bool) -> Remark:
+    return Remark(
+        f"This command {'would put' if dry_run else 'has put'} the ledger in format {format}, "
+        "which earlier versions of index-ledger refuse by name."
+    )
 
 
 def as_commands(methods: type[_Methods]) -> type[_Methods]:

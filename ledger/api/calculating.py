@@ -1,6 +1,7 @@
 """Defining indices, recording facts, and reading levels."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -164,7 +165,10 @@ def day_in_view(
                 f"{index.code} has no published figures for that day, so it has no original view. "
                 "Use --view official."
             )
-        journal = reading.at(int(first["basis"][0])).journal(code)
+        then = reading.at(int(first["basis"][0])).journal(code)
+        # The day was unpublished then, and must follow the rules that went on to publish it.
+        family = replace(then.family, later_source=journal.family.source)
+        journal = Journal(then.connection, family, then.position)
     return (
         journal,
         lane,

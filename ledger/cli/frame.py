@@ -15,7 +15,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from domain.errors import LedgerError, StoreError
-from domain.warning import heard_by
+from domain.warning import Remark, heard_by
 from ledger.cli.options import SHARED, Actor, Db, Output, reading_options
 from ledger.version import VERSION
 from ledger.writers.terminal import plain
@@ -78,7 +78,7 @@ def say(message: str) -> None:
 
 
 def _show_warning(message: str) -> None:
-    say(f"Warning: {message}")
+    say(message if isinstance(message, Remark) else f"Warning: {message}")
 
 
 def command(

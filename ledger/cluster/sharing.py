@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from sqlalchemy import insert, select
 
 from domain.errors import DisproofError, StoreError
-from domain.index import Family
+from domain.family import Family
 from ledger.commands.rebuild import Filled, fill
 from ledger.commands.verify.verdict import Route, follow
 from ledger.store.scratch import scratch

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from domain.days import Day, iso, to_date
-from domain.errors import NotFoundError, PublishedError
+from domain.errors import NotFoundError
 from domain.events import ChangeAnnounced, NoticeIssued
 from domain.governance import PERIODS, SINGLE_CHANGE
 from domain.index import Index
@@ -18,7 +18,7 @@ from projections.outlook import Turnover, due_on, turnovers
 def announce(writing: Writing, code: str, date: Day, reason: str | None) -> NoticeIssued:
     journal, index = writing.journal(code, whole_family=True), writing.index(code)
     day = journal.calendar(index).on_or_after(date)
-    refuse_if_published(journal, index, day, "announced")
+    index.refuse_if_published(day, journal.family.published_through(index.code), "announced")
     changing = [each for each in journal.family.indices.values() if _changes_on(journal, each, day)]
     if index.code not in [each.code for each in changing]:
         raise NotFoundError(
@@ -36,15 +36,6 @@ def announce(writing: Writing, code: str, date: Day, reason: str | None) -> Noti
     others = (*event.starts, *event.resumes, *event.stops)
     notice = Notice(subject, _text(event, is_rebalance), day, expected, others)
     return issue(writing, journal, index.code, notice, why)
-
-
-def refuse_if_published(journal: Journal, index: Index, day: Day, done: str) -> None:
-    through = journal.family.published_through(index.code)
-    if day <= through:
-        raise PublishedError(
-            f"{index.code} is published through {iso(through)}, so what took effect on {iso(day)} "
-            f"can no longer be {done}. If it was wrong, use `index-ledger correct`."
-        )
 
 
 def _changes_on(journal: Journal, index: Index, day: Day) -> bool:

@@ -8,17 +8,14 @@ import pandas as pd
 
 from domain.days import NEVER, Day, iso, to_date
 from domain.errors import InputError
-from domain.events import LevelsPublished
 from domain.rounding import rounded
 from ledger.commands.check import findings
 from ledger.recording import calendars
-from ledger.recording.figures import provenance
+from ledger.recording.figures import publication
 from ledger.store.writing import Writing
-from projections.checkpoints import Keeper
 from projections.figures import LEVELS, Figures
 from projections.journal import Journal
 from projections.official import Spans, lanes_of, official_legs, refuse_empty_net_levels, to_publish
-from projections.publications import event_fields
 from projections.replay.lanes import Lane
 from projections.views import no_levels
 
@@ -67,16 +64,16 @@ def unpublished_spans(journal: Journal, through: Day | None, strict: bool) -> Sp
 def _publish(
     writing: Writing, journal: Journal, spans: Spans, accept: str | None
 ) -> Iterator[dict[str, Any]]:
+    source = journal.family.source
     lanes = lanes_of(journal, spans)
-    keeper = Keeper(writing.connection, (last for _, last in spans.values()))
+    keeper = writing.keeper(last for _, last in spans.values())
     days, last = np.zeros(len(lanes), dtype=int), Figures.joined([])
     with writing.replay(journal, sealed_only=True) as replay:
         inspection = findings.inspecting(replay)
         for legs in official_legs(journal, lanes, spans):
             for figures in to_publish(inspection, lanes, legs, keeper):
                 refuse_empty_net_levels(replay)
-                fields = event_fields(lanes, figures) | provenance(journal)
-                writing.append([LevelsPublished(**fields, reason=accept)])
+                writing.append(source.publish(publication(journal, lanes, figures, accept)))
                 days += np.bincount(figures["lane"], minlength=len(lanes))
                 last = _last_of_each_lane(Figures.joined([last, _last_of_each_lane(figures)]))
     findings.settle(writing, inspection, spans, accept)

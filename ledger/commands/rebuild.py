@@ -7,9 +7,9 @@ import pandas as pd
 from sqlalchemy import Connection, delete
 
 from domain.days import BEGINNING
-from domain.errors import CalculationError
+from domain.errors import CalculationError, StoreError
 from domain.events import stream_id
-from domain.index import Family
+from domain.family import Family
 from domain.warning import warn
 from ledger.store.application import DISPOSABLE
 from ledger.store.writing import Writing
@@ -39,6 +39,11 @@ def rebuild(writing: Writing, refill: Refill | None = None) -> pd.DataFrame:
 
     `refill` stands in for doing the replays here.
     """
+    if not writing.has_read_models:
+        raise StoreError(
+            "This version's read models are not in the database, and this role may not create "
+            "them. Ask the ledger's owner to run `rebuild`."
+        )
     for table in DISPOSABLE:
         writing.connection.execute(delete(table))
     families = []

@@ -2,34 +2,23 @@
 
 import csv
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
-from domain.corrections import correction_id
-from domain.days import BEGINNING, Day, iso, to_date, to_day
+from domain.days import Day, iso, to_date, to_day
 from domain.definition import Definition, parse_definition
-from domain.errors import InputError, PublishedError
-from domain.events import DefinitionAmended, FactsRecorded, IndexCreated, SourceFile
+from domain.drafts import Draft
+from domain.errors import InputError
+from domain.events import FactsRecorded, IndexCreated, SourceFile
 from domain.index import Index
 from domain.kinds import TAXES
 from ledger.arguments import FilePath, path_of
 from ledger.readers.toml import read_toml
 from ledger.recording import calendars
 from ledger.store.writing import Writing
-
-_FIXED_FROM_THE_START = ("currency", "base_date", "base_value")
-
-
-@dataclass(frozen=True)
-class Draft:
-    """A definition that is sound by itself, and where it came from."""
-
-    definition: Definition
-    place: str = "The definition"
-    file: SourceFile | None = None
 
 
 def read_definition(given: FilePath | Mapping[str, Any]) -> Draft:
@@ -64,68 +53,16 @@ def create(writing: Writing, draft: Draft) -> str:
 def amend(
     writing: Writing, code: str, draft: Draft, effective: Day, reason: str, part: str | None = None
 ) -> None:
-    """From the base date or before, the new definition replaces the first one."""
     index = writing.index(code)
-    if draft.definition.code.casefold() != index.code.casefold():
-        raise InputError(
-            f"{draft.place}: it defines {draft.definition.code}, not {index.code}. "
-            "Name that index, or mend `code`."
-        )
-    definition = _with_known_codes(writing, draft).model_copy(update={"code": index.code})
-    from_start = effective <= index.base_day
-    published = index.code in writing.index(index.source).published
-    _check_what_is_fixed(index, definition, draft.place, from_start, published)
-    if not is_news(writing, index, draft, BEGINNING if from_start else effective):
-        raise InputError(
-            f"{draft.place}: it is the definition that {index.code} already has on "
-            f"{iso(max(effective, index.base_day))}. Change what should differ."
-        )
-    if part is None and (earlier := correction_of(index, BEGINNING if from_start else effective)):
-        raise PublishedError(
-            f"{draft.place}: the definition of {index.code} for that date was corrected by "
-            f"{correction_id(earlier)}. Amend it from a later date, or use `correct`."
-        )
-    day = None if from_start else to_date(effective)
-    event = DefinitionAmended(
-        index=index.code,
-        definition=definition,
-        effective=day,
-        part=part,
-        reason=reason,
-        file=draft.file,
-    )
-    writing.append([event])
+    published = writing.index(index.source).published_through(index.code)
+    draft = replace(draft, definition=_with_known_codes(writing, draft))
+    writing.append(index.amend(draft, effective, published, reason, part))
     _settle_calendar(writing, index.code, draft)
 
 
 def is_news(writing: Writing, index: Index, draft: Draft, day: Day) -> bool:
     """Whether the draft differs from the definition in force on a day."""
-    definition, old = _with_known_codes(writing, draft), index.definition_on(day)
-    same_code = definition.code.casefold() == index.code.casefold()
-    return not same_code or definition.model_copy(update={"code": old.code}) != old
-
-
-def correction_of(index: Index, day: Day) -> str | None:
-    """The part of a correction that brought the definition which takes effect on a day."""
-    return next((each.part for each in index.methodologies() if each.effective == day), None)
-
-
-def _check_what_is_fixed(
-    index: Index, new: Definition, place: str, from_start: bool, published: bool
-) -> None:
-    old = index.definition_on(BEGINNING)
-    if new.source != old.source:
-        raise InputError(f"{place}: the `source` of an index cannot change. Create a new index.")
-    for key in _FIXED_FROM_THE_START:
-        if getattr(new, key) == getattr(old, key):
-            continue
-        if published and key != "base_value":
-            remedy = "that of a published index cannot change. Create a new index."
-        elif not from_start:
-            remedy = f"it can only change from the start. Keep it, or amend from {old.base_date}."
-        else:
-            continue
-        raise InputError(f"{place}: `{key}` was {getattr(old, key)}, and {remedy}")
+    return index.would_change(_with_known_codes(writing, draft), day)
 
 
 def _with_known_codes(writing: Writing, draft: Draft) -> Definition:

@@ -22,14 +22,17 @@ from sqlalchemy import Connection, Table
 from sqlalchemy.orm import Session, scoped_session, sessionmaker
 
 from domain.events import Recorded
-from domain.index import Index, Snapshot, project
+from domain.history import Snapshot, project
+from domain.index import Index
+from domain.versions import layout_of
 from ledger.progress import progress
 from ledger.store.recorders import ChainRecorder, EventRow, StateRecorder
 from projections.reading import Reading
 from projections.stored import recorded_from, row_of
 from projections.tables import read_models
 
-_SNAPSHOTS = "index_snapshots"
+_SNAPSHOTS = f"index_snapshots_{hashlib.sha256(layout_of(Index).encode()).hexdigest()[:8]}"
+"""A new field of the aggregate gives a new table, which other versions of the software ignore."""
 
 
 class _Datastore(SQLAlchemyDatastore):

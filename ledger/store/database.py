@@ -49,8 +49,8 @@ class Database(ABC):
             yield connection, all(table.name in tables for table in DISPOSABLE)
 
     @contextmanager
-    def writing(self, creates: bool = False) -> Iterator[Connection]:
-        """Hold the write lock, and commit if nothing is raised."""
+    def writing(self, creates: bool = False) -> Iterator[tuple[Connection, bool]]:
+        """Hold the write lock, and commit if nothing is raised. It gives what `reading` does."""
         with self._translated(), self._connect(writes=True, creates=creates) as connection:
             self._begin_writing(connection, creates)
             tables = self._tables(connection)
@@ -60,10 +60,11 @@ class Database(ABC):
                 events.create(connection)
                 for statement in self._triggers():
                     connection.exec_driver_sql(statement)
-            for table in DISPOSABLE:
-                if table.name not in tables:
-                    table.create(connection)
-            yield connection
+            missing = [table for table in DISPOSABLE if table.name not in tables]
+            has_read_models = not missing or self._may_create_tables(connection)
+            for table in missing if has_read_models else ():
+                table.create(connection)
+            yield connection, has_read_models
             self._commit(connection)
 
     @contextmanager
@@ -89,6 +90,10 @@ class Database(ABC):
             f"There is no ledger at {self.name}. Name yours with --db or INDEX_LEDGER_DB, or "
             "start one with `index-ledger create FILE.toml`."
         )
+
+    def _may_create_tables(self, connection: Connection) -> bool:
+        """A role that may not make a new version's read models does without them."""
+        return True
 
     def _commit(self, connection: Connection) -> None:
         connection.commit()

@@ -98,6 +98,10 @@ class Postgres(Database):
     def _tables(self, connection: Connection) -> set[str]:
         return set(inspect(connection).get_table_names())
 
+    def _may_create_tables(self, connection: Connection) -> bool:
+        query = "SELECT has_schema_privilege(current_schema(), 'CREATE')"
+        return bool(connection.exec_driver_sql(query).scalar())
+
     def _triggers(self) -> list[str]:
         return [
             "CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS "

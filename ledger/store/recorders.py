@@ -13,7 +13,7 @@ from eventsourcing.persistence import (
 )
 from sqlalchemy import ColumnElement, Connection, insert, select
 
-from domain.index import STATE_KINDS
+from domain.history import STATE_KINDS
 from projections.chain import link
 from projections.paging import paged
 from projections.stored import head_of

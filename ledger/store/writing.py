@@ -9,14 +9,16 @@ from uuid import UUID
 
 from sqlalchemy import Connection, func, select
 
+from domain.days import Day
 from domain.events import Event, IndexCreated, Recorded, stream_id
-from domain.index import Snapshot
+from domain.history import Snapshot
 from domain.warning import warn
 from ledger import clock
 from ledger.progress import progress
 from ledger.store.application import IndexApplication, snapshots
 from ledger.store.recorders import EventRow
 from projections.chain import Head, stamp_text
+from projections.checkpoints import Keeper
 from projections.reading import Reading
 from projections.tables import events
 
@@ -43,10 +45,15 @@ def _stamp_after(head: Head) -> datetime:
 class Writing(Reading):
     """Its position moves on as it appends, so it reads what it has written."""
 
-    def __init__(self, connection: Connection, actor: str, login: str) -> None:
-        self.application = IndexApplication(connection, has_snapshots=True)
-        super().__init__(connection, True, self.application.load, progress)
-        self.actor, self.login = actor, login
+    def __init__(
+        self, connection: Connection, has_read_models: bool, actor: str, login: str
+    ) -> None:
+        self.application = IndexApplication(connection, has_read_models)
+        super().__init__(connection, has_read_models, self.application.load, progress)
+        self.actor = actor
+        self.login = login
+        self.format = self.head.format
+        """From the first event that needs a newer format, every event is in that format."""
         self.start = self.position
         """The position before the command."""
         self.stamp = _stamp_after(self.head)
@@ -66,8 +73,17 @@ class Writing(Reading):
         stream, family, version = self._streams.get(event.index) or self._stream_of(event)
         self._streams[event.index] = (stream, family, version + 1)
         self.position += 1
+        self.format = max(self.format, event.format())
         return Recorded(
-            stream, version + 1, family, self.position, self.stamp, self.actor, self.login, event
+            originator_id=stream,
+            originator_version=version + 1,
+            family=family,
+            position=self.position,
+            recorded_at=self.stamp,
+            actor=self.actor,
+            login=self.login,
+            format=self.format,
+            event=event,
         )
 
     def _stream_of(self, event: Event) -> tuple[UUID, UUID, int]:
@@ -84,12 +100,16 @@ class Writing(Reading):
     @contextmanager
     def trial(self) -> Iterator[None]:
         """Undo whatever is written inside. An error inside must end the command."""
-        position, streams = self.position, dict(self._streams)
+        position, format, streams = self.position, self.format, dict(self._streams)
         savepoint = self.connection.begin_nested()
         yield
         savepoint.rollback()
-        self.position, self._streams = position, streams
+        self.position, self.format, self._streams = position, format, streams
         self._loaded.clear()
+
+    def keeper(self, ends: Iterable[Day]) -> Keeper:
+        """It saves the checkpoints of a replay that ends on these days, if this role may."""
+        return Keeper(self.connection if self.has_read_models else None, ends)
 
     def families_written(self) -> list[str]:
         """The sources of the indices that this command has written to."""
@@ -100,7 +120,7 @@ class Writing(Reading):
     def take_snapshots(self) -> None:
         """Of the streams that have grown enough since their last."""
         for stream, _, version in self._streams.values():
-            if version >= _SNAPSHOT_AFTER:
+            if self.has_read_models and version >= _SNAPSHOT_AFTER:
                 last = select(func.max(snapshots.c.originator_version))
                 last = last.where(snapshots.c.originator_id == stream)
                 if version - (self.connection.scalar(last) or 0) >= _SNAPSHOT_AFTER:

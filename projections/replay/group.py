@@ -42,6 +42,7 @@ class Setting:
     hidden: Hidden
     calendar: Calendar
     rounding: Rounding
+    rules_version: int
     look_backs: Mapping[Day, Day]
     """The days to mark, each with the date of the last rebalance that looks back to it."""
     warn: Callable[[str], None]

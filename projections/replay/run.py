@@ -162,6 +162,7 @@ class _Run:
             yield leg.last + 1
             yield from (turn.day for turn in leg.course.turns)
             yield from (each.effective for each in self._index(lane).amendments[1:])
+            yield from (each.first for each in self.journal.family.rules_of(lane.code)[1:])
 
     def standings(self) -> dict[Lane, Standing]:
         return {
@@ -198,7 +199,8 @@ class _Run:
         changes = (
             new for old, new in zip([(), *rounding], rounding, strict=False) if old[1:] != new[1:]
         )
-        return hidden, self.journal.calendar(index, hidden), *changes
+        rules = self.journal.family.rules_of(lane.code)
+        return hidden, self.journal.calendar(index, hidden), rules, *changes
 
     def _group(self, day: Day, market: Market, states: dict[Lane, LaneState]) -> Group:
         first = next(iter(states))
@@ -206,7 +208,8 @@ class _Run:
         definitions = [self._index(lane).definition_on(day, hidden) for lane in states]
         calendar = self.journal.calendar(self._index(first), hidden)
         rounding, warn = definitions[0].rounding, self.replay.warn
-        setting = Setting(hidden, calendar, rounding, self.look_backs, warn, self.watch)
+        rules = self.journal.family.rules_on(first.code, day)
+        setting = Setting(hidden, calendar, rounding, rules, self.look_backs, warn, self.watch)
         return Group(Lanes(self.journal, market, states, definitions), setting)
 
     def _turned(self, day: Day, standings: dict[Lane, Standing]) -> dict[Lane, Standing]:

@@ -11,8 +11,9 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from domain.events import FORMAT, TOPICS
+from domain.events import TOPICS
 from domain.kinds import KINDS
+from domain.versions import FORMAT
 from ledger import Ledger, StoreError
 from ledger.cli import app
 

@@ -167,7 +167,7 @@ class Assessor:
             for label in dict.fromkeys(labels):
                 self._write_piece(Piece("", END, {kind: rows[labels == label]}), label)
         if not piece.rows:
-            part = definitions.correction_of(self.index, piece.since)
+            part = self.index.correction_of(piece.since)
             self._write_piece(piece, own if part else None)
             overturned.update([part] if part else [])
         return overturned

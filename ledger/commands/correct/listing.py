@@ -34,11 +34,11 @@ def _entry(news: News, table: Rows | Facts, row: int) -> tuple[str, dict[str, An
 
 def changed_definition(before: Definition, after: Definition, part: str | None) -> Change:
     old, new = (each.model_dump(mode="json") for each in (before, after))
-    keys = [key for key in new if new[key] != old[key]]
+    keys = [key for key in old | new if new.get(key) != old.get(key)]
     return Change(
         kind="definition",
         key={"index": before.code},
-        old={key: old[key] for key in keys},
-        new={key: new[key] for key in keys},
+        old={key: old.get(key) for key in keys},
+        new={key: new.get(key) for key in keys},
         part=part,
     )

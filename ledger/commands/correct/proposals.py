@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from domain.days import BEGINNING, to_date, to_day
+from domain.days import BEGINNING, to_day
+from domain.drafts import Draft
 from domain.errors import PolicyError
 from domain.events import (
     CorrectionProposed,
@@ -19,7 +20,6 @@ from domain.kinds import KINDS
 from ledger.commands.correct.assessing import Assessment
 from ledger.commands.correct.request import Request
 from ledger.readers.table import Table
-from ledger.recording.definitions import Draft
 from ledger.recording.rows import Rows
 from ledger.store.writing import Writing
 from projections.answers import register
@@ -31,19 +31,14 @@ from projections.tables import events
 def propose(
     writing: Writing, request: Request, assessed: CorrectionRecorded, assessment: Assessment
 ) -> None:
-    draft = request.draft
-    proposed = CorrectionProposed(
-        **{**dict(assessed), "file": draft and draft.file},
-        named=writing.index(request.code).code,
-        definition=draft.definition if draft else None,
-        effective=None if request.effective == BEGINNING else to_date(request.effective),
-    )
-    writing.append([proposed])
+    named = writing.index(request.code).code
+    source = writing.index(assessed.index)
+    writing.append(source.propose(assessed, named, request.draft, request.effective))
     for news in assessment.news.values():
-        writing.append(_proposed_facts(proposed, news.rows))
+        writing.append(_proposed_facts(assessed, news.rows))
 
 
-def _proposed_facts(proposed: CorrectionProposed, rows: Rows) -> Iterator[FactsProposed]:
+def _proposed_facts(proposed: CorrectionRecorded, rows: Rows) -> Iterator[FactsProposed]:
     names = np.array([*rows.roster, None], dtype=object)
     for place in np.unique(rows["table"]).tolist():
         table, theirs = rows.tables[place], rows.where(rows["table"] == place)
@@ -65,8 +60,8 @@ def _proposed_facts(proposed: CorrectionProposed, rows: Rows) -> Iterator[FactsP
         )
 
 
-def pending(reading: Reading, id: str) -> tuple[CorrectionProposed, str]:
-    """A proposal that still waits, and who made it."""
+def pending(reading: Reading, id: str) -> CorrectionProposed:
+    """A proposal that still waits. Otherwise the refusal says who ended it."""
     first, *later = register.history_of(reading, id)
     if not isinstance(first.event, CorrectionProposed) or later:
         last = (later or [first])[-1]
@@ -74,12 +69,12 @@ def pending(reading: Reading, id: str) -> tuple[CorrectionProposed, str]:
         raise PolicyError(
             f"{id} is not waiting for approval: {last.actor} {ended} it at @{last.position}."
         )
-    return first.event, first.actor
+    return first.event
 
 
 def reject(writing: Writing, id: str, reason: str | None) -> None:
-    proposed, _ = pending(writing, id)
-    writing.append([CorrectionRejected(index=proposed.index, id=proposed.id, reason=reason)])
+    proposed = pending(writing, id)
+    writing.append(writing.index(proposed.index).reject(proposed.id, reason))
 
 
 def request_of(reading: Reading, proposed: CorrectionProposed) -> Request:

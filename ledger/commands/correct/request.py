@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from domain.corrections import Decision
 from domain.days import BEGINNING, Day
+from domain.drafts import Draft
 from ledger.readers.table import Table
-from ledger.recording.definitions import Draft
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,10 @@
 """One correction, from the request to its restated figures and its notice."""
 
-from collections.abc import Iterator
-
-import numpy as np
-
 from domain.corrections import strongest
-from domain.days import quarter_end, to_date, to_day
+from domain.days import to_date, to_day
 from domain.decisions import effective_date, indices_of
 from domain.errors import PolicyError
-from domain.events import CorrectionRecorded, LevelsRestated, NoticeIssued
+from domain.events import CorrectionProposed, CorrectionRecorded, NoticeIssued
 from ledger import clock
 from ledger.commands.correct import proposals
 from ledger.commands.correct.assessing import Assessment, Assessor
@@ -17,19 +13,15 @@ from ledger.commands.correct.request import Request
 from ledger.commands.correct.reviews import reviews_that_read
 from ledger.commands.correct.revisiting import revisit
 from ledger.commands.correct.trial import impact_bp
-from ledger.recording.figures import provenance
+from ledger.recording.figures import restatements
 from ledger.store.writing import Writing
 from projections.answers import register
-from projections.checkpoints import Keeper
-from projections.figures import Figures
 from projections.official import (
-    Differences,
     described,
     differences,
     refuse_empty_net_levels,
     touched_spans,
 )
-from projections.publications import event_fields
 
 
 def correct(writing: Writing, request: Request) -> Correction:
@@ -63,32 +55,15 @@ def _concerned(writing: Writing, event: CorrectionRecorded) -> tuple[str, ...]:
 
 
 def approve(writing: Writing, id: str) -> Correction:
-    proposed, proposer = proposals.pending(writing, id)
-    if proposer.casefold() == writing.actor.casefold():
-        raise PolicyError(
-            f"{proposed.id} was proposed by {proposer}, so somebody else must approve it."
-        )
+    proposed = proposals.pending(writing, id)
     event, assessment = _settle(
-        writing, proposals.request_of(writing, proposed), proposed.id, proposer
+        writing, proposals.request_of(writing, proposed), proposed.id, proposed
     )
-    then, now = _decisions(proposed), _decisions(event)
-    if then != now:
-        raise PolicyError(
-            f"{proposed.id} was proposed as {then}, but the ledger has moved on and it would now "
-            f"be {now}. Reject it, and propose it again."
-        )
     return Correction.of(event, assessment, "recorded")
 
 
-def _decisions(event: CorrectionRecorded) -> str:
-    decided = {
-        f"{each.decision} for {part.error}" for part in event.parts for each in part.outcomes
-    }
-    return " and ".join(sorted(decided)) or "no change to a published figure"
-
-
 def _settle(
-    writing: Writing, request: Request, id: str, proposer: str | None = None
+    writing: Writing, request: Request, id: str, proposed: CorrectionProposed | None = None
 ) -> tuple[CorrectionRecorded, Assessment]:
     start, source = writing.position, writing.index(request.code).source
     if request.revisits and request.decision:
@@ -109,9 +84,11 @@ def _settle(
         reviews=tuple(reviews_that_read(writing, source, assessment.news)),
         revisits=assessment.revisits,
         overturns=assessment.overturns,
-        proposed_by=proposer,
     )
-    if assessment.is_a_correction or proposer:
+    if proposed:
+        (event,) = writing.index(source).approve(proposed, event, writing.actor)
+        writing.append([event])
+    elif assessment.is_a_correction:
         writing.append([event])
     _restate(writing, event, start)
     if assessment.is_a_correction:
@@ -123,7 +100,7 @@ def _restate(writing: Writing, event: CorrectionRecorded, start: int) -> None:
     """Keep the invariant: the official replay gives the latest published figure of every day."""
     journal = writing.journal(event.index, whole_family=True)
     spans = touched_spans(journal, start)
-    keeper = Keeper(writing.connection, (last for _, last in spans.values()))
+    keeper = writing.keeper(last for _, last in spans.values())
     with writing.replay(journal, sealed_only=True) as replay:
         found = differences(replay, spans, keeper=keeper)
         refuse_empty_net_levels(replay)
@@ -132,21 +109,7 @@ def _restate(writing: Writing, event: CorrectionRecorded, start: int) -> None:
             f"Nothing is to be restated, yet these rows together would change {described(found)}. "
             "Correct them one kind at a time, or give --decision restate."
         )
-    writing.append(
-        LevelsRestated(
-            **event_fields(found.lanes, figures),
-            **provenance(journal),
-            correction=event.id,
-            reason=event.reason,
-        )
-        for figures in _by_quarter(found)
-    )
-
-
-def _by_quarter(found: Differences) -> Iterator[Figures]:
-    days, places = np.unique(found.new["day"], return_inverse=True)
-    quarters = np.array([quarter_end(day) for day in days.tolist()], dtype=int)[places]
-    return (found.new.where(quarters == quarter) for quarter in np.unique(quarters))
+    writing.append(restatements(journal, found, event))
 
 
 def _notice(event: CorrectionRecorded, indices: tuple[str, ...]) -> NoticeIssued:

@@ -7,10 +7,9 @@ from uuid import UUID
 
 import numpy as np
 
-from domain.days import BEGINNING, END, Day, iso, quarter_end, to_day
+from domain.days import END, Day, iso, quarter_end, to_day
 from domain.errors import DisproofError, StoreError
 from domain.events import (
-    RULES,
     CorrectionRecorded,
     Event,
     IndexCreated,
@@ -19,7 +18,10 @@ from domain.events import (
     Recorded,
     stream_id,
 )
-from domain.index import STATE_KINDS, Family, Index, project
+from domain.family import Family
+from domain.history import STATE_KINDS, project
+from domain.index import Index
+from domain.versions import RULES
 from projections.chain import Head, link
 from projections.stored import check_format, recorded_from, row_of
 
@@ -59,10 +61,11 @@ class Links:
             raise DisproofError(f"The event at position {position} cannot be read.") from None
         if row["recorded_at"] != self.head.recorded_at:
             self.command_start, self._restatable = self.head.position, {}
+        _check_rules(recorded)
         if problem := self._misplaced(recorded, row) or self._unfounded(recorded):
             raise DisproofError(f"The event at position {position} {problem}.")
         self._fold(recorded, row["kind"])
-        self.head = Head(position, row["hash"], row["recorded_at"])
+        self.head = Head(position, row["hash"], row["recorded_at"], row["format"])
         return recorded
 
     def _check_link(self, position: int, row: Mapping[Any, Any]) -> None:
@@ -81,6 +84,10 @@ class Links:
         creates, family = isinstance(event, IndexCreated), self.family_of(event)
         if row["recorded_at"] < self.head.recorded_at:
             return "is stamped earlier than the one before it"
+        if not isinstance(recorded.format, int) or recorded.format < self.head.format:
+            return "is in an older format than the one before it"
+        if recorded.format < event.format():
+            return f"needs format {event.format()}, and is marked as format {recorded.format}"
         if stream != stream_id(event.index) or creates == (stream in self.indices):
             return f"is not on the stream of {event.index}"
         if recorded.originator_version != self.versions.get(stream, 0) + 1:
@@ -97,11 +104,6 @@ class Links:
         event = recorded.event
         if not isinstance(event, LevelsPublished):
             return None
-        if event.rules > RULES:
-            raise StoreError(
-                f"The publication at position {recorded.position} was calculated by version "
-                f"{event.rules} of the rules, and this index-ledger has {RULES}. Upgrade it."
-            )
         if not self.command_start <= event.basis < recorded.position:
             return "was not calculated from the ledger as it then stood"
         members = set(self.families.get(recorded.originator_id, ()))
@@ -109,14 +111,15 @@ class Links:
             return "publishes an index of another source"
         if not _holds_what_it_declares(event):
             return "does not hold the days that it declares"
-        return self._repeats(event, self.indices[recorded.originator_id].published)
+        return self._repeats(event, self.indices[recorded.originator_id])
 
-    def _repeats(self, event: LevelsPublished, published: Mapping[str, Day]) -> str | None:
-        days, before = event.columns["day"], [published.get(c, BEGINNING) for c in event.indices]
-        again = days <= np.take(before, event.columns["index"])
+    def _repeats(self, event: LevelsPublished, source: Index) -> str | None:
+        days, again = event.columns["day"], source.has_published(event)
         if isinstance(event, LevelsRestated):
             founded = days.min() >= self._restatable.get(event.correction, END) and again.all()
             return None if founded else "restates figures without a correction"
+        if event.rules < source.rules:
+            return f"goes back from rules {source.rules} to rules {event.rules}"
         return f"publishes {iso(days[again][0])} a second time" if again.any() else None
 
     def _fold(self, recorded: Recorded, kind: str) -> None:
@@ -130,6 +133,14 @@ class Links:
             first = event.filing().day
             self._restatable[event.id] = END if first is None else first
         self.publications += isinstance(event, LevelsPublished)
+
+
+def _check_rules(recorded: Recorded) -> None:
+    if isinstance(event := recorded.event, LevelsPublished) and event.rules > RULES:
+        raise StoreError(
+            f"The publication at position {recorded.position} was calculated by version "
+            f"{event.rules} of the rules, and this index-ledger has {RULES}. Upgrade it."
+        )
 
 
 def _holds_what_it_declares(event: LevelsPublished) -> bool:

@@ -1,0 +1,15 @@
+"""A definition on its way into the ledger."""
+
+from dataclasses import dataclass
+
+from domain.definition import Definition
+from domain.events import SourceFile
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A definition that is sound by itself, and where it came from."""
+
+    definition: Definition
+    place: str = "The definition"
+    file: SourceFile | None = None

@@ -1,0 +1,50 @@
+"""Defining an index, and its calendar."""
+
+import datetime as dt
+
+from domain.days import to_day
+from domain.definition import Definition
+from domain.events.base import Event, Filing, day_or_beginning
+from domain.versions import Value
+
+
+class IndexCreated(Event):
+    topic = "index-created"
+    definition: Definition
+
+
+class DefinitionAmended(Event):
+    topic = "definition-amended"
+    definition: Definition
+    effective: dt.date | None = None
+    """None replaces the definition from the beginning."""
+    part: str | None = None
+
+    def filing(self) -> Filing:
+        return Filing(self.topic, day_or_beginning(self.effective), part=self.part)
+
+
+class IndexCeased(Event):
+    topic = "index-ceased"
+    last_day: dt.date
+
+    def filing(self) -> Filing:
+        return Filing(self.topic, to_day(self.last_day) + 1)
+
+
+class CalendarRange(Value):
+    calendar: str
+    first: dt.date
+    last: dt.date
+    exceptions: tuple[dt.date, ...]
+    """The weekdays that are shut and the weekend days that are open."""
+
+
+class CalendarRecorded(Event):
+    topic = "calendar-recorded"
+    range: CalendarRange
+    extends: bool
+    """An index was already using this calendar."""
+
+    def filing(self) -> Filing:
+        return Filing(self.topic, to_day(self.range.first) if self.extends else None)
