@@ -8,8 +8,9 @@ from domain.columns import Array
 from domain.days import Day
 from domain.definition import VARIANTS
 from projections.figures import DIVISORS
+from projections.replay.day import Step
 from projections.replay.effects import Effect, Left, Renamed, SpecialsPaid
-from projections.replay.group import Group, Step
+from projections.replay.group import Group
 from projections.replay.page import Daily
 
 POINTS = tuple(f"{variant}_points" for variant in VARIANTS)
@@ -69,6 +70,7 @@ class DivisorSteps:
         if group.day != self.day:
             return
         self._group, self._old, self._new = group, self._new, _Stakes.of(group)
+        self._exits_now = float(step.exits[0])
         position = step.positions[-1] if step.positions else None
         if step.name == "start":
             self._start()
@@ -124,7 +126,7 @@ class DivisorSteps:
             )
 
     def _note_exit_prices(self) -> None:
-        if float(self._group.exits[0]) == self._exits:
+        if self._exits_now == self._exits:
             return
         changes = self._group.page.changes
         rows, facts = changes.rows(self._group.today.n), changes.facts
@@ -155,7 +157,7 @@ class DivisorSteps:
 
     def _add(self, name: str, value: float, **cells: Any) -> None:
         """A change of market value. The divisors absorb all but a leaver's stated price."""
-        exits, old = float(self._group.exits[0]), self.previous_divisors
+        exits, old = self._exits_now, self.previous_divisors
         with np.errstate(divide="ignore", invalid="ignore"):
             points = np.where(old == 0, 0.0, (exits - self._exits) / old)
             moved = old * value / (self._previous_value + exits)

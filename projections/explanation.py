@@ -37,12 +37,12 @@ class Explanation:
         self._closes_on = cache(self._close_events)
         self._fixed_at: dict[str, int] = {}
         if not self.is_base_day:
-            self.steps += opening.outcome(group.opening_divisors[0])
+            self.steps += opening.outcome(group.opened.divisors[0])
             self.steps += [*self._fixings(), *self._moves(), *self._dividends()]
 
     def _points(self, amounts: Array | float) -> Array:
         """An index with no members has no divisor, and nothing moves it."""
-        divisors = self.group.opening_divisors[0]
+        divisors = self.group.opened.divisors[0]
         points: Array = np.divide(amounts, divisors, out=np.zeros(3), where=divisors != 0)
         return points + 0.0
 
@@ -64,7 +64,10 @@ class Explanation:
         group, market, lanes = self.group, self.group.market, self.group.lanes
         held, currency = lanes.holdings, lanes.rules.currency[0]
         quoted, closes = market.currency[held.security], _closes(market.close, held)
-        old_rates, rates = group.previous_rates[currency, quoted], lanes.rates()[currency, quoted]
+        old_rates, rates = (
+            group.opened.previous_rates[currency, quoted],
+            lanes.rates()[currency, quoted],
+        )
         for n, security in enumerate(held.security.tolist()):
             shares = held.shares[n]
             yield self._price(security, shares, self._adjusted[n], closes[n], old_rates[n])
@@ -112,15 +115,15 @@ class Explanation:
     def _dividends(self) -> Iterator[Row]:
         group, lanes = self.group, self.group.lanes
         at_todays = lanes.rules.at_close[0] and not lanes.rules.local[0]
-        rates = lanes.rates() if at_todays else group.previous_rates
-        paid = payments(lanes, group.today, group.after_actions, rates, np.array([True]))
+        rates = lanes.rates() if at_todays else group.opened.previous_rates
+        paid = payments(lanes, group.today, group.opened.after_actions, rates, np.array([True]))
         taxes = TaxRates(group)
         for rows, gross, net in paid:
             for n, security in enumerate(lanes.holdings.security[rows].tolist()):
                 yield self._payment(security, None if gross is None else gross[n], net[n])
                 yield from taxes.of(security)
-        if group.reinvesting is not None:
-            points = self._points(group.reinvesting[0])
+        if group.opened.made_good is not None:
+            points = self._points(group.opened.made_good[0])
             yield row("correction", points, detail=MADE_GOOD)
 
     def _payment(self, security: int, gross: float | None, net: float) -> Row:

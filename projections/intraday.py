@@ -152,6 +152,6 @@ class Ticker:
             ]
 
     def _snapshot(self, time: int, with_totals: bool) -> Snapshot:
-        levels, _, _ = self._group.closing(self._values[: self._group.market.size], self._rates)
+        levels = self._group.value_at(self._values[: self._group.market.size], self._rates).levels
         blank = self._unpublished | [False, not with_totals, not with_totals]
         return Snapshot(time, *np.where(blank, np.nan, levels[0]).tolist())

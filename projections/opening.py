@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from domain.columns import Array
+from projections.replay.day import Step
 from projections.replay.effects import Left, Renamed, SpecialsPaid, SpunOff
-from projections.replay.group import Group, Step, Watch
+from projections.replay.group import Group, Watch
 from projections.replay.page import Daily
 
 
@@ -30,7 +31,7 @@ class Opening:
 
     def divisor_moves(self) -> Array:
         """Each lane's price divisor at the open over the previous one, less 1. 0 if it had none."""
-        before, after = self.divisors[:, 0], self.group.opening_divisors[:, 0]
+        before, after = self.divisors[:, 0], self.group.opened.divisors[:, 0]
         moves: Array = np.divide(after, before, out=np.ones(len(before)), where=before != 0) - 1
         return moves
 

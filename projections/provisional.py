@@ -67,7 +67,7 @@ def load(
 
 
 def _is_sound(family: Family, row: Row[tuple[object, ...]]) -> bool:
-    if not isinstance(row.figures, bytes) or not isinstance(row.position, int):
+    if not all(map(isinstance, (row.figures, row.position, row.last), (bytes, int, int))):
         return False
     return bool(row.seal == seal_of_levels(family, row._mapping, row.figures))
 

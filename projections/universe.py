@@ -19,8 +19,9 @@ from domain.family import Family
 from domain.index import NOTHING, Hidden, Index, Methodology
 from domain.kinds import PRICES, SECURITIES
 from projections.journal import Journal
+from projections.replay.day import Step
 from projections.replay.effects import Renamed, Rescaled, SpunOff
-from projections.replay.group import Group, Step
+from projections.replay.group import Group
 from projections.replay.lanes import Lane
 from projections.replay.market import Market
 from projections.replay.run import Leg, Replay

@@ -12,6 +12,7 @@ from distributed import Future, KilledWorker
 from domain.errors import LedgerError, StoreError
 from ledger.cluster.connecting import Cluster
 from ledger.progress import progress
+from ledger.store.addresses import database_at
 from ledger.store.application import reading_on
 from ledger.store.database import Database
 from ledger.version import VERSION
@@ -28,7 +29,7 @@ _LARGEST_SHARE = 500
 class _Task:
     """Dask logs a failed task, so its repr must hold no password."""
 
-    database: Database
+    address: str = field(repr=False)
     digest: str
     position: int
     version: str
@@ -41,11 +42,12 @@ def _perform(task: _Task) -> Any:
     try:
         if task.version != VERSION:
             raise StoreError(f"It has index-ledger {VERSION}. Install {task.version} on each.")
-        with task.database.reading() as opened:
+        database = database_at(task.address)
+        with database.reading() as opened:
             reading = reading_on(*opened).at(task.position)
             if reading.digest() != task.digest:
                 raise StoreError(
-                    f"It finds another ledger, or an older copy, at {task.database.name}. Give an "
+                    f"It finds another ledger, or an older copy, at {database.name}. Give an "
                     "address that means the same on every machine."
                 )
             return task.work(reading, task.job)
@@ -71,7 +73,7 @@ class Workers:
         self, reading: Reading, work: Callable[[Reading, Job], Result], jobs: Sequence[Job]
     ) -> Iterator[Result]:
         """The result of each job in order, worked out on the ledger as `reading` sees it."""
-        ledger = (self._database, reading.digest(), reading.position, VERSION)
+        ledger = (self._database.address, reading.digest(), reading.position, VERSION)
         with self._translated(), progress("Waiting for the workers") as report:
             submit = self.cluster.client.submit
             waiting = [submit(_perform, _Task(*ledger, work, job), pure=False) for job in jobs]

@@ -35,9 +35,6 @@ class Database(ABC):
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return type(self), (self.address,)
-
     @contextmanager
     def reading(self) -> Iterator[tuple[Connection, bool]]:
         """One unchanging view of the ledger, and whether it has its read models."""

@@ -39,9 +39,9 @@ def login_name() -> str:
 class SQLite(Database):
     """Each transaction has its own connection, so the file is whole whenever no command runs."""
 
-    def __init__(self, path: Path | str) -> None:
+    def __init__(self, path: Path) -> None:
         self.name = str(path)
-        self.file = LedgerFile(Path(path))
+        self.file = LedgerFile(path)
         self.address = str(self.file.path)
         self._engines = cache(self._engine)
 

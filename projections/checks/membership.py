@@ -14,7 +14,7 @@ from projections.replay.market import Market
 
 
 def divisor(scene: Scene) -> Iterator[Flag]:
-    if scene.group.opening_divisors is scene.opening.divisors:
+    if scene.group.opened.divisors is scene.opening.divisors:
         return
     moves = scene.opening.divisor_moves()
     lanes = np.flatnonzero(scene.judged & over(np.abs(moves), scene.stretch.bound("divisor")))

@@ -6,6 +6,7 @@ import numpy as np
 
 from domain.columns import Array
 from domain.days import iso
+from domain.formulas import GROSS, NET, net_of_regular, net_of_special
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lanes
 from projections.replay.market import country_code
@@ -22,8 +23,8 @@ def reinvested(
     paid = np.zeros((len(lanes), 3))
     for rows, gross, net in payments(lanes, today, at_open, rates, wanted):
         if gross is not None:
-            paid[:, 1] = lanes.total(gross, rows)
-        paid[:, 2] += lanes.total(net, rows)
+            paid[:, GROSS] = lanes.total(gross, rows)
+        paid[:, NET] += lanes.total(net, rows)
     return paid
 
 
@@ -33,13 +34,13 @@ def payments(
     """Rows of the holdings with their gross and net cash: of regulars, then of specials' tax."""
     if today.regulars:
         rows, cash = _received(lanes, today, today.regulars, rates, wanted)
-        yield rows, cash, cash * (1 - _tax(lanes, today, rows))
+        yield rows, cash, net_of_regular(cash, _tax(lanes, today, rows))
     if today.specials:
         rows, cash = _received(lanes, today, today.specials, rates, wanted)
         ranks = lanes.journal.ranks
         stayed = np.isin(lanes.holdings[rows].keys(ranks), at_open.keys(ranks))
         rows, cash = rows[stayed], cash[stayed]
-        yield rows, None, -cash * _tax(lanes, today, rows)
+        yield rows, None, net_of_special(cash, _tax(lanes, today, rows))
 
 
 def _received(
@@ -83,7 +84,7 @@ def _tax(lanes: Lanes, today: MarketDay, rows: Array) -> Array:
 
 
 def _note_untaxed(lanes: Lanes, today: MarketDay, rows: Array) -> None:
-    held = lanes.holdings[rows[~np.isnan(lanes.divisors[lanes.holdings.lane[rows], 2])]]
+    held = lanes.holdings[rows[~np.isnan(lanes.divisors[lanes.holdings.lane[rows], NET])]]
     for lane, row in zip(*np.unique(held.lane, return_index=True), strict=True):
         name = lanes.journal.roster[held.security[row]]
         country = country_code(lanes.market.tax_country[held.security[row]])

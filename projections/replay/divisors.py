@@ -1,62 +1,68 @@
-"""Divisors and levels. The letters are those of the formulas: U, A, M, G and D."""
+"""The formulas of `domain.formulas` for many lanes, with rounding and indices that are empty."""
 
 import numpy as np
 
 from domain.columns import Array
 from domain.days import Day, iso
+from domain.formulas import PRICE, divisor_at_the_open, divisor_for, level_at_the_close
 from domain.rounding import rounded
 from projections.replay.lanes import Lanes
 
 
 def after_exits(value: Array, exits: Array) -> Array:
-    """U. A total loss leaves exactly nothing, whatever the last bits of the two sums."""
+    """Give U: yesterday's value with what leavers' stated prices add to it.
+
+    A total loss leaves exactly nothing, whatever the last bits of the two sums.
+    """
     if not np.count_nonzero(exits):
         return value
     return np.where(value + exits <= value * 1e-13, 0.0, value + exits)
 
 
-def moved(lanes: Lanes, before: Array, after: Array) -> Array:
-    """D x after / before, by lane and variant. An index that had no members resumes its level."""
+def moved(lanes: Lanes, u: Array, a: Array, g: Array | float = 0.0) -> Array:
+    """The divisors at the open, by lane and variant."""
     divisors = lanes.divisors
+    was_empty = divisors[:, PRICE, None] == 0
+    u, a = u[:, None], a[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = after / before[:, None]
-        new: Array = divisors * ratio
-        if np.count_nonzero(divisors[:, 0]) < len(divisors):
-            new = np.where(divisors[:, :1] == 0, after / lanes.levels, new)
-            ratio = np.where(divisors[:, :1] == 0, np.nan, ratio)
-    if lanes.rules.decimals is None:
-        return new
-    return np.where(ratio == 1, new, rounded(new, lanes.rules.decimals))
+        new = divisor_at_the_open(divisors, u, a, g)
+        if np.count_nonzero(was_empty):
+            # An index that had no members resumes from the level at which it stopped.
+            new = np.where(was_empty, divisor_for(lanes.levels, a - g), new)
+        if lanes.rules.decimals is None:
+            return new
+        stays = ((a - g) / u == 1) & ~was_empty
+    return np.where(stays, new, rounded(new, lanes.rules.decimals))
 
 
-def move_divisors(lanes: Lanes, u: Array, a: Array, g: Array | None, day: Day) -> None:
-    divisors = moved(lanes, u, a[:, None] if g is None else a[:, None] - g)
+def move_divisors(lanes: Lanes, u: Array, a: Array, g: Array | float, day: Day) -> None:
+    divisors = moved(lanes, u, a, g)
     if np.count_nonzero(a) < len(a):
         # An index with no members books its last leavers' prices and stays at that level.
-        emptied = (a == 0) & (lanes.divisors[:, 0] != 0)
+        emptied = (a == 0) & (lanes.divisors[:, PRICE] != 0)
         lanes.levels = lanes.levels.copy()
-        lanes.levels[emptied] = u[emptied, None] / lanes.divisors[emptied]
+        lanes.levels[emptied] = level_at_the_close(lanes.divisors[emptied], u[emptied, None], 0.0)
         divisors[a == 0] = 0
     _check(lanes, divisors, a > 0, day)
     lanes.divisors = divisors
 
 
-def levels_at(lanes: Lanes, m: Array, g: Array | None) -> Array:
-    value = m[:, None] if g is None else m[:, None] + g
-    if lanes.divisors[:, 0].all():
-        levels: Array = value / lanes.divisors
-        return levels
-    held = np.broadcast_to(lanes.divisors[:, :1] != 0, lanes.divisors.shape)
-    levels = lanes.levels.copy()
-    np.divide(value, lanes.divisors, out=levels, where=held)
-    return levels
+def levels_at(lanes: Lanes, m: Array, g: Array | float) -> Array:
+    """By lane and variant. An index with no members has no divisor, and keeps its level."""
+    has_members = lanes.divisors[:, PRICE] != 0
+    if has_members.all():
+        return level_at_the_close(lanes.divisors, m[:, None], g)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        levels = level_at_the_close(lanes.divisors, m[:, None], g)
+    return np.where(has_members[:, None], levels, lanes.levels)
 
 
 def reset_divisors(lanes: Lanes, which: Array, day: Day) -> None:
-    """Make the divisors that `which` marks, by lane and variant, M over the level."""
+    """Fit the divisors that `which` marks, by lane and variant, to the levels."""
+    m = lanes.value[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
-        reset = rounded(lanes.value[:, None] / lanes.levels, lanes.rules.decimals)
-    lanes.divisors = np.where(which & (lanes.value[:, None] > 0), reset, lanes.divisors)
+        reset = rounded(divisor_for(lanes.levels, m), lanes.rules.decimals)
+    lanes.divisors = np.where(which & (m > 0), reset, lanes.divisors)
     _check(lanes, lanes.divisors, lanes.value > 0, day)
 
 

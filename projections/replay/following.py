@@ -28,6 +28,17 @@ def follow(lanes: Lanes, effect: Effect, day: Day) -> Holdings | None:
     return None
 
 
+def exit_gains(lanes: Lanes, leavers: Holdings, left: Left) -> Array | float:
+    """What a stated price adds to yesterday's value, by lane. At the close it adds nothing."""
+    if np.isnan(left.price):
+        return 0.0
+    quoted = lanes.market.currency[left.security]
+    rates = lanes.rates()[lanes.rules.currency[leavers.lane], quoted]
+    gains = (left.price - left.close * leavers.basis) * leavers.shares * rates
+    by_lane: Array = np.bincount(leavers.lane, gains, len(lanes)) * lanes.scale
+    return by_lane
+
+
 def follow_counts(lanes: Lanes, securities: Array) -> None:
     holdings = lanes.holdings
     updated = np.zeros(lanes.market.size, dtype=bool)

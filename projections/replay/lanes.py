@@ -11,6 +11,7 @@ from domain.conventions import CONVENTIONS
 from domain.days import Day, iso, to_day
 from domain.definition import LOCAL, Definition
 from domain.errors import CalculationError
+from domain.formulas import NET
 from projections.journal import Journal
 from projections.replay.holdings import Holdings
 from projections.replay.market import (
@@ -48,7 +49,7 @@ class LaneState:
     def turned(self, corrected: "LaneState", owed: Array | None, day: Day) -> "LaneState":
         """With the holdings of a corrected history, and the points that are to be reinvested."""
         untaxed = self.untaxed
-        if owed is not None and np.isnan(owed[2]) and not untaxed:
+        if owed is not None and np.isnan(owed[NET]) and not untaxed:
             untaxed = (
                 f"the net level is empty from {iso(day)}: a correction then reinvests a dividend "
                 "whose tax rate is unknown. `levels --view corrected` names the member."
@@ -98,6 +99,10 @@ class Rules:
         self.follows_counts = self.by_float & [d.share_updates == "immediate" for d in definitions]
         conventions = [CONVENTIONS[each.convention] for each in definitions]
         self.at_close = np.array([each.reinvests_at_close for each in conventions])
+        self.at_open = ~self.at_close
+        self.any_at_open = bool(self.at_open.any())
+        self.any_at_close = bool(self.at_close.any())
+        self.any_local = bool(self.local.any())
         self.holds_weights = ~self.by_float & [each.holds_weights for each in conventions]
 
         decimals = np.array([each.rounding.divisor for each in definitions], dtype=float)
@@ -134,6 +139,8 @@ class Lanes:
         self.divisors = np.array([state.divisors for state in states.values()])
         self.owed = np.array([state.owed for state in states.values()])
         self.scale = np.array([state.scale for state in states.values()])
+        self.is_corrected = bool(self.owed.any() or (self.scale != 1).any())
+        """A correction takes effect at the next open."""
         self.untaxed = {n: s.untaxed for n, s in enumerate(states.values()) if s.untaxed}
         holdings = Holdings.joined([state.holdings for state in states.values()])
         holdings.lane = np.repeat(
@@ -149,6 +156,11 @@ class Lanes:
         figures = (float(self.value[lane]), self.levels[lane], self.divisors[lane])
         pending = (self.owed[lane], float(self.scale[lane]))
         return LaneState(holdings, *figures, self.untaxed.get(lane), *pending)
+
+    def settle_correction(self) -> None:
+        self.owed = np.zeros_like(self.owed)
+        self.scale = np.ones_like(self.scale)
+        self.is_corrected = False
 
     def hold(self, holdings: Holdings) -> None:
         """Take new holdings, which must be in order."""

@@ -77,6 +77,8 @@ class MarketDay:
         self.closes = Amounts.of(page.closes, n, day, "close")
         self.regulars = Amounts.of(page.regulars, n, day, "amount")
         self.specials = Amounts.of(page.specials, n, day, "amount")
+        self.pays_dividends = bool(self.regulars or self.specials)
+        self.has_actions = bool(self.specials or page.actions.rows(n))
         self._counts = page.counts.rows(n)
         self._counted: list[Array] = []
 
@@ -94,9 +96,9 @@ class MarketDay:
 
     def act(self) -> Iterator[Effect]:
         """Apply actions and special dividends by ex-date, then by type, then by identifier."""
-        rows = self.page.actions.rows(self.n)
-        if rows is None and self.specials is None:
+        if not self.has_actions:
             return
+        rows = self.page.actions.rows(self.n)
         actions = self._actions(self.page.actions.facts, rows) if rows else []
         special_days = np.unique(self.specials.day).tolist() if self.specials else []
         for ex_day in sorted({action.ex_day for action in actions}.union(special_days)):

@@ -260,5 +260,5 @@ class _Run:
                 for place in np.flatnonzero(group.paid.any(axis=1)):
                     lane = group.lanes.keys[place]
                     if group.day >= legs[lane].first:
-                        points[lane] += group.paid[place] / group.opening_divisors[place, 0]
+                        points[lane] += group.paid[place] / group.opened.divisors[place, 0]
         return points

@@ -10,7 +10,7 @@ import pytest
 from domain.events import Event
 from ledger.store.application import snapshots
 from projections.checkpoints import seal_of
-from projections.tables import read_models
+from projections.tables import checkpoints, markets, read_models
 from tests.corrections.desk import FRI2, MON2, TUE, TUE2, near
 
 PLACES = {"start": lambda last: 1, "middle": lambda last: last // 2, "end": lambda last: last}
@@ -202,8 +202,8 @@ def damaged(value):
 
 # These only say when a checkpoint is pruned, or are never read.
 UNREAD = {
-    "market_checkpoints": ("family", "day"),
-    "index_checkpoints": ("lasting",),
+    markets.name: ("family", "day"),
+    checkpoints.name: ("lasting",),
     snapshots.name: ("topic",),
 }
 READ_MODELS = [
@@ -247,19 +247,19 @@ def test_a_checkpoint_that_is_forged_with_its_own_seal_is_not_published(copy, ne
     with opened(copy) as db:
         db.execute("ATTACH ? AS other", (str(other.db),))
         ((position, world, course),) = db.execute(
-            "SELECT DISTINCT position, world, course FROM index_checkpoints "
+            f"SELECT DISTINCT position, world, course FROM {checkpoints.name} "
             "WHERE code = 'X' AND day = 19793"
         )
-        db.execute("DELETE FROM index_checkpoints")
-        db.execute(
-            "INSERT OR IGNORE INTO market_checkpoints SELECT * FROM other.market_checkpoints"
+        db.execute(f"DELETE FROM {checkpoints.name}")
+        db.execute(f"INSERT OR IGNORE INTO {markets.name} SELECT * FROM other.{markets.name}")
+        row = dict(
+            db.execute(f"SELECT * FROM other.{checkpoints.name} WHERE day = 19793").fetchone()
         )
-        row = dict(db.execute("SELECT * FROM other.index_checkpoints WHERE day = 19793").fetchone())
         about = (row["day"], "X", "USD", world, course, row["market"])
         row |= {"position": position, "world": world, "course": course}
         row["seal"] = seal_of(*about, state=row["state"])
         db.execute(
-            f"INSERT INTO index_checkpoints VALUES ({', '.join('?' * len(row))})", [*row.values()]
+            f"INSERT INTO {checkpoints.name} VALUES ({', '.join('?' * len(row))})", [*row.values()]
         )
     assert copy.holdings(TUE2)["A"] == 900
     assert "The checkpoint of X on 2024-03-11 differs" in problem(copy)

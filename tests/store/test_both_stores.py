@@ -73,7 +73,7 @@ def test_events_cannot_be_changed_or_deleted(book, store):
         "DELETE FROM stored_events",
         wholesale,
     ):
-        with pytest.raises(StoreError, match=APPEND_ONLY), database_at(store).writing() as sql:
+        with pytest.raises(StoreError, match=APPEND_ONLY), database_at(store).writing() as (sql, _):
             sql.exec_driver_sql(statement)
     assert book.verify(digest).ok
 
@@ -130,7 +130,7 @@ def test_a_refusal_leaves_no_gap_in_the_positions(book):
 
 def test_read_models_that_were_dropped_are_not_missed(book, store):
     expected = one_index(book).levels("ALL")
-    with database_at(store).writing() as sql:
+    with database_at(store).writing() as (sql, _):
         for table in DISPOSABLE:
             table.drop(sql)
     assert book.levels("ALL").equals(expected)
@@ -142,7 +142,7 @@ def test_read_models_that_were_dropped_are_not_missed(book, store):
 def test_verify_finds_a_read_model_that_no_replay_would_meet(book, store, misfiled):
     one_index(book).rebuild()
     book.create(definition("LATER", source="ALL"))
-    with database_at(store).writing() as sql:
+    with database_at(store).writing() as (sql, _):
         sql.execute(update(levels).values(misfiled))
     assert "an index that its source did not have" in book.verify().problem
 

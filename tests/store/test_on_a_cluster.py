@@ -55,7 +55,7 @@ class DiesOnce(WorkerPlugin):
 
 def test_a_killed_worker_changes_no_digit_and_no_verdict(cluster, copy, told, tmp_path):
     receipt, expected, verdict = copy.rebuild(), saved_levels(copy), copy.verify()
-    with copy._database.writing() as sql:
+    with copy._database.writing() as (sql, _):
         for table in read_models.sorted_tables:
             sql.execute(delete(table))
 
@@ -74,7 +74,7 @@ def test_a_killed_worker_changes_no_digit_and_no_verdict(cluster, copy, told, tm
 def test_workers_name_the_fault_that_one_process_names(cluster, copy, monkeypatch):
     monkeypatch.setattr(workers, "_LARGEST_SHARE", 1)
     copy.rebuild()
-    with copy._database.writing() as sql:
+    with copy._database.writing() as (sql, _):
         # The first share's fault is of a kind that one process looks for last.
         sql.execute(update(checkpoints).where(checkpoints.c.code == "ALL").values(state=b"x"))
         sql.execute(update(levels).where(levels.c.code == "TOP").values(figures=b"x"))

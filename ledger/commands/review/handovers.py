@@ -11,7 +11,8 @@ from ledger.commands.review import records
 from projections.journal import Journal
 from projections.memberships import Memberships
 from projections.reading import Reading
-from projections.replay.group import Group, Step
+from projections.replay.day import Step
+from projections.replay.group import Group
 from projections.replay.holdings import Holdings
 
 
@@ -25,8 +26,8 @@ class Handovers:
         self._struck: dict[str, Struck] = {}
 
     def watch(self, group: Group, step: Step) -> None:
-        if step.name == "rebalance" and group.day == self.day and group.is_open:
-            self._struck.update(_struck(group))
+        if step.replaced is not None and group.day == self.day:
+            self._struck.update(_struck(group, step.replaced))
 
     def of(self, index: Index) -> Handover | None:
         """None unless a review's rebalance takes effect today, in an index that has members."""
@@ -74,7 +75,7 @@ def _names(journal: Journal, places: Array, renamed: Mapping[str, str]) -> list[
     return [renamed.get(name, name) for name in names]
 
 
-def _struck(group: Group) -> Iterator[tuple[str, Struck]]:
+def _struck(group: Group, replaced: Holdings) -> Iterator[tuple[str, Struck]]:
     lanes, market, roster = group.lanes, group.market, group.journal.roster
     closes = [
         dict(zip(roster, (market.close * rates[market.currency]).tolist(), strict=True))
@@ -88,5 +89,5 @@ def _struck(group: Group) -> Iterator[tuple[str, Struck]]:
         )
 
     for place, lane in enumerate(lanes.keys):
-        before, after = shares(group.after_actions, place), shares(lanes.holdings, place)
+        before, after = shares(replaced, place), shares(lanes.holdings, place)
         yield lane.code, Struck(before, after, closes[lanes.rules.home[place]])

@@ -1,0 +1,65 @@
+"""What the open of a day gives, and what its close gives, for the lanes of one group."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from domain.columns import Array
+from projections.replay.changes import Departure
+from projections.replay.effects import Effect
+from projections.replay.holdings import Holdings
+
+
+class Step(NamedTuple):
+    """Something that has just been done at the open, as it is told to whoever watches."""
+
+    name: str
+    exits: Array
+    """What leavers' stated prices have added to yesterday's value so far, by lane."""
+    positions: tuple[int, ...] = ()
+    effect: Effect | None = None
+    replaced: Holdings | None = None
+    """For a rebalance, the holdings that it found."""
+
+
+class Acted(NamedTuple):
+    """The outcome of the day's corporate actions."""
+
+    holdings: Holdings
+    """The holdings after the actions, and before any rebalance or member change."""
+    departures: list[Departure]
+    exits: Array
+    """What the leavers' stated prices add to yesterday's value, by lane."""
+
+
+@dataclass(slots=True)
+class Opened:
+    """A day whose actions, share updates and member changes are done."""
+
+    after_actions: Holdings
+    """Whoever joined after the actions bore no tax on a special dividend."""
+    previous_rates: Array
+    divisors: Array
+    """What the day's market value will be divided by, by lane and variant."""
+    paid: Array | None
+    """The dividends that were reinvested at the open, by lane and variant."""
+    made_good: Array | None
+    """The dividends that a correction reinvests today, by lane and variant."""
+
+
+class Valuation(NamedTuple):
+    """What some closes and fixings make of an opened day."""
+
+    levels: Array
+    value: Array
+    """The market value of each lane."""
+    paid: Array | None
+    """The dividends that are reinvested at the close, by lane and variant."""
+
+
+@dataclass(slots=True)
+class Closed:
+    """A day that has taken its closes and fixings."""
+
+    paid: Array | None
+    """All of the day's G by lane and variant, without what a correction makes good."""
+    started_an_index: bool
