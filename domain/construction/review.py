@@ -226,10 +226,15 @@ class _Review:
         )
 
     def _memory(self) -> Memory:
-        labels = dict(self.sitting.memory.labels)
-        for column in self.frame.columns.intersection(list(self.rulebook.draft.remember)):
-            cells = zip(self.frame.index, columns.texts(self.frame, column), strict=True)
-            labels[column] = {security: label for security, label in cells if label}
+        """A column that this kind of review does not write keeps the last review's labels."""
+        kept, earlier = self.rulebook.labels, self.sitting.memory.labels
+        labels = {column: earlier[column] for column in kept if column in earlier}
+        fresh = {column for step in self.steps for column in step.writes}
+        fresh.update(self.rulebook.draft.remember)
+        for column in kept:
+            if column in fresh and column in self.frame:
+                cells = zip(self.frame.index, columns.texts(self.frame, column), strict=True)
+                labels[column] = {security: label for security, label in cells if label}
         return Memory(_merged(self.sitting.memory.figures, self.figures), labels)
 
 

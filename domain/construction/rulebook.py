@@ -85,6 +85,12 @@ class Rulebook:
         found += [column for rule in self.maintenance for column in rule.reads]
         return list(dict.fromkeys(found))
 
+    @property
+    def labels(self) -> list[str]:
+        """The columns that a review records, for the next review and for slices."""
+        written = [column for step in self.steps for column in step.writes]
+        return list(dict.fromkeys([*self.draft.remember, *written]))
+
     def steps_of(self, kind: str) -> list[Step]:
         """Those that one kind of review runs."""
         steps = [step for step in self.steps if not step.at or kind in step.at]

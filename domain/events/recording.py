@@ -48,10 +48,11 @@ class FactsRecorded(Event):
 
 
 class ReviewRecorded(Event):
-    """Why a rulebook gave the rebalance that follows this event. No replay reads it.
+    """Why a rulebook gave the rebalance that follows this event.
 
-    The columns are `candidate`, `selected`, `weight` and `why`, and a `label ...` for each column
-    that the next review remembers.
+    The columns are `candidate`, `selected`, `weight` and `why`, and a `label ...` of texts for each
+    column that the steps wrote or that the next review remembers. The replay reads only the
+    labels, and only for slices.
     """
 
     topic = "review-recorded"

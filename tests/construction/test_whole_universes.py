@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ledger.LedgerWarning")
 def test_every_rulebook_is_back_tested_published_and_verified_on_the_made_up_world(tmp_path):
     book = Ledger.demo(tmp_path, world=True)
     built = overview(book)
-    assert set(built["rulebook"]) == set(shipped_names())
+    assert set(built["rulebook"]) == set(shipped_names()) - {"slice"}
     assert built["reviews"].min() == 5
     assert built["members"].min() >= 10
     assert set(book.list()["published_through"].astype(str)) == {LAST_CLOSE}

@@ -74,7 +74,7 @@ class Segment(Step):
 
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
         ranking = columns.ranked(pool.loc[:, list({*self.reads, "float_value"})], self.by)
-        ranking = ranking.assign(**self._history(ranking, sitting))
+        ranking = ranking.assign(**self._history(pool.loc[ranking.index], sitting))
         targets = self._targets(ranking)
         labels, notes = {}, {}
         figures = {f"{name} cut-off": size for name, size in zip(self._names, targets, strict=True)}
@@ -112,7 +112,7 @@ class Segment(Step):
     def _history(self, ranking: pd.DataFrame, sitting: Sitting) -> dict[str, Numbers]:
         """The number of each company's last segment, or NaN, and whether it is a member."""
         numbers = {name: float(number) for number, name in enumerate(self._names)}
-        last = sitting.memory.labels.get("segment", {})
+        last = ranking["previous_segment"].to_dict() if "previous_segment" in ranking else {}
         lines = pd.DataFrame(
             {
                 "_before": [numbers.get(last.get(name, ""), np.nan) for name in ranking.index],

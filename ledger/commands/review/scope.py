@@ -33,9 +33,15 @@ class Scope:
         self.plans = Plans(self.journal)
         family = self.journal.family.indices
         codes = sorted(only or (family if whole_family else [named.code]))
-        self.indices = [family[each] for each in codes if is_constructed(family[each])]
-        if not self.indices:
+        constructed = [family[each] for each in codes if is_constructed(family[each])]
+        if not constructed:
             raise no_rulebook(named, named.base_day)
+        self.indices = [index for index in constructed if not is_slice(index)]
+        if not self.indices and not whole_family:
+            raise InputError(
+                f"{named.code} is a slice, which follows its parents by itself. Review and "
+                "maintain the parents instead."
+            )
 
     def review_on(
         self, effective: Day, selection: Day | None, overrides: Overrides
@@ -120,6 +126,11 @@ class Scope:
                 warn(f"{_too_early(index, dates)} It and any later ones are left out.")
                 return
             yield Due(index, dates)
+
+
+def is_slice(index: Index) -> bool:
+    tables = (each.definition.construction or {} for each in index.methodologies())
+    return all(table.get("rulebook") == "slice" for table in tables)
 
 
 def _run(
