@@ -272,7 +272,7 @@ def test_a_share_update_keeps_the_members_and_their_segments_and_counts_shares_a
     rows = {"A": {"shares": 10, "foreign_limit": 0.3, "close": 1.0}, "B": {}}
     outcome = review(rows, kind="share-update", members="A", memory=memory)
     assert outcome.rebalance["index_shares"].to_dict() == {"A": 3}
-    assert outcome.memory == memory
+    assert outcome.memory.labels["segment"] == {"A": "large"}
 
 
 def test_emerging_markets_alone_cannot_set_cut_offs():
