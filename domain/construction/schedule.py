@@ -52,36 +52,59 @@ def months_later(day: Day, months: int) -> Day:
 
 
 class DayRule(Part):
-    """A day such as "the Thursday before the second Friday", counted from a review's month."""
+    """A day such as "the 16th" or "the Thursday before the second Friday" of a review's month."""
 
-    nth: Literal[1, 2, 3, 4, -1]
+    day: Annotated[int, Field(ge=1, le=31)] | None = None
+    """A day of the month. One past the month's end is its last."""
+    nth: Literal[1, 2, 3, 4, -1] | None = None
     """-1 is the last."""
     weekday: Weekday | None = None
-    """Without one, business days are counted."""
+    """Without one, `nth` counts business days."""
     months_before: Annotated[int, Field(ge=0, le=6)] = 0
     days_before: Annotated[int, Field(ge=0, le=31)] = 0
 
-    def day(self, month: Day, business: BusinessDays) -> Day:
+    @model_validator(mode="after")
+    def _one_way(self) -> "DayRule":
+        if (self.day is None) == (self.nth is None):
+            raise ValueError("give one of `nth` and `day`.")
+        if self.day and self.weekday:
+            raise ValueError("`weekday` goes with `nth`. Leave it out, or give `nth` for `day`.")
+        return self
+
+    def falls_on(self, month: Day, business: BusinessDays) -> Day:
+        """The day for the review of the month that starts on `month`. A holiday gives the next."""
         first = months_later(month, -self.months_before)
-        following = months_later(first, 1)
-        if self.weekday is None:
-            last = self.nth < 0
-            found = business.before(following) if last else business.after(first - 1, self.nth)
-        else:
+        return business.on_or_after(self._in_month(first, business) - self.days_before)
+
+    def _in_month(self, first: Day, business: BusinessDays) -> Day:
+        days = range(first, months_later(first, 1))
+        if self.nth is None:
+            return days[: self.day][-1]
+        if self.weekday:
             number = get_args(Weekday).index(self.weekday)
-            days = [day for day in range(first, following) if to_date(day).weekday() == number]
-            found = days[self.nth - 1 if self.nth > 0 else -1]
-        return business.on_or_after(found - self.days_before)
+            weekdays = [day for day in days if to_date(day).weekday() == number]
+            return weekdays[self.nth - 1 if self.nth > 0 else -1]
+        if self.nth < 0:
+            return business.before(days.stop)
+        return business.after(first - 1, self.nth)
 
 
 class Notice(Part):
-    """How long before a rebalance takes effect its users are told."""
+    """How long before a rebalance its users are told."""
 
     days: Annotated[int, Field(ge=0)] = 0
     business_days: Annotated[int, Field(ge=0)] = 0
+    by: DayRule | None = None
+    """The last day itself. A review off the schedule has no such day, and counts the others."""
 
-    def deadline(self, effective: Day, business: BusinessDays) -> Day:
-        day = business.before(effective, self.business_days) if self.business_days else effective
+    @property
+    def has_period(self) -> bool:
+        return bool(self.model_fields_set & {"days", "business_days"})
+
+    def counted_from(self, day: Day, business: BusinessDays) -> Day:
+        """The last business day that lies the whole period before `day`."""
+        if self.business_days:
+            day = business.before(day, self.business_days)
         return business.before(day - self.days + 1)
 
 
@@ -100,6 +123,8 @@ class Dates:
     selection: Day
     priced_on: Day | None
     announce_by: Day
+    has_notice: bool = False
+    """Whether the schedule sets any notice for this review."""
 
 
 class Schedule(Part):
@@ -139,31 +164,53 @@ class Schedule(Part):
 
     def unscheduled(self, effective: Day, business: BusinessDays) -> Dates:
         """A full review on a day of the user's choosing."""
-        notice = self.notice.deadline(effective, business)
-        return Dates(effective, FULL, business.before(effective), None, notice)
+        selection = business.before(effective)
+        priced_on = selection if self.priced_on else None
+        announce_by = self.notice.counted_from(self._moment(effective, business), business)
+        return Dates(effective, FULL, selection, priced_on, announce_by, self.notice.has_period)
 
     def _dates(self, series: Series, month: Day, business: BusinessDays) -> Dates:
         effective = self._effective(month, business)
         selection = business.before(effective)
         if self.selection:
-            selection = self.selection.day(month, business)
+            selection = self.selection.falls_on(month, business)
         priced_on = selection if self.priced_on else None
         if isinstance(self.priced_on, DayRule):
-            priced_on = self.priced_on.day(month, business)
-        if (latest := selection if priced_on is None else max(selection, priced_on)) >= effective:
+            priced_on = self.priced_on.falls_on(month, business)
+        latest = selection if priced_on is None else max(selection, priced_on)
+        if latest >= effective:
             raise RulebookError(
                 f"The review effective {iso(effective)} would read the closes of {iso(latest)}. "
                 "Move the schedule's `selection` or `priced_on` to an earlier day."
             )
-        notice = (series.notice or self.notice).deadline(effective, business)
-        return Dates(effective, series.kind, selection, priced_on, notice)
+        notice = series.notice or self.notice
+        announce_by = self._announce_by(notice, month, effective, business)
+        has_notice = notice.has_period or notice.by is not None
+        return Dates(effective, series.kind, selection, priced_on, announce_by, has_notice)
 
     def _effective(self, month: Day, business: BusinessDays) -> Day:
         if self.effective:
-            return self.effective.day(month, business)
+            return self.effective.falls_on(month, business)
         if self.after_close:
-            return business.after(self.after_close.day(month, business))
+            return business.after(self.after_close.falls_on(month, business))
         raise RulebookError("The schedule gives neither `effective` nor `after_close`.")
+
+    def _announce_by(
+        self, notice: Notice, month: Day, effective: Day, business: BusinessDays
+    ) -> Day:
+        if notice.by is None:
+            return notice.counted_from(self._moment(effective, business), business)
+        named = notice.by.falls_on(month, business)
+        if named >= effective:
+            raise RulebookError(
+                f"The review effective {iso(effective)} would be announced by {iso(named)}. "
+                "Move the `by` of the schedule's `notice` to an earlier day."
+            )
+        return named
+
+    def _moment(self, effective: Day, business: BusinessDays) -> Day:
+        """The day that notice is counted from: the one that the schedule names for the change."""
+        return business.before(effective) if self.after_close else effective
 
 
 def _months(first: Day, last: Day) -> Iterator[Day]:

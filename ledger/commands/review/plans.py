@@ -90,8 +90,33 @@ class Plans:
         first, last = max(first, index.base_day + 1), min(last, index.last_day)
         return [_from_base(index, dates) for dates in self._scheduled(index, first, last)]
 
-    def on(self, index: Index, effective: Day) -> tuple[Dates, bool]:
-        """The review that takes effect on a day, and whether it was meant to be then."""
+    def on(
+        self,
+        index: Index,
+        effective: Day,
+        selection: Day | None = None,
+        priced_on: Day | None = None,
+    ) -> tuple[Dates, bool]:
+        """The review that takes effect on a day, and whether it was meant to be then.
+
+        `selection` and `priced_on` are the user's days for this one review.
+        """
+        dates, scheduled = self._planned(index, effective)
+        schedule = self.rules(index, effective).rulebook.schedule
+        if selection is not None and selection != dates.selection:
+            _must_precede(index, effective, selection, "selection")
+            dates = replace(dates, selection=selection)
+            if dates.priced_on is not None:
+                has_own_day = scheduled and schedule.reviews and schedule.priced_on != "selection"
+                moved = max(dates.priced_on, selection) if has_own_day else selection
+                dates = replace(dates, priced_on=moved)
+        if priced_on is not None:
+            _must_precede(index, effective, priced_on, "pricing")
+            self._must_set_weights(index, dates)
+            dates = replace(dates, priced_on=priced_on)
+        return dates, scheduled
+
+    def _planned(self, index: Index, effective: Day) -> tuple[Dates, bool]:
         if not index.base_day <= effective <= index.last_day:
             raise InputError(
                 f"{index.code} is not calculated on {iso(effective)}: its base date is "
@@ -104,6 +129,16 @@ class Plans:
             return dates, True
         dates = schedule.unscheduled(effective, self._business(index, effective, effective))
         return _from_base(index, dates), not schedule.reviews
+
+    def _must_set_weights(self, index: Index, dates: Dates) -> None:
+        """Only weights are met at some day's closes, so a pricing date would otherwise be lost."""
+        steps = self.rules(index, dates.effective).rulebook.steps_of(dates.kind)
+        by_shares = index.definition_on(dates.effective).weighting in ("float-cap", "price")
+        if by_shares and not any(step.role == "weighs" for step in steps):
+            raise InputError(
+                f"The review of {index.code} sets shares and no weights, so no day prices it. "
+                "Leave out --priced-on."
+            )
 
     def last_full_selection(self, index: Index, effective: Day) -> Day:
         """When the full review before this one would have been selected, had there been one."""
@@ -129,6 +164,14 @@ class Plans:
         if name is None or name.casefold() == index.definition_on(first).calendar.casefold():
             return BusinessDays(self._journal.calendar(index).between(start, end))
         return BusinessDays(calendars.published(name, start, end).between(start, end))
+
+
+def _must_precede(index: Index, effective: Day, day: Day, name: str) -> None:
+    if not index.base_day <= day < effective:
+        raise InputError(
+            f"The {name} date, {iso(day)}, must be from the base date of {index.code} to the day "
+            "before the review takes effect. Give another."
+        )
 
 
 def _from_base(index: Index, dates: Dates) -> Dates:
@@ -162,5 +205,5 @@ def announce_by(journal: Journal, index: Index, effective: Day) -> Day | None:
     """The last day that gives a rebalance its rulebook's notice. None if no notice is set."""
     if not index.definition_on(effective).construction:
         return None
-    deadline = Plans(journal).on(index, effective)[0].announce_by
-    return deadline if deadline < effective else None
+    dates, _ = Plans(journal).on(index, effective)
+    return dates.announce_by if dates.has_notice and dates.announce_by < effective else None
