@@ -6,6 +6,7 @@ MINOR_UNITS = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS", "USd": "USD"}
 """Each is a hundredth of the currency beside it."""
 
 _OTHER_SPELLINGS = {"GBX": "GBp", "ZAC": "ZAc"}
+_OTHER_HUNDREDTHS = {"ZAr": "ZAc", "ILs": "ILA", "GBx": "GBp"}
 
 
 def currency_code(text: str) -> str | None:
@@ -13,6 +14,9 @@ def currency_code(text: str) -> str | None:
     code = text.strip()
     if code in MINOR_UNITS:
         return code
+    if re.fullmatch("[A-Z]{2}[a-z]", code):
+        # Vendors mark a minor unit with a small last letter, so it is never the whole unit.
+        return _OTHER_HUNDREDTHS.get(code)
     if not re.fullmatch("[A-Za-z]{3}", code):
         return None
     return _OTHER_SPELLINGS.get(code.upper(), code.upper())
