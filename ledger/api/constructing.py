@@ -63,6 +63,7 @@ class Constructing(Base):
         exclude: Names = (),
         reason: str | None = None,
         selection: When | None = None,
+        priced_on: When | None = None,
         recorded: bool = False,
     ) -> pd.DataFrame:
         """Run a rulebook: a row for every candidate, with its weight and why it is in or out.
@@ -71,10 +72,10 @@ class Constructing(Base):
         rebalance yet, with the changes between them if `maintain`. `all` covers every constructed
         index on the same source. With either, the rows also have `index` and `effective_date`.
         `include` and `exclude` overrule one review, and need a `reason`. `recorded` shows what
-        was decided, and runs nothing.
+        was decided, and runs nothing. `selection` and `priced_on` move one review's days.
         """
         overrides, many = _overrides(include, exclude, reason), all or through is not None
-        overruled = bool(overrides.include or overrides.exclude or selection)
+        overruled = bool(overrides.include or overrides.exclude or selection or priced_on)
         _refuse_if(
             (effective is None) == (through is None), "Give either --effective or --through."
         )
@@ -87,8 +88,8 @@ class Constructing(Base):
         )
         _refuse_if(
             overruled and (many or recorded),
-            "--include, --exclude and --selection belong to one new review of one index. "
-            "Leave out --through, --all and --recorded.",
+            "--include, --exclude, --selection and --priced-on belong to one new review of one "
+            "index. Leave out --through, --all and --recorded.",
         )
         day = day_or(effective, "--effective", day_or(through, "--through", END))
         # Later reviews build on earlier ones, so a preview of many writes them and undoes it.
@@ -103,9 +104,9 @@ class Constructing(Base):
                 return scope.recorded(day if through is None else -END, day, many)
             if through is not None:
                 return scope.review_through(day, overrides, maintain)
-            return scope.review_on(
-                day, None if selection is None else day_of(selection, "--selection"), overrides
-            )
+            selection_day = None if selection is None else day_of(selection, "--selection")
+            pricing_day = None if priced_on is None else day_of(priced_on, "--priced-on")
+            return scope.review_on(day, selection_day, overrides, pricing_day)
 
     def maintain(
         self, code: str, through: When | None = None, *, all: bool = False, dry_run: bool = False

@@ -74,6 +74,9 @@ def review(
     selection: Annotated[
         str | None, o.text("--selection", "DATE", "Read the facts of this day instead.")
     ] = None,
+    priced_on: Annotated[
+        str | None, o.text("--priced-on", "DATE", "Meet the weights at this day's closes.")
+    ] = None,
     recorded: Annotated[
         bool, Option("--recorded", help="Show what was decided at the time.")
     ] = False,
@@ -92,6 +95,7 @@ def review(
         exclude=exclude or (),
         reason=reason,
         selection=selection,
+        priced_on=priced_on,
         recorded=recorded,
     )
     if len(table) or not out.is_for_people:

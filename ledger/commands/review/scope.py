@@ -1,7 +1,6 @@
 """The work of `review` and `maintain`: which reviews are due."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
 
 import pandas as pd
 
@@ -44,10 +43,14 @@ class Scope:
             )
 
     def review_on(
-        self, effective: Day, selection: Day | None, overrides: Overrides
+        self,
+        effective: Day,
+        selection: Day | None,
+        overrides: Overrides,
+        priced_on: Day | None = None,
     ) -> pd.DataFrame:
         due = [
-            self._due_on(index, effective, selection)
+            self._due_on(index, effective, selection, priced_on)
             for index in self.indices
             if not self.whole_family
             or effective == index.base_day
@@ -92,16 +95,10 @@ class Scope:
             self.reading, self.plans, reviewer.walk, reviewer.memberships, self.indices
         )
 
-    def _due_on(self, index: Index, effective: Day, selection: Day | None) -> Due:
-        dates, scheduled = self.plans.on(index, effective)
-        if selection is not None and selection != dates.selection:
-            if not index.base_day <= selection < effective:
-                raise InputError(
-                    f"The selection date, {iso(selection)}, must be from the base date of "
-                    f"{index.code} to the day before the review takes effect. Give another."
-                )
-            priced_on = None if dates.priced_on is None else max(dates.priced_on, selection)
-            dates = replace(dates, selection=selection, priced_on=priced_on)
+    def _due_on(
+        self, index: Index, effective: Day, selection: Day | None, priced_on: Day | None
+    ) -> Due:
+        dates, scheduled = self.plans.on(index, effective, selection, priced_on)
         if dates.selection > self.journal.last_close_day():
             raise ReviewError(_too_early(index, dates))
         if not scheduled:
