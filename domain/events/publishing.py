@@ -6,7 +6,7 @@ from pydantic import JsonValue
 
 from domain.days import to_day
 from domain.events.base import Event, Filing
-from domain.versions import FORMAT, FORMAT_OF_RULES
+from domain.versions import FORMAT, FORMAT_OF_RULES, added_in
 
 
 class LevelsPublished(Event):
@@ -24,6 +24,8 @@ class LevelsPublished(Event):
     """The position that the figures were calculated at."""
     rules: int
     software: str
+    snapshot: str | None = added_in(2, None)
+    """Now and then, a hash of the source's aggregate as it stood just before this event."""
 
     def filing(self) -> Filing:
         return Filing("levels", to_day(max(self.through)), to_day(self.first))
