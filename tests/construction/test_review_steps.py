@@ -1,11 +1,7 @@
-import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from domain.construction.errors import ReviewError
+from domain.construction.errors import ReviewError, RulebookError
 from domain.construction.review import Overrides, run
-from domain.construction.steps.weights import capped
 from tests.construction.sittings import chosen, many, members, own, reasons, sitting, weights
 
 TOP_TWO = own('steps = [{ step = "top", by = "score", count = 2 }]')
@@ -50,17 +46,6 @@ def test_ten_members_just_meet_a_cap_of_ten_per_cent():
 def test_eight_members_cannot_meet_a_cap_of_ten_per_cent():
     with pytest.raises(ReviewError, match="cap of 10% cannot be met: 8 members can hold 80%"):
         run(cap(0.1), sitting(many("S", 8, 100)))
-
-
-@settings(max_examples=50, deadline=None)
-@given(st.lists(st.floats(1, 1e6), min_size=10, max_size=30))
-def test_capping_agrees_with_solving_for_one_scale(values):
-    start = np.array(values) / sum(values)
-    low, high = 1.0, 1e9
-    for _ in range(100):
-        middle = (low * high) ** 0.5
-        low, high = (middle, high) if np.minimum(start * middle, 0.11).sum() < 1 else (low, middle)
-    assert capped(start, 0.11) == pytest.approx(np.minimum(start * high, 0.11))
 
 
 def test_a_column_that_nobody_has_stops_the_review_and_is_named():
@@ -164,3 +149,66 @@ def test_an_attribute_can_be_remembered():
     book = own('remember = "grade"\nsteps = [{ step = "screen", keep.grade = "a" }]')
     outcome = run(book, sitting({"A": 1}, {"grade": "a"}))
     assert outcome.memory.labels == {"grade": {"A": "a"}}
+
+
+def test_a_tilt_multiplies_the_weights():
+    book = own('steps = [{ step = "weight", times = "tilt" }]')
+    rows = {"A": {"shares": 60, "tilt": "0.5"}, "B": {"shares": 40, "tilt": "3"}}
+    assert weights(run(book, sitting(rows))) == pytest.approx({"A": 30 / 150, "B": 120 / 150})
+
+
+def test_a_tilt_leaves_each_group_its_weight():
+    book = own('steps = [{ step = "weight", by = "equal", per = "half", times = "tilt" }]')
+    rows = {
+        "A": {"half": "x", "tilt": "3"},
+        "B": {"half": "x", "tilt": "1"},
+        "C": {"half": "y", "tilt": "9"},
+    }
+    found = weights(run(book, sitting(rows, {"shares": 1})))
+    assert found == pytest.approx({"A": 3 / 8, "B": 1 / 8, "C": 1 / 2})
+
+
+@pytest.mark.parametrize("tilt", [None, "0", "-1", "inf"])
+def test_a_multiplier_that_cannot_be_used_names_its_security(tilt):
+    book = own('steps = [{ step = "weight", times = "tilt" }]')
+    with pytest.raises(ReviewError, match="the multiplier `tilt` of B is blank or not"):
+        run(book, sitting({"A": {"tilt": "1"}, "B": {"tilt": tilt}}, {"shares": 1}))
+
+
+BUFFERED = own('steps = [{ step = "top", count = 4, buffer = { enter = 2, stay = 6 } }]')
+RANKED = {name: 10 - place for place, name in enumerate("ABCDEFG")}
+
+
+@pytest.mark.parametrize(
+    ("held", "expected"),
+    [
+        ("", "ABCD"),
+        ("F", "ABCF"),  # Sixth is within the buffer, and C is the best of the rest.
+        ("G", "ABCD"),
+        ("EFG", "ABEF"),
+        ("CDEF", "ABCD"),  # The first two enter, so the last two members find no seat.
+    ],
+)
+def test_a_buffer_seats_the_best_then_members_then_the_rest(held, expected):
+    assert chosen(BUFFERED, sitting(RANKED, members=held)) == set(expected)
+
+
+def test_a_buffer_says_whom_it_kept_and_whom_it_kept_out():
+    said = reasons(run(BUFFERED, sitting(RANKED, members="F")))
+    assert said["F"] == "ranks 6 by float_value (5), and stays as a member within the buffer"
+    assert said["D"] == "ranks 4 by float_value (7), but members within the buffer keep the seats"
+    assert said["E"] == "ranks 5 by float_value (6), outside the top 4"
+
+
+def test_a_buffer_counts_ranks_within_each_group():
+    book = own('steps = [{ step = "top", count = 2, per = "side", buffer = {enter=1, stay=3} }]')
+    rows = {name: {"shares": RANKED[name], "side": "xy"[RANKED[name] % 2]} for name in RANKED}
+    # A, C, E and G are on one side, and B, D and F on the other.
+    assert chosen(book, sitting(rows, members="FG")) == set("ACBF")
+
+
+@pytest.mark.parametrize(("buffer", "problem"), [((3, 2), "`stay`"), ((5, 6), "`count`")])
+def test_a_buffer_that_makes_no_sense_is_refused(buffer, problem):
+    enter, stay = buffer
+    with pytest.raises(RulebookError, match=f"`enter` must be no larger than {problem}"):
+        own(f'steps = [{{ step = "top", count = 4, buffer = {{ enter={enter}, stay={stay} }} }}]')

@@ -1,6 +1,7 @@
 """The vocabulary of a rulebook. A subclass of `Step` in one of these modules adds a word."""
 
 from domain.construction.steps import (
+    caps,
     coverage,
     floats,
     labels,
@@ -18,6 +19,7 @@ __all__ = [
     "STEPS",
     "Effect",
     "Step",
+    "caps",
     "coverage",
     "floats",
     "labels",

@@ -55,6 +55,19 @@ class FillUp(Part):
     to: Annotated[int, Field(gt=0)]
 
 
+class RankBuffer(Part):
+    """The rank that takes a seat outright, and the rank down to which a member is preferred."""
+
+    enter: Annotated[int, Field(gt=0)]
+    stay: Annotated[int, Field(gt=0)]
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "RankBuffer":
+        if self.enter > self.stay:
+            raise ValueError("`enter` must be no larger than `stay`. Swap them.")
+        return self
+
+
 class Top(Ranking):
     """Keep the best `count`, or the best `fraction` rounded up, of each group.
 
@@ -65,25 +78,42 @@ class Top(Ranking):
     fraction: Fraction | None = None
     fill_up: FillUp | None = None
     """One group takes the seats that the others leave empty."""
+    buffer: RankBuffer | None = None
 
     @model_validator(mode="after")
     def _one_size(self) -> "Top":
         if (self.count is None) == (self.fraction is None):
             raise ValueError("give one of `count` and `fraction`.")
+        if self.buffer and self.count and self.buffer.enter > self.count:
+            raise ValueError("the buffer's `enter` must be no larger than `count`. Lower it.")
         return self
 
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
         places, out = self.places(pool)
         seats = self._seats(Counter(columns.groups(pool, self.per)), Counter(places["group"]))
-        kept = places["rank"] <= places["group"].map(seats)
+        seat_count = places["group"].map(seats)
+        kept = self._queue(places, sitting) <= seat_count
+        in_top = places["rank"] <= seat_count
         standings = self.standings(places)
-        for security, group in places["group"][~kept].items():
-            out[str(security)] = f"{standings[str(security)]}, outside the top {seats[group]}"
-        return Effect(
-            out=out,
-            notes={security: standings[security] for security in places.index[kept]},
-            figures={f"seats {group}": float(count) for group, count in seats.items()},
-        )
+        notes = {security: standings[security] for security in places.index[kept]}
+        for security in places.index[kept & ~in_top]:
+            notes[security] += ", and stays as a member within the buffer"
+        for security in places.index[~kept & in_top]:
+            out[security] = f"{standings[security]}, but members within the buffer keep the seats"
+        for security, count in seat_count[~kept & ~in_top].items():
+            out[str(security)] = f"{standings[str(security)]}, outside the top {count}"
+        figures = {f"seats {group}": float(count) for group, count in seats.items()}
+        return Effect(out=out, notes=notes, figures=figures)
+
+    def _queue(self, places: pd.DataFrame, sitting: Sitting) -> "pd.Series[int]":
+        """The order in which the candidates of each group take its seats, from 1."""
+        if self.buffer is None:
+            return places["rank"]
+        enters = places["rank"] <= self.buffer.enter
+        stays = (places["rank"] <= self.buffer.stay) & places.index.isin(sitting.members)
+        preferred = enters | stays
+        queue = pd.concat([places[preferred], places[~preferred]])
+        return (queue.groupby("group").cumcount() + 1).reindex(places.index)
 
     def _seats(self, sizes: Counter[str], ranked: Counter[str]) -> dict[str, int]:
         """How many of each group are kept."""

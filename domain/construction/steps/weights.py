@@ -7,7 +7,8 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from domain.construction import columns
-from domain.construction.columns import MARGIN, Numbers, percent
+from domain.construction.caps.bounds import shared_out
+from domain.construction.columns import Numbers
 from domain.construction.errors import ReviewError, some
 from domain.construction.model import Fraction, Name, Names
 from domain.construction.steps.step import Effect, Step
@@ -16,16 +17,13 @@ from domain.construction.universe import Sitting
 EQUAL = "equal"
 
 
-def capped(weights: Numbers, limit: float) -> Numbers:
-    """Hold weights to the limit and share the excess pro rata, until none is over it."""
-    total = weights.sum()
-    held = np.zeros(len(weights), dtype=bool)
-    result = weights
-    while (over := result > limit * (1 + MARGIN)).any():
-        held |= over
-        rest = weights[~held].sum()
-        scale = (total - limit * held.sum()) / rest if rest else 0.0
-        result = np.where(held, limit, weights * scale)
+def capped(values: Numbers, limit: float) -> Numbers:
+    """Hold values to the limit and share the excess pro rata, until none is over it."""
+    result = values.copy()
+    sharing = values > 0
+    if sharing.any():
+        least = np.zeros(sharing.sum())
+        result[sharing], _ = shared_out(values.sum(), values[sharing], least, least + limit)
     return result
 
 
@@ -49,6 +47,8 @@ class Weight(Step):
     per: Names = ()
     groups: Name | dict[str, Annotated[float, Field(gt=0)]] = EQUAL
     """What each group weighs: a table, `equal`, or a column that holds it, such as a `total`."""
+    times: Name | None = None
+    """A column of multipliers. They move weight within each group, and not between groups."""
 
     @model_validator(mode="after")
     def _whole(self) -> "Weight":
@@ -63,14 +63,15 @@ class Weight(Step):
     @property
     def reads(self) -> tuple[str, ...]:
         sizes = [self.groups] if self.per and isinstance(self.groups, str) else []
-        return tuple(name for name in (*self._blend, *self.per, *sizes) if name != EQUAL)
+        names = tuple(name for name in (*self._blend, *self.per, *sizes) if name != EQUAL)
+        return (*names, self.times) if self.times else names
 
     @property
     def writes(self) -> tuple[str, ...]:
         return ("weight",)
 
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
-        groups = _groups(pool, self.per)
+        groups = weighing_groups(pool, self.per)
         within = pd.Series(0.0, index=pool.index)
         for column, part in self._blend.items():
             # In a blend, the other parts give some weight to one that scores zero.
@@ -78,6 +79,9 @@ class Weight(Step):
             totals = values.groupby(groups).transform("sum")
             evenly = 1 / groups.map(groups.value_counts())
             within += part * (values / totals).fillna(evenly)
+        if self.times:
+            within *= _multipliers(pool, self.times)
+            within /= within.groupby(groups).transform("sum")
         sizes = self._sizes(pool, groups) if self.per else pd.Series({"": 1.0})
         return Effect(columns={"weight": within * groups.map(sizes / sizes.sum())})
 
@@ -92,39 +96,19 @@ class Weight(Step):
         return pd.Series(self.groups)
 
 
-class Cap(Step):
-    """Hold each weight to a limit. The excess goes to the others, within the group if `per`."""
-
-    role = "weighs"
-
-    limit: Fraction
-    per: Names = ()
-
-    @property
-    def reads(self) -> tuple[str, ...]:
-        return self.per
-
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
-        sizes = amounts(pool, "weight" if "weight" in pool else "float_value")
-        before = sizes / sizes.sum()
-        after = before.copy()
-        for group, weights in before.groupby(_groups(pool, self.per)):
-            self._must_fit(len(weights), weights.sum(), str(group))
-            after[weights.index] = capped(np.asarray(weights), self.limit)
-        held = after.index[(after == self.limit) & (after != before)]
-        notes = dict.fromkeys(held, f"capped at {percent(self.limit)}")
-        return Effect(columns={"weight": after}, notes=notes)
-
-    def _must_fit(self, count: int, total: float, group: str) -> None:
-        if count * self.limit < total - 1e-9:
-            raise ReviewError(
-                f"a cap of {percent(self.limit)} cannot be met: {count} members"
-                f"{' in ' + group if group else ''} can hold {percent(count * self.limit)} of the "
-                f"index, and must hold {percent(total)}. Raise the cap, or select more members."
-            )
+def _multipliers(pool: pd.DataFrame, column: str) -> Numbers:
+    values = columns.numbers(pool, column)
+    unfit = ~(np.isfinite(values) & (values > 0))
+    if unfit.any():
+        raise ReviewError(
+            f"the multiplier `{column}` of {some(pool.index[unfit])} is blank or not a number "
+            "above zero. Record it in `securities`, or screen on that column first."
+        )
+    return values
 
 
-def _groups(pool: pd.DataFrame, per: tuple[str, ...]) -> "pd.Series[str]":
+def weighing_groups(pool: pd.DataFrame, per: tuple[str, ...]) -> "pd.Series[str]":
+    """The name of each member's group. One that has none could be given no weight."""
     groups = pd.Series(columns.groups(pool, per), index=pool.index)
     if per and (groups == "").any():
         raise ReviewError(
