@@ -179,7 +179,7 @@ def key_numbers(keys: Sequence[Array]) -> Array:
 def as_dates(days: Array) -> Array:
     """Day numbers as `datetime64[s]`, with NaT for the beginning."""
     dates = days.astype("datetime64[D]").astype("datetime64[s]")
-    dates[days <= BEGINNING] = np.datetime64("NaT")
+    dates[days <= BEGINNING] = np.datetime64("NaT", "s")
     return dates
 
 

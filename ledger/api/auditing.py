@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 
@@ -14,10 +13,9 @@ from ledger.api.calculating import day_in_view, lane_of
 from ledger.arguments import FilePath, Moment, When, day_or, path_of, word_of
 from ledger.cluster import hired
 from ledger.cluster.sharing import recalculate, refill
-from ledger.commands import archive, rebuild
+from ledger.commands import archive, copies, rebuild
 from ledger.commands.verify.verdict import Verdict, verify
 from ledger.store.moments import parse_moment, position_at
-from ledger.writers.files import write_file
 from projections.answers.diff import diff
 from projections.answers.explain import explain
 from projections.answers.trail import Filter, trail
@@ -90,19 +88,27 @@ class Auditing(Base):
             faults = self._database.faults(reading.connection)
             return verify(reading, digest, faults, partial(recalculate, hands) if hands else None)
 
+    def backup(self, file: FilePath) -> str:
+        """Copy an SQLite ledger while others use it, and verify the copy. Returns its digest.
+
+        The copy is a ledger. It replaces only an earlier backup whose events it also holds.
+        """
+        return copies.backup(self._database, path_of(file))
+
     def export(self, file: FilePath) -> str:
-        """Write every event as a line of JSON. Returns the ledger's digest."""
-        path = path_of(file)
+        """Write every event as a line of JSON. Returns the ledger's digest.
+
+        If the file is an export with events that the ledger lacks, it is kept under another name.
+        """
         with self._reading() as reading:
-            if path.is_file() and not _is_export(path):
-                raise InputError(f"{file} exists and is not an export. Choose another name.")
-            write_file(path, archive.lines(reading))
-            return reading.head.digest
+            return copies.export(self._database, reading, path_of(file))
 
     def restore(self, file: FilePath) -> str:
         """Fill a new ledger from an export. Returns its digest, which is the original's."""
         path = path_of(file)
         try:
+            if path.is_char_device() or path.is_block_device():
+                raise InputError(f"{file} is a device. Name a file that `export` wrote.")
             source = path.open("rb")
         except OSError as error:
             raise InputError(
@@ -118,12 +124,3 @@ class Auditing(Base):
         """
         with hired(self._database, workers, scheduler) as hands, self._writing() as writing:
             return rebuild.rebuild(writing, partial(refill, hands) if hands else None)
-
-
-def _is_export(path: Path) -> bool:
-    """An export may replace an earlier one, but never a ledger or any other file."""
-    try:
-        with path.open("rb") as stream:
-            return stream.read(12) in (b"", b'{"position":')
-    except OSError:
-        return False

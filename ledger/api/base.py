@@ -10,14 +10,15 @@ from typing import Any, Self, TypeVar
 
 from domain.errors import InputError, LedgerError
 from domain.warning import Listener, Remark, current_listener, heard_by, warn
+from ledger.api.settings import default_settings
 from ledger.api.spelling import note_for_python
 from ledger.arguments import FilePath, Moment
 from ledger.readers.table import ReadOptions
 from ledger.recording.guard import guard
 from ledger.store.addresses import database_at
 from ledger.store.application import reading_on
+from ledger.store.login import login_name
 from ledger.store.moments import position_at
-from ledger.store.sqlite import login_name
 from ledger.store.writing import Writing
 from projections.reading import Reading
 
@@ -41,7 +42,9 @@ class Base:
         `on_warning` is given each warning of this ledger's commands, in place of a `LedgerWarning`.
         """
         self._on_warning = on_warning
-        self._database = database_at(db or os.environ.get("INDEX_LEDGER_DB") or DEFAULT_FILE)
+        self._has_recorded = False
+        with heard_by(on_warning or current_listener()):
+            self._database = database_at(db or os.environ.get("INDEX_LEDGER_DB") or DEFAULT_FILE)
         self._actor = (actor or os.environ.get("INDEX_LEDGER_ACTOR") or login_name()).strip()
 
     def __repr__(self) -> str:
@@ -80,8 +83,15 @@ class Base:
                     guard(writing)
                 writing.take_snapshots()
                 format = writing.format
+        if writing.position > writing.start:
+            self._has_recorded = True
         if format > writing.head.format:
             warn(_format_is_raised(format, dry_run))
+
+
+def has_recorded(book: Base) -> bool:
+    """Whether any command of this object has committed an event."""
+    return book._has_recorded
 
 
 def _format_is_raised(format: int, dry_run: bool) -> Remark:
@@ -103,7 +113,7 @@ def _as_command(method: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(method)
     def command(self: Base, /, *arguments: Any, **options: Any) -> Any:
         try:
-            with heard_by(self._on_warning or current_listener()):
+            with heard_by(self._on_warning or current_listener()), default_settings():
                 return method(self, *arguments, **options)
         except LedgerError as error:
             # The message stays as it is, since programs may look for an option in it.

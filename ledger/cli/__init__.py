@@ -1,9 +1,11 @@
 """The `index-ledger` command. Each command parses, calls one `Ledger` method, and prints."""
 
 import gc
+import sys
 
-from ledger.cli import audit, calculate, construct, correct, demo, govern, operate
+from ledger.cli import audit, calculate, construct, correct, demo, govern, operate, signals, streams
 from ledger.cli.frame import app
+from ledger.cli.outcome import FAILED, lost_output, say
 
 __all__ = ["app", "audit", "calculate", "construct", "correct", "demo", "govern", "main", "operate"]
 
@@ -11,4 +13,18 @@ __all__ = ["app", "audit", "calculate", "construct", "correct", "demo", "govern"
 def main() -> None:
     # Importing the libraries makes many objects and no garbage, so look for it less often.
     gc.set_threshold(100_000)
-    app(prog_name="index-ledger")
+    streams.take_over()
+    try:
+        with signals.as_interrupts():
+            # On Windows, Typer would expand wildcards and variables even inside a --reason.
+            app(prog_name="index-ledger", windows_expand_args=False)
+    except KeyboardInterrupt:
+        sys.exit(signals.status())
+    except SystemExit as leaving:
+        if leaving.code and signals.has_come():
+            sys.exit(signals.status())
+        # A command has reported its own output, which leaves that of --help and --version.
+        if not leaving.code and (lost := lost_output()):
+            say(lost)
+            sys.exit(FAILED)
+        raise

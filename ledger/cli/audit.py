@@ -160,6 +160,16 @@ def verify(
         raise Exit(1)
 
 
+@command("Audit", "backup copy.db")
+def backup(
+    book: "Ledger", file: Annotated[Path, Argument(metavar="FILE", help="The file to write.")]
+) -> None:
+    """Copy an SQLite ledger while it is in use, and verify the copy."""
+    digest = book.backup(file)
+    say(f"Copied to {file} and verified, with this digest:")
+    print(digest)
+
+
 @command("Audit", "export ledger.jsonl")
 def export(
     book: "Ledger", file: Annotated[Path, Argument(metavar="FILE", help="The file to write.")]

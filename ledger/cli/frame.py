@@ -3,24 +3,24 @@
 Nothing here imports pandas or a database library, so that `--help` is quick.
 """
 
+import glob
 import inspect
-import sys
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import os
+from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any, TypeVar
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from domain.errors import LedgerError, StoreError
-from domain.warning import Remark, heard_by
 from ledger.cli.options import SHARED, Actor, Db, Output, reading_options
+from ledger.cli.outcome import reported, say
 from ledger.version import VERSION
-from ledger.writers.terminal import plain
+
+__all__ = ["app", "command", "say"]
 
 GROUPS = ("Calculate", "Operate", "Correct", "Audit", "Construct")
+SHELL_EXPANDS_WILDCARDS = os.name != "nt"
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -41,6 +41,26 @@ class _Command(TyperCommand):
         """Each argument's metavar already has its brackets and dots, which Typer would double."""
         arguments = (each for each in self.params if each.param_type_name == "argument")
         return ["[OPTIONS]", *(each.metavar or str(each.name).upper() for each in arguments)]
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Where the shell leaves wildcards alone, expand them, but only in lists of paths."""
+        rest = super().parse_args(ctx, args)
+        for parameter in self.params:
+            is_paths = "PATH..." in (parameter.metavar or "")
+            if is_paths and ctx.params.get(parameter.name) and not SHELL_EXPANDS_WILDCARDS:
+                ctx.params[parameter.name] = _expanded(ctx.params[parameter.name])
+        return rest
+
+
+def _expanded(patterns: list[str]) -> tuple[str, ...]:
+    from ledger.arguments import path_of
+
+    paths: list[str] = []
+    for pattern in patterns:
+        is_literal = os.path.lexists(pattern)
+        matches = [] if is_literal else glob.glob(str(path_of(pattern)), recursive=True)  # noqa: PTH207
+        paths += sorted(matches) or [pattern]
+    return tuple(paths)
 
 
 app = typer.Typer(
@@ -72,15 +92,6 @@ def _main(
     _given_first.update(db=db, actor=actor)
 
 
-def say(message: str) -> None:
-    """Anything but data goes to standard error."""
-    print(plain(message), file=sys.stderr)
-
-
-def _show_warning(message: str) -> None:
-    say(message if isinstance(message, Remark) else f"Warning: {message}")
-
-
 def command(
     group: str, example: str, name: str | None = None, writes: bool = False
 ) -> Callable[[Command], Command]:
@@ -95,8 +106,10 @@ def command(
         @wraps(function)
         def run(**given: Any) -> None:
             values = {option: given.pop(option) for option in shared}
-            with _reporting(writes):
-                function(**given, **_stand_ins(own, values))
+            made: dict[str, Any] = {}
+            with reported(writes, lambda: _has_recorded(made.get("book"))):
+                made |= _stand_ins(own, values)
+                function(**given, **made)
 
         kept = [parameter for parameter in own.values() if parameter.name not in SHARED]
         parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*kept, *shared.values())]
@@ -124,23 +137,9 @@ def _stand_ins(own: Any, values: dict[str, Any]) -> dict[str, Any]:
     return made
 
 
-@contextmanager
-def _reporting(writes: bool) -> Iterator[None]:
-    """Show warnings and refusals as plain messages, and exit with 1 on a refusal."""
-    with heard_by(_show_warning), warnings.catch_warnings():
-        # A library's warning is shown in the same way, without its line of source.
-        warnings.showwarning = lambda message, *_, **__: _show_warning(str(message))
-        try:
-            yield
-        except LedgerError as error:
-            certain = not isinstance(error, StoreError) or error.outcome_known
-            say(str(error) + "\nNothing was recorded." * (writes and certain and not Output.begun))
-            raise typer.Exit(1) from None
-        except KeyboardInterrupt:
-            say(
-                "Interrupted."
-                + " The command is recorded whole or not at all; `log` shows which." * writes
-            )
-            raise typer.Exit(130) from None
-        finally:
-            Output.begun = False
+def _has_recorded(book: Any) -> bool:
+    if book is None:
+        return False
+    from ledger.api.base import has_recorded
+
+    return has_recorded(book)

@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, BadParameter, Exit, Option
 
 from ledger.cli import options as o
+from ledger.cli import streams
 from ledger.cli.calculate import without_empty_columns
 from ledger.cli.frame import command, say
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from ledger.book import Ledger
 
 
@@ -110,7 +113,15 @@ def intraday(
             raise BadParameter("name a file, or pipe the ticks in.", param_hint="TICKS")
         ticks = "-"
     is_live = ticks is not None and out.path is None and not Path(ticks).is_file()
-    with LiveRows(out.format) as live:
+    live = LiveRows(out.format)
+
+    def show(rows: "DataFrame") -> None:
+        live.write(rows)
+        # Ticks may come all day, and nobody would see their levels.
+        if streams.is_output_lost() and not record:
+            raise Exit
+
+    with live:
         levels = book.intraday(
             code,
             ticks,
@@ -119,7 +130,7 @@ def intraday(
             disregard=disregard,
             reason=reason,
             currency=currency,
-            on_rows=live.write if is_live else None,
+            on_rows=show if is_live else None,
             on_bad_tick=say,
             **reading,
         )

@@ -2,9 +2,9 @@
 
 import base64
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, BinaryIO
 from uuid import UUID
 
 import numpy as np
@@ -20,12 +20,15 @@ from domain.events import (
     Recorded,
 )
 from domain.kinds import KINDS
+from ledger.commands.export_lines import numbered_lines
 from ledger.commands.verify.links import Links
 from ledger.progress import progress
 from ledger.store.writing import Writing
 from projections.chain import HASHED
 from projections.reading import Reading
 from projections.stored import check_format, recorded_from, row_of
+
+BEGINNING_OF_LINE = b'{"position":'
 
 _BATCH = 256
 _REMEDY = "Export the ledger again, or fetch another copy of the file."
@@ -77,7 +80,7 @@ def _readable(event: Event, name: str, values: Array, roster: Sequence[str]) -> 
     return list(cells.tolist())
 
 
-def restore(writing: Writing, source: Iterable[bytes], name: str, size: int) -> str:
+def restore(writing: Writing, source: BinaryIO, name: str, size: int) -> str:
     """Returns the digest."""
     if writing.position:
         raise InputError("This ledger already has events. Restore into a new one, named with --db.")
@@ -90,27 +93,27 @@ def restore(writing: Writing, source: Iterable[bytes], name: str, size: int) -> 
     return links.head.digest
 
 
-def _checked_rows(
-    source: Iterable[bytes], name: str, size: int, links: Links
-) -> Iterator[dict[str, Any]]:
-    total, done = None, 0
+def _checked_rows(source: BinaryIO, name: str, size: int, links: Links) -> Iterator[dict[str, Any]]:
+    total = None
+    done = 0
     with progress("Restoring") as report:
-        for number, text in enumerate(source, 1):
+        for number, text in numbered_lines(source, name):
             done += len(text)
             report(done / max(size, 1))
-            if text.strip():
-                row, total = _checked_line(text, links, f"{name}:{number}")
-                yield row
+            row, total = _checked_line(text, links, f"{name}:{number}")
+            yield row
     if total != links.head.position:
         held = f"{links.head.position:,} of {total:,}" if total else "no"
         raise InputError(f"{name}: it holds {held} events, so it was cut short. {_REMEDY}")
 
 
-def _checked_line(text: bytes, links: Links, place: str) -> tuple[dict[str, Any], int]:
+def _checked_line(text: bytearray, links: Links, place: str) -> tuple[dict[str, Any], int]:
     try:
         return _checked(json.loads(text, object_pairs_hook=_once_each), links)
     except DisproofError as error:
         raise InputError(f"{place}: {error} {_REMEDY}") from None
+    except MemoryError:
+        raise InputError(f"{place}: the line is too large to hold in memory. {_REMEDY}") from None
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         raise InputError(f"{place}: this is not a whole line of an export. {_REMEDY}") from None
 

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ledger.writers.plots import COLOURS, RESTATED, draw_levels, frame_axes, new_figure, picture
+from ledger.writers.plots import (
+    COLOURS,
+    RESTATED,
+    draw_levels,
+    drawing,
+    frame_axes,
+    new_figure,
+    picture,
+)
 from projections.answers.performance import drawdowns
 from projections.views import variants_in
 
@@ -44,10 +52,8 @@ def close_up(
 ) -> dict[str, str]:
     """The days around the largest restatement, where a whole history would hide the gap."""
     worst = int(restated["change_bp"].abs().fillna(0).to_numpy(dtype=float).argmax())
-    place, variant = (
-        levels.index.get_indexer(restated.index[[worst]])[0],
-        restated["variant"].iloc[worst],
-    )
+    place = levels.index.get_indexer(restated.index[[worst]])[0]
+    variant = restated["variant"].iloc[worst]
     around = levels.iloc[max(place - _DAYS_AROUND, 0) : place + _DAYS_AROUND + 1]
     marked = restated[(restated["variant"] == variant) & restated.index.isin(around.index)]
 
@@ -69,8 +75,10 @@ def _mark(axes: "Axes", restated: pd.DataFrame) -> None:
 def _in_each_width(name: str, height: float, draw: Callable[["Figure"], None]) -> dict[str, str]:
     drawn = {}
     for size, width in _WIDTHS.items():
-        draw(figure := new_figure(width, height))
-        svg = picture(figure, "svg", f"{name}-{size}").decode()
+        with drawing():
+            figure = new_figure(width, height)
+            draw(figure)
+            svg = picture(figure, "svg", f"{name}-{size}").decode()
         # Inside HTML it needs no namespaces, and the page has the one style sheet.
         svg = re.sub(r' xmlns(:\w+)?="[^"]*"|<style.*?</style>', "", svg[svg.index("<svg") :])
         drawn[size] = re.sub(r'<g id="[^"]*"', "<g", svg)

@@ -3,7 +3,7 @@
 import logging
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from eventsourcing.persistence import PersistenceError
@@ -43,7 +43,8 @@ class Database(ABC):
             tables = self._tables(connection)
             if events.name not in tables:
                 raise self._no_ledger(tables)
-            yield connection, all(table.name in tables for table in DISPOSABLE)
+            wanted = {table.name for table in DISPOSABLE}
+            yield connection, wanted <= tables and self._may_use(connection, wanted, writes=False)
 
     @contextmanager
     def writing(self, creates: bool = False) -> Iterator[tuple[Connection, bool]]:
@@ -57,12 +58,20 @@ class Database(ABC):
                 events.create(connection)
                 for statement in self._triggers():
                     connection.exec_driver_sql(statement)
-            missing = [table for table in DISPOSABLE if table.name not in tables]
-            has_read_models = not missing or self._may_create_tables(connection)
-            for table in missing if has_read_models else ():
-                table.create(connection)
-            yield connection, has_read_models
+            yield connection, self._provide_read_models(connection, tables)
             self._commit(connection)
+
+    def _provide_read_models(self, connection: Connection, tables: set[str]) -> bool:
+        """Make those that are missing. A role that may not make or use one does without all."""
+        present = [table.name for table in DISPOSABLE if table.name in tables]
+        missing = [table for table in DISPOSABLE if table.name not in tables]
+        if not self._may_use(connection, present, writes=True):
+            return False
+        if missing and not self._may_create_tables(connection):
+            return False
+        for table in missing:
+            table.create(connection)
+        return True
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
@@ -89,7 +98,9 @@ class Database(ABC):
         )
 
     def _may_create_tables(self, connection: Connection) -> bool:
-        """A role that may not make a new version's read models does without them."""
+        return True
+
+    def _may_use(self, connection: Connection, tables: Collection[str], writes: bool) -> bool:
         return True
 
     def _commit(self, connection: Connection) -> None:

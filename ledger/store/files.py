@@ -1,12 +1,14 @@
 """What SQLite leaves to its caller: how its file can be opened, and whether it is there at all."""
 
 import os
+import re
 import sqlite3
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from enum import Enum
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from domain.errors import StoreError
 
@@ -22,10 +24,29 @@ class Access(Enum):
     """The last commands are in a -wal file, and there is no -shm file."""
 
 
+def is_on_a_network(path: PurePath) -> bool:
+    """Whether it is on a Windows share. A mapped drive resolves to the share's own name."""
+    return _without_long_prefix(path).startswith("//") and bool(path.drive)
+
+
+def uri_of(path: PurePath) -> str:
+    """With no authority, which `as_uri` would make of a share's server and SQLite would refuse."""
+    name = _without_long_prefix(path)
+    root = "" if name.startswith("/") else "/"
+    return f"file://{root}{quote(os.fsencode(name), safe='/:')}"
+
+
+def _without_long_prefix(path: PurePath) -> str:
+    """Windows may spell C:/x as //?/C:/x, and //server/x as //?/UNC/server/x."""
+    name = re.sub(r"^//\?/UNC/", "//", path.as_posix())
+    return name.removeprefix("//?/")
+
+
 class LedgerFile:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, name: str) -> None:
         # SQLite keeps its other files beside the target of a link.
-        self.name, self.path = str(path), Path(os.path.realpath(path))
+        self.path = Path(os.path.realpath(path))
+        self.name = name
         self._log = Path(f"{self.path}-wal")
 
     def exists(self) -> bool:
@@ -35,7 +56,40 @@ class LedgerFile:
                     f"{self.name} is a folder, and a ledger is a file. Name one, such as "
                     f"{Path(self.name, 'index-ledger.db')}."
                 )
+            if self.path.exists() and not self.path.is_file():
+                raise StoreError(
+                    f"{self.name} is a device or a pipe, and a ledger is a file. Check --db or "
+                    "INDEX_LEDGER_DB."
+                )
             return self.path.exists()
+
+    def has_log(self) -> bool:
+        """Whether a -wal file with anything in it lies beside the file."""
+        return _size_and_time(self._log)[0] > 0
+
+    def includes(self, path: Path) -> bool:
+        """Whether a path names the ledger's file, or one that SQLite keeps beside it."""
+        with suppress(OSError):
+            if path.samefile(self.path):
+                return True
+        return Path(os.path.realpath(path)) in (self.path, *self.companions())
+
+    def companions(self) -> list[Path]:
+        return [Path(f"{self.path}{suffix}") for suffix in ("-wal", "-shm", "-journal")]
+
+    def mode(self) -> int:
+        """The permissions for a copy, which nobody should read who may not read the file."""
+        with suppress(OSError):
+            return self.path.stat().st_mode & 0o666 | 0o600
+        return 0o600
+
+    def refuse_a_stray_log(self) -> None:
+        """SQLite deletes a -wal file whose database is missing or empty, whatever it holds."""
+        if self.has_log() and not _size_and_time(self.path)[0]:
+            raise StoreError(
+                f"{self.name}-wal is there without its ledger, and may hold that ledger's last "
+                "commands. Put it beside the file that it belongs to, or move it away."
+            )
 
     def ends_within_a_page(self, page_size: int) -> bool:
         """While there is a log, the file may be growing from it."""
@@ -58,9 +112,10 @@ class LedgerFile:
 
     def _access(self) -> Access:
         """A reader without the right to write must not make files that the owner cannot use."""
-        if os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK):
+        may_write = os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK)
+        if may_write and not is_on_a_network(self.path):
             return Access.WRITE
-        if not self._marks()[1][0]:
+        if not self.has_log():
             return Access.COPY
         shared = Path(f"{self.path}-shm").exists() or sys.platform == "win32"
         return Access.READ if shared else Access.COPY_WITH_LOG

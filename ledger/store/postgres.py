@@ -1,25 +1,27 @@
 """A ledger in a PostgreSQL database."""
 
 import os
-import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from typing import Any
 
-from sqlalchemy import URL, Connection, NullPool, create_engine, inspect, make_url
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy import Connection, NullPool, create_engine, event, inspect
+from sqlalchemy.exc import DBAPIError
 
 from domain.errors import InputError, LedgerError, StoreError
+from ledger.store import grants, libpq
+from ledger.store.application import DISPOSABLE
 from ledger.store.database import APPEND_ONLY, LOCK_WAIT_SECONDS, Database
 from projections.tables import events
 
 _WRITE_LOCK = 0x1D3C1ED6
 _CONNECT_SECONDS = "10"
-_SECRET = re.compile("pass|secret|pwd", re.IGNORECASE)
 
 _CHECK_SERVER = "Check that the server is up and that the address, role and password are right."
 _REMEDIES = {
     "22P05": "The database's encoding lacks a character. Keep the ledger in a UTF8 database.",
     "25006": "This server or role only reads. Commands that write need the primary and a grant.",
+    "25P03": "Raise the role's idle_in_transaction_session_timeout: a replay pauses between reads.",
     "3F000": "Create the schema, and grant this role the right to use it.",
     "42501": "This role lacks a grant that the command needs. Ask the ledger's owner.",
     "42703": "These tables are not a ledger's. Give the ledger a database or a schema of its own.",
@@ -30,42 +32,42 @@ _REMEDIES = {
 }
 """By SQLSTATE."""
 
+_POOLER_REMEDIES = {
+    "unsupported startup parameter": (
+        "A pooler does not pass that on. Leave it out of the address and set it on the role, as "
+        "with ALTER ROLE NAME SET search_path = SCHEMA."
+    ),
+    "statement pooling mode": "A command is one transaction. Set pool_mode to transaction.",
+}
+"""By words of the message, since PgBouncer gives every refusal the same SQLSTATE."""
 
-def _parsed(address: str) -> URL:
-    try:
-        url = make_url(address)
-    except (ArgumentError, ValueError):
-        url = None
-    # With an @ that was not escaped, part of the password would be taken for the host.
-    ambiguous = re.search("(@|password=).*@", address, re.DOTALL)
-    if url is None or ambiguous or not url.drivername.startswith("postgres"):
-        raise InputError(
-            "The ledger's address is neither a file nor a PostgreSQL URL. Write it as "
-            "postgresql://user:password@host/database, with any @ in the password as %40."
-        )
-    return url
+for _table in DISPOSABLE:
+    event.listen(_table, "after_create", grants.share)
 
 
 class Postgres(Database):
     """Each transaction has its own connection, so none is stale after a restart or a fork."""
 
     def __init__(self, address: str) -> None:
-        self.address, url = address, _parsed(address)
-        shown = url.difference_update_query([key for key in url.query if _SECRET.search(key)])
-        self.name = shown.render_as_string(hide_password=True).replace("%2F", "/")
-        patience = {"connect_timeout": os.environ.get("PGCONNECT_TIMEOUT", _CONNECT_SECONDS)}
-        query = {**patience, "application_name": "index-ledger", **url.query}
-        # In any other client encoding, psycopg would refuse some text or return it as bytes.
-        url = url.set(drivername="postgresql+psycopg", query=query | {"client_encoding": "utf8"})
-        try:
-            self.engine = create_engine(url, poolclass=NullPool, use_native_hstore=False)
-        except ArgumentError:
-            raise InputError(f"{self.name}: write each host and port as host:5432.") from None
-        except ImportError:
-            raise StoreError(
-                "PostgreSQL needs a driver. Install index-ledger with its extra `postgres`: in its "
-                "folder, run `pip install '.[postgres]'`."
-            ) from None
+        self.address = address
+        given = libpq.parameters_of(address)
+        self.name = libpq.name_of(given)
+        self._parameters = {
+            "connect_timeout": os.environ.get("PGCONNECT_TIMEOUT", _CONNECT_SECONDS),
+            "fallback_application_name": "index-ledger",
+            **given,
+            # In any other client encoding, psycopg would refuse some text or return it as bytes.
+            "client_encoding": "utf8",
+        }
+        self._driver = libpq.driver()
+        self.engine = create_engine(
+            "postgresql+psycopg://", creator=self._open, poolclass=NullPool, use_native_hstore=False
+        )
+
+    def _open(self) -> Any:
+        settings = self._driver.conninfo.make_conninfo(**self._parameters)
+        # A prepared statement outlives its transaction, and a pooler would hand it to another.
+        return self._driver.connect(settings, prepare_threshold=None)
 
     def login(self, connection: Connection) -> str:
         return str(connection.exec_driver_sql("SELECT session_user").scalar())
@@ -99,8 +101,10 @@ class Postgres(Database):
         return set(inspect(connection).get_table_names())
 
     def _may_create_tables(self, connection: Connection) -> bool:
-        query = "SELECT has_schema_privilege(current_schema(), 'CREATE')"
-        return bool(connection.exec_driver_sql(query).scalar())
+        return grants.may_create(connection)
+
+    def _may_use(self, connection: Connection, tables: Collection[str], writes: bool) -> bool:
+        return grants.may_use(connection, tables, writes)
 
     def _triggers(self) -> list[str]:
         return [
@@ -128,4 +132,7 @@ class Postgres(Database):
         if "NUL (0x00)" in cause:
             return InputError("A name holds a NUL character, which no name may. Leave it out.")
         remedy = _REMEDIES.get(getattr(error, "sqlstate", ""), _CHECK_SERVER)
+        for words, for_a_pooler in _POOLER_REMEDIES.items():
+            if words in cause:
+                remedy = for_a_pooler
         return StoreError(f"{self.name}: {cause}. {remedy}")

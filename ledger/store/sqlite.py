@@ -1,20 +1,21 @@
 """A ledger in an SQLite file."""
 
-import getpass
-import os
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
+from typing import cast
 
 from sqlalchemy import Connection, Engine, NullPool, create_engine
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import DBAPIError, OperationalError
 
 from domain.errors import LedgerError, StoreError
+from domain.warning import Remark, warn
 from ledger.store.database import APPEND_ONLY, LOCK_WAIT_SECONDS, Database
-from ledger.store.files import Access, LedgerFile
+from ledger.store.files import Access, LedgerFile, is_on_a_network, uri_of
+from ledger.store.login import login_name
 from projections.tables import events
 
 _BACKUP = "Restore it from a backup or an export."
@@ -28,20 +29,16 @@ _CAUSES = {
     "SQLITE_BUSY": "is locked by another program. Let that finish and run the command again.",
 }
 
-
-def login_name() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return f"uid {os.getuid()}"
+_FOLD_SECONDS = 0.25
+"""How long a command that has committed waits for readers, before it leaves the log as it is."""
 
 
 class SQLite(Database):
     """Each transaction has its own connection, so the file is whole whenever no command runs."""
 
-    def __init__(self, path: Path) -> None:
-        self.name = str(path)
-        self.file = LedgerFile(path)
+    def __init__(self, path: Path, name: str | None = None) -> None:
+        self.name = name or str(path)
+        self.file = LedgerFile(path, self.name)
         self.address = str(self.file.path)
         self._engines = cache(self._engine)
 
@@ -52,11 +49,23 @@ class SQLite(Database):
         found = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalars()
         return [fault for fault in found if fault != "ok"]
 
+    def copy(self, connection: Connection, target: Path) -> None:
+        """Write the ledger as an open transaction sees it into an empty file."""
+        source = cast(sqlite3.Connection, connection.connection.driver_connection)
+        with closing(sqlite3.connect(target)) as copy:
+            # The caller throws away a copy that fails, and flushes one that does not.
+            copy.execute("PRAGMA journal_mode=OFF")
+            copy.execute("PRAGMA synchronous=OFF")
+            # Python notices Ctrl-C only while it runs a function of its own.
+            source.backup(copy, pages=1024, progress=lambda *_: None)
+
     def _engine(self, access: Access) -> Engine:
         def connect() -> sqlite3.Connection:
             # With no isolation level the driver begins nothing, and each transaction is ours.
-            uri = f"{self.file.path.as_uri()}?{access.value}"
+            uri = f"{uri_of(self.file.path)}?{access.value}"
             opened = sqlite3.connect(uri, uri=True, isolation_level=None, timeout=60)
+            # Without this, macOS reports as written what is still in the drive's cache.
+            opened.execute("PRAGMA fullfsync=ON")
             if access is Access.COPY_WITH_LOG:
                 # This keeps the log's index in memory, where otherwise it needs a -shm file.
                 opened.execute("PRAGMA locking_mode=EXCLUSIVE")
@@ -66,6 +75,12 @@ class SQLite(Database):
 
     @contextmanager
     def _connect(self, writes: bool, creates: bool) -> Iterator[Connection]:
+        if writes and is_on_a_network(self.file.path):
+            raise StoreError(
+                f"{self.name} is on a network share, where SQLite's locks do not work, so it can "
+                "only be read. Keep the ledger on a local disk, or in PostgreSQL."
+            )
+        self.file.refuse_a_stray_log()
         with self.file.created() if creates else nullcontext():
             if not self.file.exists():
                 raise self._no_ledger(set())
@@ -73,7 +88,48 @@ class SQLite(Database):
                 if writes and access is not Access.WRITE:
                     raise StoreError(f"{self.name} {_CAUSES['SQLITE_READONLY']}")
                 with self._engines(access).connect() as connection:
-                    yield connection
+                    try:
+                        yield connection
+                    finally:
+                        if access is Access.WRITE:
+                            self._leave_the_file_whole(connection)
+
+    def _commit(self, connection: Connection) -> None:
+        connection.commit()
+        deadline = time.monotonic() + _FOLD_SECONDS
+        while not self._fold_log(connection):
+            if time.monotonic() > deadline:
+                warn(
+                    Remark(
+                        f"The latest commands are safe in {self.name}-wal, but could not be moved "
+                        "into the ledger's file, which another program may be reading. A plain "
+                        "copy of the file would lack them for now, so use `backup`."
+                    )
+                )
+                return
+            time.sleep(0.01)
+
+    def _leave_the_file_whole(self, connection: Connection) -> None:
+        """This transaction may be what kept another command from folding its log."""
+        if self.file.has_log() and not connection.invalidated and connection.info.get("is_ledger"):
+            with suppress(DBAPIError):
+                connection.rollback()
+                self._fold_log(connection)
+
+    def _fold_log(self, connection: Connection) -> bool:
+        """Move the -wal file's commands into the ledger's file, and say whether all are there.
+
+        SQLite does this itself only as the last connection closes, and any program may have one.
+        """
+        opened = cast(sqlite3.Connection, connection.connection.driver_connection)
+        try:
+            opened.execute("PRAGMA busy_timeout=0")
+            opened.execute("PRAGMA synchronous=FULL")
+            busy, logged, folded = opened.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+        except sqlite3.Error:
+            return False
+        # Both counts are -1 while another connection is folding.
+        return not busy or 0 <= logged == folded
 
     def _begin_reading(self, connection: Connection) -> None:
         connection.exec_driver_sql("BEGIN")
@@ -104,6 +160,8 @@ class SQLite(Database):
             connection.exec_driver_sql("PRAGMA page_size").scalar_one()
         ):
             raise StoreError(f"{self.name} {_CAUSES['SQLITE_CORRUPT']}")
+        # Another program's database, or a file that was cut short, is left exactly as it is.
+        connection.info["is_ledger"] = events.name in tables
         return tables
 
     def _triggers(self) -> list[str]:

@@ -1,7 +1,9 @@
 """Writes a file whole or not at all."""
 
 import os
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from domain.errors import InputError
@@ -9,12 +11,41 @@ from ledger.arguments import path_of
 
 
 def write_file(path: Path, data: bytes | Iterable[bytes]) -> None:
-    """Write beside the file and then rename, so that a failure leaves the old file as it was."""
-    try:
-        target = path_of(path).resolve()
-        if target.exists() and not target.is_file():
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.writelines([data] if isinstance(data, bytes) else data)
+
+
+@contextmanager
+def replacing(path: Path, mode: int = 0o666) -> Iterator[Path]:
+    """Give an empty file to fill, which takes the path's place only if nothing is raised.
+
+    A file that is replaced keeps its permissions. A new one gets `mode`, less the umask.
+    """
+    with _explained(path):
+        target = Path(os.path.realpath(path_of(path)))
+        if os.path.lexists(target) and not target.is_file():
             raise InputError(f"{path}: cannot be written: it is a folder or a device. Name a file.")
-        _replace(target, [data] if isinstance(data, bytes) else data)
+        earlier_mode = target.stat().st_mode if target.exists() else None
+        draft = target.with_name(f".{os.urandom(8).hex()}.tmp")
+        try:
+            draft.touch(mode if earlier_mode is None else 0o600, exist_ok=False)
+            yield draft
+            _flush(draft, os.O_RDWR)
+            if earlier_mode is not None:
+                draft.chmod(earlier_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+        # The new name lasts through a power cut only once its folder is flushed. Not every
+        # system can do that.
+        with suppress(OSError):
+            _flush(target.parent, os.O_RDONLY)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
     except FileNotFoundError:
         raise InputError(
             f"{path}: the folder {path.parent} does not exist. Make it, or choose another."
@@ -26,15 +57,15 @@ def write_file(path: Path, data: bytes | Iterable[bytes]) -> None:
         ) from None
 
 
-def _replace(target: Path, chunks: Iterable[bytes]) -> None:
-    draft = target.with_name(f".{os.urandom(8).hex()}.tmp")
+def _flush(path: Path, flags: int) -> None:
+    handle = os.open(path, flags)
     try:
-        with draft.open("xb") as file:
-            file.writelines(chunks)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.is_file():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
+        os.fsync(handle)
+        if sys.platform == "darwin":
+            import fcntl
+
+            # There, fsync leaves the data in the drive's cache. Some file systems offer no more.
+            with suppress(OSError):
+                fcntl.fcntl(handle, fcntl.F_FULLFSYNC)
     finally:
-        draft.unlink(missing_ok=True)
+        os.close(handle)

@@ -3,7 +3,10 @@
 import io
 import shutil
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,14 +33,43 @@ _IN_TERMINAL = {
 _SHORT_HISTORY = 12
 _TERMINAL_ROWS = 22
 
+_DRAWING = threading.RLock()
+"""matplotlib has one set of settings for the process, and plotext has one figure."""
+
+
+@contextmanager
+def drawing() -> Iterator[None]:
+    """Make and save a figure inside this, one thread at a time and with matplotlib's defaults."""
+    with _DRAWING:
+        from matplotlib import style
+
+        # A style leaves the time zone alone, and another would move the days' marks.
+        with style.context("default"), _settings({"timezone": "UTC"}):
+            yield
+
+
+def _settings(values: Any) -> Any:
+    from matplotlib import rc_context
+
+    return rc_context(values)
+
 
 def plot_levels(levels: pd.DataFrame, title: str, path: Path | None) -> None:
     """To a PNG or SVG file, or else to standard output."""
     if not variants_in(levels):
         raise InputError("There is no level to plot. Give other dates, or another view.")
     if path is None:
-        emit(_terminal_plot(levels, plain(title)))
+        with _DRAWING:
+            emit(_terminal_plot(levels, plain(title)))
         return
+    with drawing(), warnings.catch_warnings():
+        # The title is the user's own text, in any script.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        image = picture(_titled_figure(levels, title), path.suffix.lower().lstrip("."))
+    write_file(path, image)
+
+
+def _titled_figure(levels: pd.DataFrame, title: str) -> "Figure":
     figure = new_figure(9, 4.5)
     axes = figure.subplots()
     draw_levels(axes, levels)
@@ -46,7 +78,7 @@ def plot_levels(levels: pd.DataFrame, title: str, path: Path | None) -> None:
         axes.plot(restated, "o", color=RESTATED, markersize=4, label="Restated")
     axes.set_title(plain(title), loc="left", parse_math=False)
     axes.legend(frameon=False)
-    write_file(path, picture(figure, path.suffix.lower().lstrip(".")))
+    return figure
 
 
 def new_figure(width: float, height: float) -> "Figure":
@@ -86,12 +118,9 @@ def frame_axes(axes: "Axes", dates: pd.DatetimeIndex) -> None:
 
 def picture(figure: "Figure", format: str, name: str = "plot") -> bytes:
     """The same bytes for the same figure. `name` keeps apart the ids of SVGs on one page."""
-    from matplotlib import rc_context
-
     buffer = io.BytesIO()
     blank = ("Date", "Creator", "Format", "Type") if format == "svg" else ("Software",)
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": name}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    with _settings({"svg.fonttype": "none", "svg.hashsalt": name}):
         figure.savefig(buffer, format=format, dpi=150, metadata=dict.fromkeys(blank))
     return buffer.getvalue()
 
@@ -100,7 +129,8 @@ def _terminal_plot(levels: pd.DataFrame, title: str) -> str:
     """With no colours to tell them apart, each variant has its own character."""
     import plotext
 
-    coloured, figure = sys.stdout.isatty(), plotext.figure
+    coloured = sys.stdout.isatty()
+    figure = plotext.figure
     key: list[str] = []
     figure.clear()
     figure.theme("colorless")
@@ -118,8 +148,8 @@ def _terminal_plot(levels: pd.DataFrame, title: str) -> str:
     figure.ruler("x").ticks(marked, [f"{levels.index[place]:%Y-%m-%d}" for place in marked])
     ticks = _round_levels(levels[variants_in(levels)].to_numpy())
     figure.ruler("y").ticks(ticks, [f"{each:,.10g}" for each in ticks])
-    drawing = figure.build().string(colorless=not coloured)
-    lines = [f"{title}   {'   '.join(key)}", *drawing.splitlines()]
+    drawn = figure.build().string(colorless=not coloured)
+    lines = [f"{title}   {'   '.join(key)}", *drawn.splitlines()]
     return "".join(line.rstrip() + "\n" for line in lines)
 
 

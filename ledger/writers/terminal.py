@@ -1,7 +1,6 @@
 """Standard output, and text that is safe to put on it."""
 
 import io
-import os
 import re
 import sys
 
@@ -17,14 +16,10 @@ def plain(text: str) -> str:
 def emit(text: str, *, data: bool = False) -> None:
     """Write to standard output. Data that is piped is UTF-8, whatever the locale."""
     stream = sys.stdout
-    try:
-        if stream.isatty():
-            text = plain(text) if data else text
-        elif data and isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8")
-        encoding = stream.encoding or "utf-8"
-        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
-        stream.flush()
-    except BrokenPipeError:
-        # The reader has all that it wants. Python flushes once more on exit, and must not fail.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    if stream.isatty():
+        text = plain(text) if data else text
+    elif data and isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(encoding="utf-8")
+    encoding = stream.encoding or "utf-8"
+    stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+    stream.flush()

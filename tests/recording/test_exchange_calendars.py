@@ -6,7 +6,7 @@ import pytest
 
 from domain.days import to_day
 from ledger import Ledger, LedgerWarning, clock
-from ledger.recording import calendars
+from ledger.recording import exchanges
 from tests.recording.pair import DEFINITION, TABLES, record
 
 
@@ -38,7 +38,7 @@ def test_a_newer_library_fills_in_only_the_unpublished_days(tmp_path, monkeypatc
     """The old one knows nothing of 15 January and 19 February, which were both holidays."""
     set_clock(monkeypatch, 2024, 1, 17)
     with monkeypatch.context() as old:
-        old.setattr(calendars, "_bounds", lambda _: (0, to_day(date(2024, 1, 10))))
+        old.setattr(exchanges, "bounds", lambda _: (0, to_day(date(2024, 1, 10))))
         with pytest.warns(LedgerWarning, match="not known after 2024-01-10"):
             book = published_to_the_16th(tmp_path)
 

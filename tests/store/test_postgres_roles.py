@@ -68,7 +68,7 @@ def test_an_auditor_reads_everything_and_writes_nothing(url_of, tmp_path):
     assert verdict.ok
     assert story.answers(book)["levels ALL"].count("published") > 0
     for command in (book.rebuild, lambda: book.create(definition("MINE"))):
-        with pytest.raises(StoreError, match="lacks a grant"):
+        with pytest.raises(StoreError, match="Ask the ledger's owner"):
             command()
     assert book.export(tmp_path / "all.jsonl") == verdict.digest
     assert PASSWORD not in (tmp_path / "all.jsonl").read_text() + repr(book)

@@ -1,5 +1,4 @@
 import json
-import subprocess
 import sys
 import zipfile
 from datetime import date
@@ -109,15 +108,6 @@ def test_a_long_history_is_shortened_and_fitted_only_on_a_terminal(capsys, monke
     assert max(map(len, shown.out.splitlines())) <= 80
     assert shown.out.splitlines()[-1].startswith("2024-04-09")
     assert shown.out.count("*") == 1
-
-
-def test_a_closed_pipe_gives_no_traceback():
-    program = "from ledger.writers.terminal import emit; emit('row\\n' * 10**6); emit('more')"
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", program], **pipes) as process:
-        process.stdout.readline()
-        process.stdout.close()
-        assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
 @pytest.mark.parametrize(
