@@ -31,11 +31,27 @@ class Story:
 
 
 @dataclass
+class Sums:
+    """What one series' day is calculated from, in its currency."""
+
+    kept: Fraction
+    """The share of yesterday's value that is left after the leavers' losses."""
+    opening: Fraction
+    closing: Fraction
+    cash: dict
+    """The dividends to reinvest, by variant."""
+
+
+@dataclass
 class Close:
     levels: dict
     """By series, then variant. None is an empty level."""
     index_shares: dict
     """By identifier."""
+    values: dict
+    """The market value at the day's closes and fixings, by series."""
+    sums: dict
+    """By series. The base date has none."""
 
 
 def date_of(row):
@@ -81,6 +97,7 @@ class _Index:
         self.rules, self.levels = {}, {}
         # The level that the next return is linked to: it differs by a rounded divisor.
         self.links = {}
+        self.sums = {}
 
     def open(self, day, facts, rules):
         self.rules, self.market.rounding = rules, rules.get("rounding", {})
@@ -116,6 +133,7 @@ class _Index:
             cash = self._cash(fixings if at_close else before, currency)
             loss = sum(n * convert(before, paid, currency) for n, paid in self.portfolio.losses)
             kept = max(0, 1 + loss / self.yesterday[name]) if self.yesterday[name] else 1
+            self.sums[name] = Sums(kept, opening[name], closing, cash)
             for variant in VARIANTS:
                 self._grow((name, variant), kept, opening[name], closing, cash[variant], at_close)
 
@@ -163,7 +181,8 @@ class _Index:
     def report(self):
         levels = {name: [self.levels[name, v] for v in VARIANTS] for name in self.currencies}
         held = self.portfolio.shares
-        return Close(levels, {name: held[s] for name, s in self.market.stocks.items() if s in held})
+        shares = {name: held[s] for name, s in self.market.stocks.items() if s in held}
+        return Close(levels, shares, self._values(), dict(self.sums))
 
 
 def _turn(row):

@@ -46,18 +46,26 @@ def issue(row, close):
 
 def convert(fixings, source, target):
     """What one `source` buys of `target`. `fixings` maps a pair to its last (date, rate)."""
+    if source == target:
+        return 1
+    if HUNDREDTHS.keys().isdisjoint((source, target)):
+        return _best_rate(fixings, source, target)
     scale = Fraction(100 if target in HUNDREDTHS else 1, 100 if source in HUNDREDTHS else 1)
     source, target = HUNDREDTHS.get(source, source), HUNDREDTHS.get(target, target)
-    if source == target:
-        return scale
+    return scale if source == target else scale * _best_rate(fixings, source, target)
+
+
+def _best_rate(fixings, source, target):
     ways = [_leg(fixings, source, target)]
     for via in ("USD", "EUR", *sorted({currency for pair in fixings for currency in pair})):
+        if via in (source, target):
+            continue
         first, second = _leg(fixings, source, via), _leg(fixings, via, target)
         if first and second:
             ways.append((min(first[0], second[0]), first[1] * second[1]))
     if not (way := _freshest(ways)):
         raise Refused(f"no way from {source} to {target}")
-    return scale * way[1]
+    return way[1]
 
 
 def _leg(fixings, source, target):
