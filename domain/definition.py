@@ -27,6 +27,7 @@ Variant = Literal["price", "gross", "net"]
 VARIANTS: tuple[Variant, ...] = get_args(Variant)
 LOCAL = "local"
 WEEKDAYS = "weekdays"
+SLICE = "slice"
 
 
 def _word(value: object) -> object:
@@ -209,7 +210,13 @@ class Definition(_Section):
     construction: Annotated[dict[str, JsonValue] | None, _spelled(to_jsonable_python)] = None
 
     def format(self) -> int:
-        return max(super().format(), *map(format_of_currency, self.series))
+        currencies = map(format_of_currency, self.series)
+        return max(super().format(), 2 if self.is_slice else 1, *currencies)
+
+    @property
+    def is_slice(self) -> bool:
+        """Its members come from its parents in the replay, and from no review of its own."""
+        return self.construction is not None and self.construction.get("rulebook") == SLICE
 
     @property
     def policy(self) -> PolicyName:

@@ -1,11 +1,14 @@
 """A source and the indices that take their market facts from it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from uuid import UUID
 
 from domain.days import BEGINNING, Day, to_day
+from domain.events import stream_id
 from domain.index import Index, RulesFrom
+from domain.slices import ancestors_of
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,39 @@ class Family:
     """The first day of each part whose facts are written but whose correction is not."""
     later_source: Index | None = None
     """The source as it was later, if days are to follow the rules that later published them."""
+    ancestors: Mapping[str, Index] = field(default_factory=dict)
+    """The indices that slices among `indices` are cut from, where they are not among those too."""
+
+    def index(self, code: str) -> Index:
+        return self.indices.get(code) or self.ancestors[code]
+
+    def ancestors_of(self, code: str) -> dict[str, Index]:
+        """The indices that a slice is cut from. Any other index has none."""
+        if code not in self._ancestors:
+            self._ancestors[code] = ancestors_of(self.index(code), self.index)
+        return self._ancestors[code]
+
+    @cached_property
+    def _ancestors(self) -> dict[str, dict[str, Index]]:
+        return {}
+
+    def roots_of(self, code: str) -> list[Index]:
+        """Whose rebalances and changes give an index its members: its own, unless it is a slice."""
+        ancestors = self.ancestors_of(code).values()
+        return [each for each in ancestors if not each.definition.is_slice] or [self.index(code)]
+
+    def streams_of(self, code: str) -> list[UUID]:
+        """The streams whose own events an index reads: its own, and a slice's ancestors'."""
+        if code not in self.indices:
+            return [stream_id(code)]
+        return [self.indices[code].id, *(each.id for each in self.ancestors_of(code).values())]
+
+    def only(self, codes: Iterable[str]) -> "Family":
+        indices = {code: self.indices[code] for code in codes if code in self.indices}
+        ancestors = {
+            name: each for code in indices for name, each in self.ancestors_of(code).items()
+        }
+        return replace(self, indices=indices, ancestors=ancestors)
 
     def rules_of(self, code: str) -> tuple[RulesFrom, ...]:
         return (self.later_source or self.source).rules_of(code)

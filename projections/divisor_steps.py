@@ -147,6 +147,8 @@ class DivisorSteps:
             detail = f"leaves at {effect.close if np.isnan(effect.price) else effect.price:.10g}"
         elif isinstance(effect, Renamed):
             detail = f"goes on as {self._name(effect.other)}"
+            for old, new in zip(effect.olds[1:], effect.news[1:], strict=True):
+                detail += f", and {self._name(old)} as {self._name(new)}"
         about = {"security": self._name(effect.security), "position": effect.position}
         self._add(effect.type, self._new.worth, detail=detail, **about)
 

@@ -23,12 +23,8 @@ if TYPE_CHECKING:
     from ledger.cluster.workers import Workers
 
 
-def _only(family: Family, codes: list[str]) -> Family:
-    return Family(family.source, {c: family.indices[c] for c in codes if c in family.indices})
-
-
 def _part_of(route: Route, codes: list[str]) -> Route:
-    stops = {at: Stop(_only(stop.family, codes), at) for at, stop in route.stops.items()}
+    stops = {at: Stop(stop.family.only(codes), at) for at, stop in route.stops.items()}
     return Route(stops, route.late)
 
 
@@ -67,7 +63,7 @@ class _Share(NamedTuple):
 def refill(workers: "Workers", writing: Writing, families: list[Family]) -> Iterator[Filled]:
     """The rows are written here, so that `rebuild` stays one transaction."""
     shares = workers.shares([family.indices for family in families])
-    jobs = [_only(families[place], codes) for place, codes in shares]
+    jobs = [families[place].only(codes) for place, codes in shares]
     saved: set[str] = set()
     for filled, rows in workers.each(writing, _fill_share, jobs):
         # Shares that have a market in common each bring a copy.

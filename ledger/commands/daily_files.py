@@ -120,10 +120,16 @@ def _pro_forma(reading: Reading, journal: Journal, lane: Lane, day: Day) -> pd.D
             table = views.members(open_of(replay, lane, effective, since=day + 1))
         table = table.drop(columns=list(DIVISORS)).set_index("security")
     except CalculationError as error:
+        if index.definition.is_slice:
+            warn(f"pro-forma.csv is empty, since the next rebalance cannot be struck yet. {error}")
+            return pd.DataFrame(columns=_PRO_FORMA)
         warn(f"pro-forma.csv has only the weights and index shares that were recorded. {error}")
         table = _as_recorded(journal, index, effective)
     with reading.replay(journal, quiet=True) as replay:
         turnover = turnovers(replay, [index], effective)[index.code]
+    if index.definition.is_slice:
+        # No recorded row says who joins a slice, so the struck rebalance must.
+        turnover = turnover._replace(after=frozenset(table.index))
     table = table.reindex(pd.Index(sorted(turnover.before | turnover.after), name="security"))
     joins, leaves = table.index.isin(turnover.joins), table.index.isin(turnover.leaves)
     table.loc[leaves, ["index_shares", "market_value", "weight"]] = 0.0

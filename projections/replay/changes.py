@@ -10,6 +10,7 @@ from domain.columns import Array
 from domain.days import Day, iso
 from domain.errors import CalculationError
 from projections.facts import Facts
+from projections.replay.day import Exit
 from projections.replay.following import implied_factor
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lanes
@@ -61,6 +62,7 @@ class Changing:
         self._booked: set[int] = set()
         self.exit_gain = 0.0
         """What leavers' stated prices add to yesterday's value."""
+        self.priced: list[Exit] = []
 
     def apply(self, change: MemberChange) -> None:
         change = change._replace(
@@ -142,6 +144,7 @@ class Changing:
             for row in held.rows_of(security):
                 gain = change.price - self.market.close[security] * held.basis[row]
                 self.exit_gain += gain * held.shares[row] * rate[self.market.currency[security]]
+                self.priced.append(Exit(held[row : row + 1], gain * held.shares[row : row + 1]))
             self._booked.add(security)
 
     def _has_left(self, security: int) -> bool:

@@ -1,12 +1,20 @@
 """What the open of a day gives, and what its close gives, for the lanes of one group."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from domain.columns import Array
-from projections.replay.changes import Departure
 from projections.replay.effects import Effect
 from projections.replay.holdings import Holdings
+
+
+class Exit(NamedTuple):
+    """Members that leave at a stated price."""
+
+    leavers: Holdings
+    gains: Array
+    """What the price adds to each one's value at the close, in the quote currency."""
 
 
 class Step(NamedTuple):
@@ -19,16 +27,21 @@ class Step(NamedTuple):
     effect: Effect | None = None
     replaced: Holdings | None = None
     """For a rebalance, the holdings that it found."""
+    priced: Sequence[Exit] = ()
+    """Those who left at a stated price in this step."""
 
 
-class Acted(NamedTuple):
-    """The outcome of the day's corporate actions."""
+Tell = Callable[[Step], None]
 
-    holdings: Holdings
-    """The holdings after the actions, and before any rebalance or member change."""
-    departures: list[Departure]
+
+class Rearranged(NamedTuple):
+    """The outcome of the day's actions, share updates, rebalances and member changes."""
+
+    after_actions: Holdings
+    """Whoever joined after the actions bore no tax on a special dividend."""
     exits: Array
-    """What the leavers' stated prices add to yesterday's value, by lane."""
+    """What leavers' stated prices add to yesterday's value, by lane."""
+    changed: bool
 
 
 @dataclass(slots=True)
@@ -36,7 +49,6 @@ class Opened:
     """A day whose actions, share updates and member changes are done."""
 
     after_actions: Holdings
-    """Whoever joined after the actions bore no tax on a special dividend."""
     previous_rates: Array
     divisors: Array
     """What the day's market value will be divided by, by lane and variant."""

@@ -7,10 +7,11 @@ import numpy as np
 from domain.columns import Array
 from domain.days import iso
 from domain.formulas import GROSS, NET, net_of_regular, net_of_special
+from projections.replay.amounts import Amounts
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lanes
 from projections.replay.market import country_code
-from projections.replay.market_day import Amounts, MarketDay
+from projections.replay.market_day import MarketDay
 
 
 def reinvested(

@@ -17,7 +17,18 @@ class Effect:
 
 @dataclass(frozen=True)
 class Renamed(Effect):
+    """Identifiers that change at once. `security` and `other` are the first pair."""
+
     other: int
+    olds: Array
+    news: Array
+
+
+@dataclass(frozen=True)
+class Unconverted(Effect):
+    """No fixing converts an action's price, which matters only to an index that holds it."""
+
+    currency: str
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,19 @@ import numpy as np
 
 from domain.columns import Array
 from domain.days import Day, iso
-from projections.replay.effects import Effect, Left, Renamed, Rescaled, SpecialsPaid, SpunOff
+from domain.errors import CalculationError
+from projections.replay.effects import (
+    Effect,
+    Left,
+    Renamed,
+    Rescaled,
+    SpecialsPaid,
+    SpunOff,
+    Unconverted,
+)
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lanes
+from projections.replay.renaming import renamed
 
 
 def follow(lanes: Lanes, effect: Effect, day: Day) -> Holdings | None:
@@ -14,29 +24,22 @@ def follow(lanes: Lanes, effect: Effect, day: Day) -> Holdings | None:
     if isinstance(effect, SpecialsPaid):
         _need_fixings(lanes, effect, day)
         return None
+    if isinstance(effect, Renamed):
+        _rename(lanes, effect, day)
+        return None
     rows = lanes.holdings.rows_of(effect.security)
     if isinstance(effect, SpunOff):
         _spin_off(lanes, rows, effect)
     elif not len(rows):
         return None
-    elif isinstance(effect, Renamed):
-        _rename(lanes, rows, effect, day)
+    elif isinstance(effect, Unconverted):
+        what = f"the price of {lanes.journal.roster[effect.security]}'s {effect.type}"
+        raise _no_fixing(lanes, rows[0], what, effect.currency, day)
     elif isinstance(effect, Rescaled):
         _rescale(lanes, rows, effect)
     elif isinstance(effect, Left):
         return _leave(lanes, rows, effect)
     return None
-
-
-def exit_gains(lanes: Lanes, leavers: Holdings, left: Left) -> Array | float:
-    """What a stated price adds to yesterday's value, by lane. At the close it adds nothing."""
-    if np.isnan(left.price):
-        return 0.0
-    quoted = lanes.market.currency[left.security]
-    rates = lanes.rates()[lanes.rules.currency[leavers.lane], quoted]
-    gains = (left.price - left.close * leavers.basis) * leavers.shares * rates
-    by_lane: Array = np.bincount(leavers.lane, gains, len(lanes)) * lanes.scale
-    return by_lane
 
 
 def follow_counts(lanes: Lanes, securities: Array) -> None:
@@ -70,26 +73,36 @@ def _need_fixings(lanes: Lanes, effect: SpecialsPaid, day: Day) -> None:
     for row in np.flatnonzero(np.isin(holdings.security, payers))[:1] if len(payers) else ():
         security = holdings.security[row]
         paid_in = market.currencies[effect.unconverted[effect.securities == security][0]]
-        quoted = market.currencies[market.currency[security]]
+        what = f"{lanes.journal.roster[security]}'s special dividend"
+        raise _no_fixing(lanes, row, what, paid_in, day)
+
+
+def _no_fixing(lanes: Lanes, row: int, what: str, currency: str, day: Day) -> CalculationError:
+    holdings, market = lanes.holdings, lanes.market
+    quoted = market.currencies[market.currency[holdings.security[row]]]
+    return lanes.fault(
+        holdings.lane[row],
+        f"no fixing before {iso(day)} converts {what} of that day from {currency} into {quoted}. "
+        "Record an `fx` row for the pair, or two that cross through another currency.",
+    )
+
+
+def _rename(lanes: Lanes, effect: Renamed, day: Day) -> None:
+    if not np.isin(lanes.holdings.security, effect.olds).any():
+        return
+    ranks, roster = lanes.journal.ranks, lanes.journal.roster
+    holdings = lanes.holdings.copy()
+    holdings.security = renamed(holdings.security, effect.olds, effect.news)
+    holdings = holdings.in_order(ranks)
+    for row in np.flatnonzero(np.diff(holdings.keys(ranks)) == 0)[:1]:
+        new = holdings.security[row]
+        old = effect.olds[effect.news == new][0]
         raise lanes.fault(
             holdings.lane[row],
-            f"no fixing before {iso(day)} converts {lanes.journal.roster[security]}'s special "
-            f"dividend of that day from {paid_in} into {quoted}. "
-            "Record an `fx` row for the pair, or two that cross through another currency.",
+            f"{roster[old]} is renamed {roster[new]} on {iso(day)}, but both are members. "
+            "If one took over the other, retract the rename and record a merger.",
         )
-
-
-def _rename(lanes: Lanes, rows: Array, effect: Renamed, day: Day) -> None:
-    holdings, roster = lanes.holdings, lanes.journal.roster
-    for lane in np.intersect1d(holdings.lane[rows], holdings.lane[holdings.rows_of(effect.other)]):
-        raise lanes.fault(
-            lane,
-            f"{roster[effect.security]} is renamed {roster[effect.other]} on {iso(day)}, but both "
-            "are members. If one took over the other, retract the rename and record a merger.",
-        )
-    renamed = holdings.copy()
-    renamed.security[rows] = effect.other
-    lanes.hold(renamed.in_order(lanes.journal.ranks))
+    lanes.hold(holdings)
 
 
 def _rescale(lanes: Lanes, rows: Array, effect: Rescaled) -> None:

@@ -13,6 +13,7 @@ from domain.definition import LOCAL, Definition
 from domain.errors import CalculationError
 from domain.formulas import NET
 from projections.journal import Journal
+from projections.replay.amounts import Amounts
 from projections.replay.holdings import Holdings
 from projections.replay.market import (
     NO_COUNTRY,
@@ -176,6 +177,19 @@ class Lanes:
         kept[lanes] = False
         others = self.holdings[kept[self.holdings.lane]]
         self.hold(Holdings.joined([others, holdings]).in_order(self.journal.ranks))
+
+    def take_closes(self, closes: Amounts | None) -> None:
+        """A member that has a close of its own is carried at that close again."""
+        if self.rebased and closes:
+            self.holdings.basis[np.isin(self.holdings.security, closes.security)] = 1.0
+            self.hold(self.holdings)
+
+    def exit_value(self, leavers: Holdings, gains: Array) -> Array:
+        """By lane, what leavers' gains in their quote currencies add to yesterday's value."""
+        quoted = self.market.currency[leavers.security]
+        rates = self.rates()[self.rules.currency[leavers.lane], quoted]
+        value: Array = np.bincount(leavers.lane, gains * rates, len(self)) * self.scale
+        return value
 
     def reweighted(self) -> None:
         self._fingerprints: Array | None = None

@@ -1,19 +1,22 @@
 """What is known of every security at one moment of a replay."""
 
+import base64
 import copy
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from domain.columns import Array, Columns, pack, unpack
+from domain.currencies import major_unit
 from domain.days import NEVER, Day
 from projections.facts import Facts
 from projections.replay.fixings import Fixings, Standing
+from projections.replay.holdings import Holdings
 
 NO_COUNTRY = 26 * 26
 
@@ -32,6 +35,8 @@ _BLANKS: dict[str, float | int] = {
 }
 ATTRIBUTES = ("currency", "country", "incorporation", "reit")
 """The attributes that a level can depend on."""
+FLOATS = ("free_float", "foreign_limit")
+COUNTS = ("count", *FLOATS)
 
 
 def country_number(code: str | None) -> int:
@@ -69,6 +74,22 @@ class Mark:
     multiplier: Array
     fixings: Standing
 
+    def rename(self, olds: Array, news: Array) -> None:
+        self.currency[news] = self.currency[olds]
+        for values, blank in ((self.close, np.nan), (self.multiplier, 1.0)):
+            carried = values[olds]
+            values[olds] = blank
+            values[news] = carried
+
+
+class Redenomination(NamedTuple):
+    """How a new quote currency is valued at one open, before it has a fixing of its own."""
+
+    old: int
+    new: int
+    rate: float
+    """What one of the old currency is worth in the new."""
+
 
 class Market:
     """Arrays with a place for each security of the roster."""
@@ -102,7 +123,10 @@ class Market:
         self.fixings = Fixings({})
         self.row = 0
         """The row of `fixings` that stands."""
+        self.parents = Holdings.empty()
+        """In the market of some slices, the holdings of the indices that they are cut from."""
         self._tables: dict[tuple[str, ...], Array] = {}
+        self._redenominations: list[Redenomination] = []
 
     def copy(self) -> "Market":
         return copy.deepcopy(self)
@@ -123,10 +147,28 @@ class Market:
 
     def rates(self, targets: tuple[str, ...]) -> Array:
         """By target and place in `currencies`: the standing rate into the target."""
+        rates: Array = self._table(targets)[self.row]
+        for old, new, rate in self._redenominations:
+            rates = rates.copy()
+            rates[:, new] = np.where(np.isnan(rates[:, new]), rates[:, old] / rate, rates[:, new])
+            rates[np.equal(targets, self.currencies[new]), old] = rate
+        return rates
+
+    def _table(self, targets: tuple[str, ...]) -> Array:
         if targets not in self._tables:
             self._tables[targets] = self.fixings.table(targets, self.currencies)
-        rates: Array = self._tables[targets][self.row]
-        return rates
+        return self._tables[targets]
+
+    def end_day(self, day: Day) -> None:
+        """Take the day's fixings."""
+        self.day = day
+        self.row += 1
+        self._redenominations.clear()
+
+    def in_currency_of(self, security: int, amount: float, currency: int) -> float:
+        """An amount, from a place in `currencies` into a security's quote currency."""
+        amounts, sources = np.array([amount]), np.array([currency])
+        return float(self.converted(amounts, sources, self.currency[[security]])[0])
 
     def converted(self, amounts: Array, sources: Array, targets: Array) -> Array:
         """Amounts from some places in `currencies` into others, at the standing fixings."""
@@ -168,16 +210,38 @@ class Market:
         self.taxes.update(zip(facts["country"][rows], rates.tolist(), strict=True))
         self.forget_taxes()
 
-    def take_attributes(self, facts: Facts, rows: slice) -> None:
-        """A new currency converts the carried close."""
+    def take_attributes(self, facts: Facts, rows: Array, redenominates: bool) -> None:
+        """A new currency converts the carried close.
+
+        If it `redenominates`, a new currency with no earlier fixing is converted at today's.
+        """
         before = self.currency.copy()
         for name in ATTRIBUTES:
-            given = np.flatnonzero(facts["attribute"][rows] == name)
-            numbers = self._as_numbers(name, facts["value"][rows][given])
-            getattr(self, name)[facts["security"][rows][given]] = numbers
+            given = rows[facts["attribute"][rows] == name]
+            numbers = self._as_numbers(name, facts["value"][given])
+            getattr(self, name)[facts["security"][given]] = numbers
         moved = np.flatnonzero((before != self.currency) & ~np.isnan(self.close))
+        if redenominates:
+            pairs = np.column_stack([before[moved], self.currency[moved]])
+            for old, new in np.unique(pairs, axis=0).tolist():
+                self._redenominate(old, new)
         self.close[moved] = self.converted(self.close[moved], before[moved], self.currency[moved])
         self.forget_taxes()
+
+    def _redenominate(self, old: int, new: int) -> None:
+        """A fixing between the two currencies themselves comes before any cross."""
+        codes = self.currencies[old], self.currencies[new]
+        previous, todays = self._table(codes[1:])[self.row : self.row + 2, 0, old]
+        if not np.isnan(previous):
+            return
+        majors = {major_unit(code)[0] for code in codes}
+        between = {
+            pair: fixing
+            for pair, fixing in self.fixings.standing(self.row + 1).items()
+            if {major_unit(code)[0] for code in pair} == majors
+        }
+        rate = Fixings(between).table(codes[1:], codes[:1]).item() if between else todays
+        self._redenominations.append(Redenomination(old, new, rate))
 
     def _as_numbers(self, attribute: str, values: Array) -> Array:
         if attribute == "currency":
@@ -193,19 +257,28 @@ class Market:
         counts = facts["shares"][rows]
         given = counts > 0
         self.count[securities[given]] = counts[given]
-        for name in ("free_float", "foreign_limit"):
+        for name in FLOATS:
             if name in facts.columns:
                 values = facts[name][rows]
                 given = values >= 0
                 getattr(self, name)[securities[given]] = values[given]
 
-    def inherit(self, heir: int, parent: int, names: Sequence[str]) -> None:
-        """Give `heir` whichever of the parent's values it lacks."""
+    def entry(self, security: int) -> dict[str, float]:
+        """All that is known of one security, as it stands now."""
+        return {name: getattr(self, name)[security] for name in _BLANKS}
+
+    def inherit(self, heir: int, entry: Mapping[str, float], names: Sequence[str]) -> None:
+        """Give `heir` whichever of an entry's values it lacks."""
         for name in names:
             values = getattr(self, name)
             if values[heir] == _BLANKS[name] or np.isnan(values[heir]):
-                values[heir] = values[parent]
+                values[heir] = entry[name]
         self.forget_taxes()
+
+    def retire(self, securities: Array | int, ex_day: Day, successors: Array | int) -> None:
+        self.close[securities] = np.nan
+        self.left_on[securities] = ex_day
+        self.successor[securities] = successors
 
     def clear(self, security: int) -> None:
         for name, blank in _BLANKS.items():
@@ -230,6 +303,8 @@ class Market:
             "taxes": dict(sorted(self.taxes.items())),
             "fixings": list(self.fixings.standing(self.row).items()),
         }
+        if len(self.parents):
+            header["parents"] = base64.b64encode(state_bytes({}, vars(self.parents))).decode()
         return state_bytes(header, {name: values[:size] for name, values in columns.items()})
 
     @classmethod
@@ -242,4 +317,8 @@ class Market:
             getattr(market, name)[: len(values)] = values
         market.day, market.taxes = header["day"], header["taxes"]
         market.fixings = Fixings({(b, q): (rate, day) for (b, q), (rate, day) in header["fixings"]})
+        if "parents" in header:
+            _, held = state_from_bytes(base64.b64decode(header["parents"]))
+            whole = {name: held[name].astype(np.intp) for name in ("lane", "security")}
+            market.parents = Holdings(**(held | whole))
         return market

@@ -1,25 +1,33 @@
 """The first stage of a day: what happens to securities, whichever indices hold them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from itertools import compress
 from math import isnan
 from typing import NamedTuple
 
 import numpy as np
 
-from domain.actions import ACTIONS, ActionType, Terms
+from domain.actions import ACTIONS, ActionType, Adjustment, Terms
 from domain.columns import Array
 from domain.days import NEVER, Day, iso
 from domain.errors import CalculationError
 from domain.rounding import rounded
-from projections.facts import Facts
 from projections.journal import Journal
-from projections.replay.effects import Effect, Left, Renamed, Rescaled, SpecialsPaid, SpunOff
-from projections.replay.market import ATTRIBUTES, Market
-from projections.replay.page import Daily, Page
+from projections.replay.amounts import Amounts
+from projections.replay.effects import (
+    Effect,
+    Left,
+    Renamed,
+    Rescaled,
+    SpecialsPaid,
+    SpunOff,
+    Unconverted,
+)
+from projections.replay.market import ATTRIBUTES, FLOATS, Market
+from projections.replay.page import Page
+from projections.replay.renaming import interlocked, rename_in_amounts, rename_in_market, renamed
 
 _ORDER = {name: place for place, name in enumerate(ACTIONS)}
-_FLOAT = ("free_float", "foreign_limit")
 
 
 class Action(NamedTuple):
@@ -28,6 +36,8 @@ class Action(NamedTuple):
     position: int
     security: int
     other: int
+    currency: str | None
+    """The currency of its price, if that is not the security's own."""
     terms: Terms
 
     @property
@@ -35,43 +45,18 @@ class Action(NamedTuple):
         return ACTIONS[self.type]
 
 
-@dataclass
-class Amounts:
-    """Closes or dividends that take effect today, each for one share."""
-
-    security: Array
-    amount: Array
-    currency: Array
-    """For a dividend, a place in the market's currencies, or -1 for the quote currency."""
-    day: Array | Day
-
-    @classmethod
-    def of(cls, daily: Daily, n: int, today: Day, column: str) -> "Amounts | None":
-        rows, facts = daily.rows(n), daily.facts
-        if rows is None:
-            return None
-        day = today if daily.first_date(n) == today else facts.day[rows]
-        security = facts["security"][rows]
-        currency = facts["currency"][rows] if "currency" in facts.columns else security[:0]
-        return cls(security, facts[column][rows], currency, day)
-
-    def before(self, security: int, ex_day: Day) -> Array:
-        return np.flatnonzero((self.security == security) & (self.day < ex_day))
-
-    def drop(self, rows: Array) -> None:
-        if len(rows):
-            self.security, self.amount, self.day = (
-                np.delete(values, rows) for values in (self.security, self.amount, self.day)
-            )
-
-
 class MarketDay:
     """The nth day of a page. It changes the page's arrays, which nothing reads again."""
 
     def __init__(
-        self, journal: Journal, market: Market, page: Page, n: int, decimals: int | None
+        self, journal: Journal, market: Market, page: Page, n: int, decimals: int | None, rules: int
     ) -> None:
-        self.journal, self.market, self.page, self.n = journal, market, page, n
+        """`decimals` rounds what an action derives, and `rules` is the version of the rules."""
+        self.journal = journal
+        self.market = market
+        self.page = page
+        self.n = n
+        self._rules = rules
         self.day = day = int(page.days[n])
         self._decimals = decimals
         self.closes = Amounts.of(page.closes, n, day, "close")
@@ -86,28 +71,53 @@ class MarketDay:
         """Take the day's attributes and tax rates, and say whether a close may have moved."""
         if taxes := self.page.taxes.rows(self.n):
             self.market.take_taxes(self.page.taxes.facts, taxes)
-        facts, batches = self.page.attributes.facts, self.page.attributes.batches(self.n)
-        for day in np.unique(facts.batch_days[batches]).tolist() if batches else ():
+        if (todays := self.page.attributes.rows(self.n)) is None:
+            return False
+        rows = np.arange(todays.start, todays.stop)
+        self._take_attributes(rows[self._waits_for(rows) == NEVER])
+        return True
+
+    def _take_attributes(self, rows: Array) -> None:
+        facts = self.page.attributes.facts
+        for day in np.unique(facts.day[rows]).tolist():
             quoted = self.market.currency.copy()
-            rows = facts.starts[facts.batch_days.searchsorted([day, day + 1])]
-            self.market.take_attributes(facts, slice(*rows))
+            self.market.take_attributes(facts, rows[facts.day[rows] == day], self._rules >= 2)
             self._convert_closes(quoted, before=day)
-        return self.page.attributes.rows(self.n) is not None
+
+    def _waits_for(self, rows: Array) -> Array:
+        """For rows of attributes, the ex-date that each must wait for, or NEVER.
+
+        An identifier that changes hands means its new holder from the ex-date on.
+        """
+        facts, waits = self.page.attributes.facts, np.full(len(rows), NEVER)
+        if self._rules >= 2 and self.has_actions:
+            renames = [each for each in self._actions() if each.rule.effect == "renames"]
+            given_up = {(each.ex_day, each.security) for each in renames}
+            for each in renames:
+                if (each.ex_day, each.other) in given_up:
+                    theirs = facts["security"][rows] == each.other
+                    waits[theirs & (facts.day[rows] >= each.ex_day)] = each.ex_day
+        return waits
 
     def act(self) -> Iterator[Effect]:
         """Apply actions and special dividends by ex-date, then by type, then by identifier."""
         if not self.has_actions:
             return
-        rows = self.page.actions.rows(self.n)
-        actions = self._actions(self.page.actions.facts, rows) if rows else []
+        actions = self._actions()
         special_days = np.unique(self.specials.day).tolist() if self.specials else []
         for ex_day in sorted({action.ex_day for action in actions}.union(special_days)):
             self._take_counts(before=ex_day)
-            today = [action for action in actions if action.ex_day == ex_day]
-            yield from (self._apply(each) for each in today if each.rule.effect != "leaves")
+            todays = [action for action in actions if action.ex_day == ex_day]
+            if renames := [each for each in todays if each.rule.effect == "renames"]:
+                yield from self._rename_all(renames)
+            for action in todays:
+                if action.rule.adjust is not None:
+                    yield from self._priced(action)
             if self.specials and ex_day in special_days:
                 yield from self._pay_specials(self.specials, ex_day)
-            yield from (self._leave(each) for each in today if each.rule.effect == "leaves")
+            for action in todays:
+                if action.rule.effect == "leaves":
+                    yield from self._priced(action)
 
     def update_counts(self) -> Array | None:
         """Take the share updates, and return the securities that had one."""
@@ -120,7 +130,7 @@ class MarketDay:
         if self.closes:
             market.close[self.closes.security] = self.closes.amount
             market.closed_on[self.closes.security] = self.closes.day
-        market.day, market.row = self.day, self.n + 1
+        market.end_day(self.day)
 
     def _convert_closes(self, quoted: Array, before: Day) -> None:
         """Closes dated before a change of currency are still in the one that was `quoted`."""
@@ -140,19 +150,33 @@ class MarketDay:
         self._counted.append(facts["security"][rows.start : stop])
         self._counts = slice(stop, rows.stop)
 
-    def _actions(self, facts: Facts, rows: slice) -> list[Action]:
+    def _actions(self) -> list[Action]:
+        facts, rows = self.page.actions.facts, self.page.actions.rows(self.n)
+        if rows is None:
+            return []
         terms = map(Terms, *(facts[name][rows].tolist() for name in Terms._fields))
-        columns = (facts.day, facts["type"], facts.position, facts["security"], facts["other"])
+        named = (facts[name] for name in ("security", "other", "currency"))
+        columns = (facts.day, facts["type"], facts.position, *named)
         actions = map(Action, *(column[rows].tolist() for column in columns), terms)
         ranks = self.journal.ranks
         return sorted(actions, key=lambda a: (_ORDER[a.type], ranks[a.security], ranks[a.other]))
 
-    def _apply(self, action: Action) -> Effect:
+    def _priced(self, action: Action) -> Iterator[Effect]:
+        """Apply an action, with its price in the quote currency at the previous fixings."""
+        market, terms = self.market, action.terms
+        if action.currency is not None and not isnan(terms.price):
+            (currency,) = market.currency_places(np.array([action.currency], dtype=object))
+            price = market.in_currency_of(action.security, terms.price, currency)
+            if isnan(price):
+                yield Unconverted(action.type, action.position, action.security, action.currency)
+            action = action._replace(terms=terms._replace(price=price))
+        formula = action.rule.adjust
+        yield self._leave(action) if formula is None else self._apply(action, formula)
+
+    def _apply(self, action: Action, formula: Callable[[float, Terms], Adjustment]) -> Effect:
         market, security = self.market, action.security
-        if action.rule.adjust is None:
-            return self._rename(action)
         before = self._close_so_far(security, action.ex_day)
-        close, multiplier = action.rule.adjust(before, action.terms)
+        close, multiplier = formula(before, action.terms)
         if close != before:
             self._adjust(np.array([security]), np.array([close]), action.ex_day, action.type)
         if action.rule.effect == "spins off":
@@ -201,45 +225,46 @@ class MarketDay:
             # The tax on a special that went ex earlier is borne by the shares as they now stand.
             self.specials.amount[self.specials.before(security, ex_day)] /= multiplier
 
-    def _rename(self, action: Action) -> Renamed:
-        market, old, new = self.market, action.security, action.other
-        if market.is_gone(np.array(new)):
-            market.clear(new)
-        market.inherit(new, old, ATTRIBUTES)
-        for name in ("count", *_FLOAT):
-            values = getattr(market, name)
-            values[new] = values[new] if isnan(values[old]) else values[old]
-        if not isnan(market.close[old]):
-            market.close[new] = self._in_currency_of(new, market.close[old], old)
-            market.closed_on[new] = market.closed_on[old]
-        # Earlier identifiers lead straight here, in case another company takes up the old one.
-        market.successor[market.successor == old] = new
-        market.left_on[new], market.successor[new] = NEVER, -1
-        for mark in market.marks.values():
-            for values in (mark.close, mark.currency, mark.multiplier):
-                values[new] = values[old]
-            mark.close[old], mark.multiplier[old] = np.nan, 1.0
-        if self.closes:
-            for row in self.closes.before(old, action.ex_day):
-                self.closes.amount[row] = self._in_currency_of(new, self.closes.amount[row], old)
-        for amounts in filter(None, (self.closes, self.regulars, self.specials)):
-            amounts.security[amounts.before(old, action.ex_day)] = new
-        self._counted = [np.where(counted == old, new, counted) for counted in self._counted]
-        self._retire(action, successor=new)
-        return Renamed(action.type, action.position, old, new)
+    def _rename_all(self, renames: list[Action]) -> Iterator[Renamed]:
+        """Under rules 1 they act one after another, even where one takes another's identifier."""
+        at_once = interlocked(*_identifiers(renames)) & (self._rules >= 2)
+        for action in compress(renames, ~at_once):
+            yield self._rename([action])
+        if at_once.any():
+            effect = self._rename(list(compress(renames, at_once)))
+            if todays := self.page.attributes.rows(self.n):
+                rows = np.arange(todays.start, todays.stop)
+                self._take_attributes(rows[self._waits_for(rows) == renames[0].ex_day])
+            yield effect
+
+    def _rename(self, renames: list[Action]) -> Renamed:
+        market, first = self.market, renames[0]
+        olds, news = _identifiers(renames)
+        quoted = market.currency[olds]
+        rename_in_market(market, olds, news, first.ex_day)
+        if closes := self.closes:
+            for old, new, currency in zip(olds, news, quoted, strict=True):
+                for row in closes.before(old, first.ex_day):
+                    closes.amount[row] = market.in_currency_of(new, closes.amount[row], currency)
+        amounts = [each for each in (self.closes, self.regulars, self.specials) if each]
+        rename_in_amounts(amounts, olds, news, first.ex_day)
+        self._counted = [renamed(counted, olds, news) for counted in self._counted]
+        return Renamed(first.type, first.position, first.security, first.other, olds, news)
 
     def _spin_off(self, action: Action) -> SpunOff:
         market, parent, child = self.market, action.security, action.other
         ratio, own_close = action.terms.new / action.terms.held, market.close[child]
         had_currency = market.currency[child]
         # A child that trades already has a currency, if only the default one.
-        market.inherit(child, parent, ATTRIBUTES)
+        market.inherit(child, market.entry(parent), ATTRIBUTES)
         if not isnan(own_close):
             market.currency[child] = had_currency
         if isnan(market.count[child]):
             market.count[child] = rounded(market.count[parent] * ratio, self._decimals)
-            market.inherit(child, parent, _FLOAT)
-        market.close[child] = self._in_currency_of(child, action.terms.price, parent)
+            market.inherit(child, market.entry(parent), FLOATS)
+        market.close[child] = market.in_currency_of(
+            child, action.terms.price, market.currency[parent]
+        )
         market.closed_on[child] = max(market.closed_on[child], market.day)
         market.left_on[child], market.successor[child] = NEVER, -1
         for mark in market.marks.values():
@@ -250,12 +275,6 @@ class MarketDay:
                 )
         basis = own_close / market.close[child] if market.close[child] else np.nan
         return SpunOff(action.type, action.position, parent, child, ratio, basis)
-
-    def _in_currency_of(self, security: int, amount: float, giver: int) -> float:
-        currency = self.market.currency
-        return float(
-            self.market.converted(np.array([amount]), currency[[giver]], currency[[security]])[0]
-        )
 
     def _pay_specials(self, specials: Amounts, ex_day: Day) -> Iterator[SpecialsPaid]:
         market = self.market
@@ -275,7 +294,7 @@ class MarketDay:
 
     def _leave(self, action: Action) -> Left:
         close, terms = float(self.market.close[action.security]), action.terms
-        self._retire(action, successor=-1)
+        self.market.retire(action.security, action.ex_day, successors=-1)
         if self.closes:
             # A Sunday's close must not outlive Monday's delisting.
             self.closes.drop(self.closes.before(action.security, action.ex_day))
@@ -284,7 +303,9 @@ class MarketDay:
             action.type, action.position, action.security, close, terms.price, action.other, ratio
         )
 
-    def _retire(self, action: Action, successor: int) -> None:
-        market, security = self.market, action.security
-        market.close[security] = np.nan
-        market.left_on[security], market.successor[security] = action.ex_day, successor
+
+def _identifiers(renames: list[Action]) -> tuple[Array, Array]:
+    """The identifiers that are given up, and those that are taken."""
+    olds = np.array([each.security for each in renames])
+    news = np.array([each.other for each in renames])
+    return olds, news

@@ -33,6 +33,10 @@ class Daily:
     def batches(self, n: int) -> range:
         return range(self._batches[n], self._batches[n + 1])
 
+    def positions(self, n: int) -> tuple[int, ...]:
+        """The events that the rows of the nth day came from."""
+        return tuple(self.facts.batches[place].position for place in self.batches(n))
+
     def first_date(self, n: int) -> Day:
         return self.facts.batches[self._batches[n]].day
 

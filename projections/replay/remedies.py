@@ -41,7 +41,7 @@ def _first_close(journal: Journal, security: int) -> Day:
 
 def for_first_members(journal: Journal, code: str, base_day: Day) -> str:
     remedy = "Record a `rebalances` table with that effective_date and the first members."
-    later = journal.facts(REBALANCES, base_day + 1, indices=[journal.family.indices[code]]).batches
+    later = journal.facts(REBALANCES, base_day + 1, indices=[journal.family.index(code)]).batches
     if not later:
         return remedy
     return (

@@ -1,7 +1,7 @@
 """Running lanes through time: where each starts, which share a market, and where they turn."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -17,6 +17,8 @@ from projections.journal import Journal
 from projections.replay.group import Group, Setting, Watch
 from projections.replay.lanes import Lane, Lanes, LaneState
 from projections.replay.market import Market
+from projections.replay.members import OwnMembers
+from projections.replay.slices import SlicedMembers
 
 
 class Leg(NamedTuple):
@@ -89,6 +91,13 @@ class _Run:
     def _index(self, lane: Lane) -> Index:
         return self.journal.family.indices[lane.code]
 
+    def _is_slice(self, lane: Lane) -> bool:
+        return bool(self.journal.family.ancestors_of(lane.code))
+
+    def _roots(self, lanes: Iterable[Lane]) -> list[Index]:
+        roots = (root for lane in lanes for root in self.journal.family.roots_of(lane.code))
+        return list({root.code: root for root in roots}.values())
+
     def _base_day(self, lane: Lane, leg: Leg) -> Day:
         return to_day(self._index(lane).definition_on(BEGINNING, leg.course.hidden).base_date)
 
@@ -96,7 +105,16 @@ class _Run:
         base_day = self._base_day(lane, leg)
         if leg.last < max(leg.first, base_day):
             return False
-        if not self.journal.calendar(self._index(lane), leg.course.hidden).has(base_day):
+        calendar = self.journal.calendar(self._index(lane), leg.course.hidden)
+        for parent in self.journal.family.ancestors_of(lane.code).values():
+            if not calendar.has(parent.base_day):
+                raise CalculationError(
+                    f"{lane.code}: the base date of its parent {parent.code}, "
+                    f"{iso(parent.base_day)}, is not one of its own calculation days. Give it a "
+                    "`calendar` that has that day.",
+                    lane.code,
+                )
+        if not calendar.has(base_day):
             raise CalculationError(
                 f"{lane.code}: the base date, {iso(base_day)}, is not a calculation day. "
                 "Retract the holiday, or amend the base date.",
@@ -127,7 +145,7 @@ class _Run:
     def _look_backs(self, first: Day) -> set[tuple[Day, Day]]:
         """An event is filed under the earliest day that it looks back to. Rows may name others."""
         found = set(self.journal.look_backs(first, self.horizon))
-        indices = list({lane.code: self._index(lane) for lane in self.legs}.values())
+        indices = self._roots(self.legs)
         for day in {day for since, day in found if since < day}:
             for batch in self.journal.batches(REBALANCES, day, day, indices):
                 for name in batch.columns.keys() & {"priced_on", "shares_on"}:
@@ -138,7 +156,9 @@ class _Run:
     def _origin(self, cold: list[Lane]) -> Day:
         """The first day of a cold start. Index shares may have been counted before any close."""
         journal = self.journal
-        origin = min(journal.first_close_day, *(self._base_day(c, self.legs[c]) for c in cold))
+        base_days = [self._base_day(lane, self.legs[lane]) for lane in cold]
+        base_days += [root.base_day for root in self._roots(filter(self._is_slice, cold))]
+        origin = min(journal.first_close_day, *base_days)
         since = min((day for day, _ in journal.look_backs(origin, self.horizon)), default=END)
         if since >= origin:
             return origin
@@ -163,6 +183,9 @@ class _Run:
             yield from (turn.day for turn in leg.course.turns)
             yield from (each.effective for each in self._index(lane).amendments[1:])
             yield from (each.first for each in self.journal.family.rules_of(lane.code)[1:])
+            for parent in self.journal.family.ancestors_of(lane.code).values():
+                yield from (each.effective for each in parent.amendments[1:])
+                yield from (parent.base_day + 1, parent.last_day + 1)
 
     def standings(self) -> dict[Lane, Standing]:
         return {
@@ -191,26 +214,35 @@ class _Run:
 
     def _market_key(self, lane: Lane, day: Day) -> object:
         """Equal for lanes whose markets are the same on every day."""
-        index, hidden = self._index(lane), self.legs[lane].course.hidden_on(day)
-        rounding = [
-            (each.effective, each.definition.rounding.price, each.definition.rounding.action)
-            for each in index.methodologies(hidden)
-        ]
-        changes = (
-            new for old, new in zip([(), *rounding], rounding, strict=False) if old[1:] != new[1:]
+        family = self.journal.family
+        hidden = self.legs[lane].course.hidden_on(day)
+        roots = family.roots_of(lane.code)
+        return (
+            hidden,
+            self.journal.calendar(self._index(lane), hidden),
+            family.rules_of(lane.code),
+            _market_rounding(roots[0], hidden),
+            frozenset(root.code for root in roots) if self._is_slice(lane) else None,
         )
-        rules = self.journal.family.rules_of(lane.code)
-        return hidden, self.journal.calendar(index, hidden), rules, *changes
 
     def _group(self, day: Day, market: Market, states: dict[Lane, LaneState]) -> Group:
-        first = next(iter(states))
+        family, first = self.journal.family, next(iter(states))
         hidden = self.legs[first].course.hidden_on(day)
         definitions = [self._index(lane).definition_on(day, hidden) for lane in states]
-        calendar = self.journal.calendar(self._index(first), hidden)
-        rounding, warn = definitions[0].rounding, self.replay.warn
-        rules = self.journal.family.rules_on(first.code, day)
-        setting = Setting(hidden, calendar, rounding, rules, self.look_backs, warn, self.watch)
-        return Group(Lanes(self.journal, market, states, definitions), setting)
+        lanes = Lanes(self.journal, market, states, definitions)
+        setting = Setting(
+            hidden=hidden,
+            calendar=self.journal.calendar(self._index(first), hidden),
+            # A slice is valued at the closes of its parent, as those are rounded.
+            rounding=family.roots_of(first.code)[0].definition_on(day, hidden).rounding,
+            rules_version=family.rules_on(first.code, day),
+            look_backs=self.look_backs,
+            watch=self.watch,
+        )
+        if not self._is_slice(first):
+            return Group(lanes, OwnMembers(lanes, self.replay.warn), setting)
+        members = SlicedMembers(lanes, day, hidden, setting.calendar, self.replay.warn)
+        return Group(lanes, members, setting)
 
     def _turned(self, day: Day, standings: dict[Lane, Standing]) -> dict[Lane, Standing]:
         """Lanes that turn today take the market and holdings of the history with more facts.
@@ -262,3 +294,15 @@ class _Run:
                     if group.day >= legs[lane].first:
                         points[lane] += group.paid[place] / group.opened.divisors[place, 0]
         return points
+
+
+def _market_rounding(index: Index, hidden: Hidden) -> tuple[object, ...]:
+    """Each day from which an index rounds closes or actions differently, with the decimals."""
+    changes = []
+    last = None
+    for methodology in index.methodologies(hidden):
+        rounding = methodology.definition.rounding
+        if (decimals := (rounding.price, rounding.action)) != last:
+            changes.append((methodology.effective, decimals))
+            last = decimals
+    return tuple(changes)

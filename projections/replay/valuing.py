@@ -3,6 +3,7 @@
 import numpy as np
 
 from domain.columns import Array
+from domain.days import Day
 from domain.formulas import PRICE
 from projections.replay import divisors
 from projections.replay.day import Opened, Valuation
@@ -56,6 +57,14 @@ def close_divisors(lanes: Lanes, today: MarketDay, opened: Opened, paid: Array |
         if amounts is not None:
             which |= (amounts != 0) & rules.at_close[:, None]
     divisors.reset_divisors(lanes, which, today.day)
+
+
+def start_at_base_values(lanes: Lanes, day: Day) -> None:
+    """Give the lanes whose base date it is their first levels and divisors."""
+    starting = (lanes.rules.base_day == day)[:, None]
+    lanes.value = lanes.values(lanes.market.close, lanes.rates(), day)
+    lanes.levels = np.where(starting, lanes.rules.base_value[:, None], lanes.levels)
+    divisors.reset_divisors(lanes, starting, day)
 
 
 def _paid_at_the_close(

@@ -93,6 +93,7 @@ class _Author:
         self.unused = dice.sample(NAMES, len(NAMES))
         self.listed, self.gone, self.scale = [], [], defaultdict(lambda: 1)
         self.day, self.traded_children = FIRST, []
+        self.taken = set()
 
     def write(self):
         for _ in range(6):
@@ -213,7 +214,12 @@ class _Author:
             return
         if kind in ("rename", "spin_off") and len(self.unused) < 2:
             return
+        # One day's renames act at once, so an identifier is not taken and given up on one day.
+        if kind == "rename" and (self.day, name) in self.taken:
+            return
         terms = self._terms(kind, name)
+        if kind == "rename":
+            self.taken.add((self.day, terms["other"]))
         self._add("actions", ex_date=self.day, security=name, type=kind, **terms)
         if kind in ("rename", "merger", "delisting"):
             self.listed.remove(name)

@@ -1,0 +1,167 @@
+"""The members of slices, which are derived from their parents' and never recorded.
+
+The roots that some slices are cut from go through each day beside them, on the same market. Only
+their holdings are kept, and the market carries those from one checkpoint to the next.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from domain.calendars import Calendar
+from domain.columns import Array
+from domain.days import Day, iso
+from domain.index import Hidden, Index
+from domain.slices import Route, routes_into
+from projections.replay.day import Exit, Rearranged, Step, Tell
+from projections.replay.following import follow
+from projections.replay.holdings import Holdings
+from projections.replay.judging import Judgements, UnknownColumnError
+from projections.replay.lanes import Lane, Lanes, LaneState
+from projections.replay.market_day import MarketDay
+from projections.replay.members import OwnMembers
+
+_WEIGHTIEST_FIRST = ("rebalance", "member changes", "share updates")
+
+
+class _Cut(NamedTuple):
+    """Which rows of the roots' holdings each slice holds."""
+
+    keys: Array
+    """The roots' members that it was made for."""
+    lane: Array
+    row: Array
+
+
+class SlicedMembers:
+    def __init__(
+        self,
+        lanes: Lanes,
+        day: Day,
+        hidden: Hidden,
+        calendar: Calendar,
+        warn: Callable[[str], None],
+    ) -> None:
+        """The lanes are slices with the same roots. `day` is the first that they go through."""
+        self.lanes = lanes
+        family = lanes.journal.family
+        roots = sorted(family.roots_of(lanes.keys[0].code), key=lambda root: root.code)
+        self._roots = OwnMembers(_root_lanes(lanes, roots, day, hidden), warn)
+        self.indices = self._roots.indices
+        self._places = {root.code: place for place, root in enumerate(roots)}
+        self._hidden = hidden
+        self._judgements = [Judgements(lanes.journal, root, hidden, calendar) for root in roots]
+        self._starts = set(lanes.rules.base_day.tolist())
+        self._no_exits = np.zeros(len(lanes))
+        self._cut: _Cut | None = None
+
+    def open(self, today: MarketDay, tell: Tell) -> Rearranged:
+        """The slices follow each action themselves, and then take what their roots hold."""
+        lanes = self.lanes
+        exits = self._no_exits
+        later: dict[str, Step] = {}
+
+        def hear(step: Step) -> None:
+            nonlocal exits
+            for leaving in step.priced:
+                exits = exits + self._exit_value(leaving, today.day)
+            if step.effect is None:
+                later[step.name] = step
+                return
+            follow(lanes, step.effect, today.day)
+            tell(step._replace(exits=exits, priced=()))
+
+        moved = self._roots.open(today, hear)
+        after_actions = lanes.holdings
+        if not moved.changed and self._cut is not None:
+            return Rearranged(after_actions, exits, changed=False)
+        name = next((name for name in _WEIGHTIEST_FIRST if name in later), "share updates")
+        if name != "share updates":
+            self._cut = None
+        lanes.hold(self._derived(today.day, lanes.rules.base_day < today.day))
+        positions = later[name].positions if name in later else ()
+        tell(Step(name, exits, positions, replaced=after_actions if name == "rebalance" else None))
+        return Rearranged(after_actions, exits, changed=True)
+
+    def take_closes(self, today: MarketDay) -> None:
+        self._roots.take_closes(today)
+        self.lanes.take_closes(today.closes)
+
+    def start(self, today: MarketDay, tell: Tell) -> bool:
+        """A slice starts with what its roots hold. Others gain a new root at the next open."""
+        lanes = self.lanes
+        if self._roots.start(today, lambda step: None):
+            self._cut = None
+        lanes.market.parents = self._roots.lanes.holdings
+        if today.day not in self._starts:
+            return False
+        starting = lanes.rules.base_day == today.day
+        self._cut = None
+        lanes.replace(np.flatnonzero(starting), self._derived(today.day, starting))
+        self._cut = None
+        tell(Step("rebalance", self._no_exits, today.page.rebalances.positions(today.n)))
+        return True
+
+    def _routes(self, lane: int, day: Day) -> list[Route]:
+        family = self.lanes.journal.family
+        index = family.index(self.lanes.keys[lane].code)
+        return list(routes_into(index, day, self._hidden, family.index))
+
+    def _exit_value(self, leaving: Exit, day: Day) -> Array:
+        """A slice bears the gain of the first of its roots that held the leaver."""
+        held, roots = self.lanes.holdings, self._roots.lanes.holdings
+        security = int(leaving.leavers.security[0])
+        leavers = held[held.rows_of(security)]
+        by_root = dict.fromkeys(roots.lane[roots.rows_of(security)].tolist(), 0.0)
+        by_root.update(zip(leaving.leavers.lane.tolist(), leaving.gains.tolist(), strict=True))
+        gains = np.zeros(len(leavers))
+        for row, lane in enumerate(leavers.lane.tolist()):
+            places = (self._places[route.root] for route in self._routes(lane, day))
+            gains[row] = next((by_root[place] for place in places if place in by_root), 0.0)
+        return self.lanes.exit_value(leavers, gains)
+
+    def _derived(self, day: Day, wanted: Array) -> Holdings:
+        """The holdings of the `wanted` lanes. They are cut again only if the members changed."""
+        held = self._roots.lanes.holdings
+        keys = held.keys(self.lanes.journal.ranks)
+        if self._cut is None or not np.array_equal(keys, self._cut.keys):
+            places = np.flatnonzero(wanted)
+            rows = [self._rows(lane, day) for lane in places.tolist()]
+            lane = np.repeat(places, [len(each) for each in rows])
+            self._cut = _Cut(keys, lane, np.concatenate([np.empty(0, np.intp), *rows]))
+        derived = held[self._cut.row]
+        derived.lane = self._cut.lane
+        return derived
+
+    def _rows(self, lane: int, day: Day) -> Array:
+        """In order of identifier. A security that comes by two routes counts as in the first."""
+        held = self._roots.lanes.holdings
+        found = [self._passing(lane, route, day) for route in self._routes(lane, day)]
+        if len(found) == 1:
+            return found[0]
+        rows = np.concatenate([np.empty(0, np.intp), *found])
+        _, firsts = np.unique(self.lanes.journal.ranks[held.security[rows]], return_index=True)
+        return rows[firsts]
+
+    def _passing(self, lane: int, route: Route, day: Day) -> Array:
+        held, place = self._roots.lanes.holdings, self._places[route.root]
+        span = held.span(place)
+        if span.start == span.stop:
+            return np.empty(0, np.intp)
+        try:
+            passes = self._judgements[place].passing(route.conditions, day)
+        except UnknownColumnError as error:
+            raise self.lanes.fault(lane, f"on {iso(day)}, {error}") from None
+        rows: Array = np.flatnonzero(passes[held.security[span]]) + span.start
+        return rows
+
+
+def _root_lanes(slices: Lanes, roots: list[Index], day: Day, hidden: Hidden) -> Lanes:
+    held = slices.market.parents
+    states = {
+        Lane(root.code, root.currency): LaneState(held[held.span(place)])
+        for place, root in enumerate(roots)
+    }
+    definitions = [root.definition_on(day, hidden) for root in roots]
+    return Lanes(slices.journal, slices.market, states, definitions)
