@@ -8,6 +8,7 @@ import pandas as pd
 from domain.construction.columns import MEASURES
 from domain.construction.errors import ReviewError, nearest
 from domain.construction.rulebook import Rulebook
+from domain.construction.stand_ins import completed
 from domain.construction.universe import Sitting, investable
 
 _FROM_SHARES = ("shares", "value", "float_shares", "float_value", "parent_shares", "parent_value")
@@ -20,7 +21,7 @@ _REMEDIES = {
 
 def measured(rulebook: Rulebook, sitting: Sitting, named: Iterable[str]) -> pd.DataFrame:
     """The candidates, with any member or `named` security that is not one."""
-    frame = sitting.universe.securities
+    frame = completed(sitting.universe.securities)
     frame = frame.loc[:, frame.columns.isin([*MEASURES, *rulebook.attributes])]
     if sitting.parent_shares is not None:
         frame = frame[frame.index.isin({*sitting.parent_shares, *sitting.members, *named})]

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from domain.construction.errors import ReviewError
-from domain.construction.vocabulary import spelling, word
+from domain.construction.vocabulary import spelling, venue, word
 from domain.days import to_day
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -33,6 +33,7 @@ MEASURES = {
     "value": "close x shares",
     "float_value": "close x float shares",
     "member": "whether it is in the index now",
+    "family_member": "whether its family has it in a segment, or in any of its indices",
     "parent_shares": "its index shares in the parent; with no parent, its float shares",
     "parent_value": "close x those",
 }
@@ -78,15 +79,49 @@ def filled(frame: pd.DataFrame, column: str) -> Mask:
     return frame[column].notna().to_numpy()
 
 
+def venues(frame: pd.DataFrame) -> Texts:
+    """The exchange whose trading days each row keeps, or "" if none is given."""
+    if "exchange" not in frame:
+        return np.full(len(frame), "", dtype=object)
+    return _each(frame, "exchange", venue, "", "text")
+
+
 def groups(frame: pd.DataFrame, per: tuple[str, ...]) -> Texts:
-    """The name of each row's group: "" for all when `per` is empty, or where a cell is blank."""
+    """The name of each row's group: "" for all when `per` is empty, or where a cell is blank.
+
+    Values that match in a condition are one group, which is named by one of their spellings.
+    """
     names = np.full(len(frame), "", dtype=object)
     known = np.ones(len(frame), dtype=bool)
     for number, column in enumerate(per):
-        cells = texts(frame, column)
+        cells = _one_spelling(frame, column)
         known &= cells != ""
         names = names + ("/" if number else "") + cells
     return np.where(known, names, "")
+
+
+def shared(frame: pd.DataFrame, column: str, marked: Mask) -> Mask:
+    """The marked rows, and those that have the same value of a column as one of them."""
+    if not marked.any():
+        return marked
+    cells = words(frame, column)
+    return marked | np.asarray(pd.Index(cells).isin(set(cells[marked]) - {""}))
+
+
+def group_key(per: tuple[str, ...], name: str) -> str:
+    """What is equal for two names of one group, such as a rulebook's and the facts'."""
+    parts = name.split("/", max(len(per) - 1, 0))
+    return "/".join(spelling(column)(part) for column, part in zip(per, parts, strict=False))
+
+
+def _one_spelling(frame: pd.DataFrame, column: str) -> Texts:
+    """The cells, each as the first in alphabetical order of the spellings that match it."""
+    spelled = spelling(column)
+    meanings = {cell: spelled(cell) for cell in frame[column].dropna().unique().tolist()}
+    first: dict[str, str] = {}
+    for cell in sorted(meanings, key=str):
+        first.setdefault(meanings[cell], str(cell))
+    return _each(frame, column, lambda cell: first[meanings[cell]], "", "text")
 
 
 def ranked(pool: pd.DataFrame, *by: str, lowest: bool = False) -> pd.DataFrame:

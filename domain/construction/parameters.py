@@ -18,6 +18,8 @@ class Parameter(Part):
     choices: tuple[Any, ...] = ()
     warning: str = ""
     """What a review says when the definition gives no value."""
+    partition: str = ""
+    """Lists that name the same partition have no value in common."""
 
     @property
     def required(self) -> bool:
@@ -37,7 +39,30 @@ def settle(
             raise RulebookError(f"{place} needs `{name}`{about}. Give it under [construction].")
         if values[name] is not None and parameter.choices:
             values[name] = _chosen(name, values[name], parameter, place)
+    for partition in {parameter.partition for parameter in declared.values()} - {""}:
+        names = [name for name in declared if declared[name].partition == partition]
+        values |= _kept_apart({name: values[name] for name in names}, given, place)
     return values
+
+
+def _kept_apart(
+    lists: Mapping[str, Any], given: Mapping[str, Any], place: str
+) -> dict[str, list[Any]]:
+    """A value in a list that the definition gives leaves the default lists."""
+    items = {
+        name: each if isinstance(each, list | tuple) else [each] for name, each in lists.items()
+    }
+    owners: dict[str, str] = {}
+    for name in (name for name in items if name in given):
+        for item in items[name]:
+            if (owner := owners.setdefault(word(item), name)) != name:
+                raise RulebookError(
+                    f"{place}: {item} is in `{owner}` and `{name}`. Keep it in one."
+                )
+    return {
+        name: [item for item in each if owners.get(word(item), name) == name]
+        for name, each in items.items()
+    }
 
 
 def mentioned(value: Any) -> Iterator[str]:

@@ -11,6 +11,7 @@ from domain.construction import candidates, columns
 from domain.construction.errors import ReviewError, some
 from domain.construction.rulebook import Rulebook
 from domain.construction.steps import Effect, Step
+from domain.construction.steps.caps import with_caps_joined
 from domain.construction.steps.weights import amounts
 from domain.construction.universe import Memory, Sitting, investable
 
@@ -149,7 +150,7 @@ class _Review:
             )
         if self.weighting == "equal":
             self.frame = self.frame.assign(weight=1.0)
-        for step in steps if len(self.pool) else ():
+        for step in with_caps_joined(steps) if len(self.pool) else ():
             self._run(step, self.pool.index)
 
     def outcome(self) -> Outcome:

@@ -1,4 +1,4 @@
-"""The many ways in which data vendors spell a security's type, status and exchange."""
+"""The many ways in which data vendors spell a security's type, status, exchange and holders."""
 
 import re
 from collections.abc import Callable
@@ -47,20 +47,77 @@ when issued
 bankrupt, bankruptcy
 dead, delisted, inactive
 """
-# `Euronext` before a name, or `SE` or `stock exchange` after it, makes no difference.
+# Each line is a country's exchanges. Each has its ISO 10383 code, then its names and Bloomberg's
+# codes. `Euronext` before a name, or `SE` or `stock exchange` after it, makes no difference.
 _EXCHANGES = """
-xnys, nyse, new york; xnas, nasdaq; xase, nyse american; arcx, nyse arca; xtse, tsx, toronto
-xlon, lse, london; xetr, xetra; xfra, frankfurt; xpar, paris; xams, amsterdam; xbru, brussels
-xlis, lisbon; xdub, dublin, irish; xmil, milan, borsa italiana; xmad, madrid, sibe; xwbo, vienna
-xswx, six, six swiss; xsto, stockholm; xcse, copenhagen; xhel, helsinki; xosl, oslo, oslo bors
-xath, athens; xwar, warsaw; xpra, prague; xbud, budapest; xist, istanbul, borsa istanbul
-xtae, tase, tel aviv; xsau, tadawul; xads, abu dhabi; xdfm, dubai financial market; dsmd, qatar
-xkuw, kuwait; xbah, bahrain; xmus, muscat; xcai, cairo; xcas, casablanca; xjse, jse, johannesburg
-xtks, tokyo; xjas, jasdaq; xhkg, hkex, sehk, hong kong; xshg, shanghai; xshe, shenzhen
-xkrx, krx, kospi, korea; xkos, kosdaq; xtai, twse, taiwan; xses, sgx, singapore; xidx, indonesia
-xkls, bursa malaysia; xbkk, thailand; xphs, philippines; xstc, ho chi minh city; xkar, karachi
-xbom, bombay; xnse, nse; xasx, asx, australian; xnze, nzx, new zealand; xbue, buenos aires
-bvmf, b3, bovespa, sao paulo; xmex, mexico; xsgo, santiago; xlim, lima; misx, moex, moscow
+AE: xads, abu dhabi, dh; xdfm, dubai financial market, db; difx, nasdaq dubai, du
+AR: xbue, buenos aires
+AT: xwbo, vienna, av; wbah
+AU: xasx, asx, australian, at
+BE: xbru, brussels, bb
+BH: xbah, bahrain
+BR: bvmf, b3, bovespa, sao paulo, bs
+CA: xtse, tsx, toronto, ct; xtsx
+CH: xswx, six, six swiss, se, xw; xvtx
+CL: xsgo, santiago, cc
+CN: xshg, shanghai, cg; xshe, shenzhen, cs; xssc, c1; xsec, c2
+CO: xbog, cx
+CZ: xpra, prague, ck
+DE: xetr, xetra, gy, ge, gq; xfra, frankfurt, gf
+DK: xcse, copenhagen, dc
+EG: xcai, cairo, ec
+ES: xmad, madrid, sibe, sq; xmce; bmex
+FI: xhel, helsinki, fh
+FR: xpar, paris, fp
+GB: xlon, lse, london, ln, li
+GR: xath, athens, ga; asex
+HK: xhkg, hkex, sehk, hong kong, hk
+HU: xbud, budapest, hb
+ID: xidx, indonesia, ij
+IE: xdub, dublin, irish, id; xmsm
+IL: xtae, tase, tel aviv, it
+IN: xbom, bombay, ib; xnse, nse, is
+IT: xmil, milan, borsa italiana, im; mtaa
+JP: xtks, tokyo, jt; xjas, jasdaq; xjpx
+KR: xkrx, krx, kospi, korea, kp; xkos, kosdaq, kq
+KW: xkuw, kuwait, kk
+LU: xlux
+MA: xcas, casablanca
+MX: xmex, mexico, mm, mf
+MY: xkls, bursa malaysia, mk
+NL: xams, amsterdam, na
+NO: xosl, oslo, oslo bors, no
+NZ: xnze, nzx, new zealand, nz
+OM: xmus, muscat
+PE: xlim, lima, pe
+PH: xphs, philippines, pm
+PK: xkar, karachi, pk
+PL: xwar, warsaw, pw
+PT: xlis, lisbon, pl
+QA: dsmd, qatar, qd
+RU: misx, moex, moscow, rx, rp, rn; xmos
+SA: xsau, tadawul, ab
+SE: xsto, stockholm, ss; fnse, sf
+SG: xses, sgx, singapore, sp
+TH: xbkk, thailand, tb
+TR: xist, istanbul, borsa istanbul, ti
+TW: xtai, twse, taiwan, tt; roco
+US: xnys, nyse, new york, un; xase, nyse american, ua; arcx, nyse arca, up; iexg, vf; bats, uf
+US: xnas, nasdaq; xngs, uw; xnms, uq; xncm, ur; otcm; pinx; ootc
+VN: xstc, ho chi minh city
+ZA: xjse, jse, johannesburg, sj
+"""
+_TIERS = {"xngs": "xnas", "xnms": "xnas", "xncm": "xnas"}
+"""Tiers of an exchange, which rules tell apart and which are open on the same days."""
+# A plural, or a remark in brackets, makes no difference.
+_HOLDERS = """
+corporation, corporation not actively managing money
+esop, employee stock ownership plan
+employee benefit trust, esot, quest
+trust, trust/family trust
+venture capital, venture capital company
+investment advisor, investment adviser
+uk share registry, reg
 """
 _NOISE = re.compile(r"^(euronext|nasdaq omx) | (shares?|stocks?|se|(stock )?exchange)$")
 _LONGEST_CODE = 4
@@ -71,11 +128,18 @@ def _meanings(text: str) -> dict[str, str]:
     return {spelling: group[0] for group in groups for spelling in group}
 
 
+_EXCHANGES_BY_COUNTRY = [line.split(": ") for line in _EXCHANGES.strip().splitlines()]
+_COUNTRY_OF_EXCHANGE = {
+    code: country
+    for country, exchanges in _EXCHANGES_BY_COUNTRY
+    for code in _meanings(exchanges).values()
+}
+_HOLDER_TYPES = _meanings(_HOLDERS)
 _MEANINGS = {
     "security_type": _meanings(_TYPES),
     "share_type": _meanings(_TYPES),
     "status": _meanings(_STATUSES),
-    "exchange": _meanings(_EXCHANGES),
+    "exchange": _meanings("\n".join(exchanges for _, exchanges in _EXCHANGES_BY_COUNTRY)),
 }
 
 
@@ -96,6 +160,23 @@ def is_strange(column: str, text: object) -> bool:
     if column not in _MEANINGS or (column == "exchange" and len(word(text)) <= _LONGEST_CODE):
         return False
     return spelling(column)(text) not in _MEANINGS[column]
+
+
+def country_of_exchange(text: object) -> str | None:
+    return _COUNTRY_OF_EXCHANGE.get(spelling("exchange")(text))
+
+
+def venue(text: object) -> str:
+    """The exchange whose trading days a line keeps."""
+    exchange = spelling("exchange")(text)
+    return _TIERS.get(exchange, exchange)
+
+
+def holder_type(text: str) -> str:
+    """What makes two types of holder equal: `Holding companies` is `holding company`."""
+    bare = re.sub(r"\(.*?\)|['\u2019]s\b", "", text)
+    singular = re.sub(r"s\b", "", re.sub(r"ies\b", "y", word(bare)))
+    return _HOLDER_TYPES.get(singular, singular)
 
 
 def _meaning(meanings: dict[str, str], text: object) -> str:

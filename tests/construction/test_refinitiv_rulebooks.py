@@ -302,7 +302,7 @@ def test_a_security_in_a_second_country_needs_that_countrys_frequency():
 
 
 def test_an_excluded_country_is_that_of_the_listing():
-    rows = {"HOME": {"country": "PK"}, "AWAY": {"country": "PK", "listing_country": "US"}}
+    rows = {"HOME": {"country": "PK", "exchange": "XKAR"}, "AWAY": {"country": "PK"}}
     book = shipped("refinitiv-large-mid", exclude="PK")
     assert chosen(book, sitting(rows, US, parent=True)) == {"AWAY"}
 

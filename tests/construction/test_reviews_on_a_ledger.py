@@ -78,9 +78,12 @@ def test_a_back_test_runs_each_review_once_and_leaves_out_those_with_no_closes(m
 
 def test_a_back_test_replays_no_day_again(market, book, monkeypatch):
     closed, close = [], Group._close
-    monkeypatch.setattr(
-        Group, "_close", lambda g: (closed.append((g.lanes.keys[0], g.day)), close(g))
-    )
+
+    def noting(group, opened):
+        closed.append((group.lanes.keys[0], group.day))
+        return close(group, opened)
+
+    monkeypatch.setattr(Group, "_close", noting)
     book.review("X", through="2024-06-28", apply=True)
     assert len(closed) == len(set(closed)) > 200
 
@@ -243,7 +246,7 @@ def test_the_commands_print_the_promised_columns(market, book):
     first = json.loads(run("review", "X", "--effective", MARCH, "--format", "json"))[0]
     assert (first["security"], first["selected"], first["weight"]) == ("A", True, 0.6)
     assert "2024-06-17" in run("review", "X", "--through", "2024-06-28", "--apply")
-    assert len(json.loads(run("rulebooks", "--format", "json"))) == 14
+    assert len(json.loads(run("rulebooks", "--format", "json"))) == 15
     assert "people_development" in run("rulebooks", "diversity-inclusion", "--columns")
     assert 'step = "top"' in run("rulebooks", "refinitiv-top")
     assert run("maintain", "X") == ""

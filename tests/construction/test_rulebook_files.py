@@ -93,8 +93,9 @@ def test_bloomberg_size_can_name_the_index_that_measures_an_error():
 
 
 def test_a_step_that_mentions_an_optional_parameter_with_no_value_is_left_out():
-    assert shipped("refinitiv-large-mid").attributes == []
-    assert shipped("refinitiv-large-mid", exclude="PK").attributes == ["country", "listing_country"]
+    assert shipped("refinitiv-large-mid").attributes == ["status"]
+    excluding = shipped("refinitiv-large-mid", exclude="PK")
+    assert excluding.attributes == ["status", "country", "listing_country"]
 
 
 def test_the_text_on_the_record_includes_the_rulebook_that_it_is_like():

@@ -78,6 +78,8 @@ class Cutoff(Step):
     """Which candidates are ranked. All of them get the answer."""
     lagged: bool = False
     """Give the size that the last review found, where there was one."""
+    earlier: str | None = None
+    """The figure that the last review left it in, if not its own: `large cut-off`, for one."""
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -95,7 +97,22 @@ class Cutoff(Step):
             for group, rows in ranking.groupby(columns.groups(ranking, self.per))
         }
         found = {name: size for name, size in found.items() if not np.isnan(size)}
-        used = {**found, **sitting.memory.figures} if self.lagged else found
-        names = (f"{self.into} {group}".strip() for group in columns.groups(pool, self.per))
-        sizes = pd.Series([used.get(name, np.nan) for name in names], pool.index, dtype=float)
-        return Effect(columns={self.into: sizes}, figures=found)
+        used = {self._key(name): size for name, size in found.items()}
+        if self.lagged:
+            used |= self._last_found(sitting)
+        groups = pd.Series(columns.groups(pool, self.per), pool.index)
+        sizes = {each: used.get(columns.group_key(self.per, each)) for each in groups.unique()}
+        return Effect(columns={self.into: groups.map(sizes).astype(float)}, figures=found)
+
+    def _last_found(self, sitting: Sitting) -> dict[str, float]:
+        sort = self.earlier or self.into
+        figures = sitting.memory.figures.items()
+        return {
+            self._key(name, sort): size
+            for name, size in figures
+            if name == sort or name.startswith(f"{sort} ")
+        }
+
+    def _key(self, figure: str, sort: str = "") -> str:
+        """The group that a figure is about."""
+        return columns.group_key(self.per, figure.removeprefix(sort or self.into).strip())

@@ -8,7 +8,7 @@ from domain.construction.errors import ReviewError
 from domain.construction.model import Fraction, Name, Words
 from domain.construction.steps.step import Effect, Step
 from domain.construction.universe import Sitting, investable
-from domain.construction.vocabulary import word
+from domain.construction.vocabulary import holder_type
 
 
 class AssumeFloat(Step):
@@ -54,7 +54,7 @@ class FloatFromHolders(Step):
         return ("free_float",)
 
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
-        types = {word(name): name in self.stagnant for name in self.stagnant + self.floating}
+        types = {holder_type(name): name in self.stagnant for name in self.stagnant + self.floating}
         floats = {
             str(security): self._free_float(str(security), holders, types)
             for security, holders in pool[self.column].dropna().items()
@@ -79,11 +79,12 @@ class FloatFromHolders(Step):
 
     def _holder(self, security: str, entry: str, types: dict[str, bool]) -> tuple[str, float]:
         kind, _, stake = entry.rpartition(" ")
-        if word(kind) in types and stake.removesuffix("%").replace(".", "", 1).isdecimal():
-            return word(kind), as_number(stake)
+        if holder_type(kind) in types and stake.removesuffix("%").replace(".", "", 1).isdecimal():
+            return holder_type(kind), as_number(stake)
+        known = ", ".join(self.stagnant + self.floating)
         raise ReviewError(
             f"The `{self.column}` of {security} include {entry!r}. Write a type and a "
-            f"fraction, such as `government 0.3`. The types are {', '.join(types)}."
+            f"fraction, such as `government 0.3`. The types are {known}."
         )
 
 

@@ -76,6 +76,51 @@ class Prefix(Deriving):
         return self.giving(pool, [code[: self.digits] for code in columns.codes(pool, self.column)])
 
 
+class Leader(Deriving):
+    """Give every line of a company, or other group, the label of its leading line.
+
+    That is the largest of those that meet the first of `prefer`, then the second, and so on.
+    """
+
+    column: Name
+    per: Name = "company"
+    by: Name = "value"
+    prefer: tuple[Conditions, ...] = ()
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.column, self.per, self.by, *read_by(*self.prefer))
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        marks = {f"_prefer {n}": all_hold(each, pool) for n, each in enumerate(self.prefer)}
+        ranking = columns.ranked(pool.assign(**marks), *marks, self.by)
+        own = pd.Series(columns.texts(ranking, self.column), ranking.index)
+        groups = columns.groups(ranking, (self.per,))
+        labels = own.groupby(groups).transform("first").where(groups != "", own)
+        return self.giving(pool, labels.reindex(pool.index))
+
+
+class Spread(Deriving):
+    """Raise a flag on every line of a company, or other group, where any one line has it.
+
+    The line that has it need not be a candidate.
+    """
+
+    flag: Name
+    per: Name = "company"
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.flag, self.per)
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        everyone = sitting.universe.securities.reindex(columns=list(self.reads))
+        others = everyone.drop(pool.index)
+        lines = pd.concat([pool[list(self.reads)].astype(object), others.astype(object)])
+        raised = columns.shared(lines, self.per, columns.flags(lines, self.flag))
+        return self.giving(pool, raised[: len(pool)])
+
+
 class Ballot(Part):
     column: Name
     points: float

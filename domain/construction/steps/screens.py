@@ -1,4 +1,4 @@
-"""Steps that judge each candidate on its own."""
+"""Steps that keep or rule out candidates by conditions."""
 
 from typing import Annotated
 
@@ -6,9 +6,9 @@ import pandas as pd
 from pydantic import Field
 
 from domain.construction import columns
-from domain.construction.conditions import Alternatives, Conditions, any_holds, read_by
+from domain.construction.conditions import Alternatives, Conditions, all_hold, any_holds, read_by
 from domain.construction.errors import some
-from domain.construction.model import Name
+from domain.construction.model import Name, Names
 from domain.construction.schedule import months_later
 from domain.construction.steps.step import Effect, Step
 from domain.construction.universe import Sitting
@@ -48,15 +48,43 @@ class Screen(Step):
         )
 
 
+class GiveWay(Step):
+    """Rule out some `lines` of a company, or other group, if one still in meets `to`."""
+
+    lines: Annotated[Conditions, Field(min_length=1)]
+    to: Annotated[Conditions, Field(min_length=1)]
+    per: Names = ("company",)
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (*self.per, *read_by(self.lines, self.to))
+
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+        groups = pd.Series(columns.groups(pool, self.per), pool.index)
+        yielding = all_hold(self.lines, pool)
+        firsts = groups[all_hold(self.to, pool) & ~yielding & (groups != "")]
+        winners = {group: security for security, group in firsts.items()}
+        why = f"has the same {' and '.join(self.per)} and comes first"
+        return Effect(
+            out={
+                str(security): f"{winners[group]} {why}"
+                for security, group in groups[yielding].items()
+                if group in winners
+            }
+        )
+
+
 class Wait(Step):
     """Keep a candidate out for some months after a flag was raised and took it out of the index."""
 
     after: Name
     months: Annotated[int, Field(gt=0)]
+    across: Name | None = None
+    """A flag on one line counts for all that share this column."""
 
     @property
     def reads(self) -> tuple[str, ...]:
-        return (self.after,)
+        return (self.after, self.across) if self.across else (self.after,)
 
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
         out = {}
@@ -70,8 +98,27 @@ class Wait(Step):
         return Effect(out=out)
 
     def _raised(self, sitting: Sitting) -> dict[str, Day]:
-        """The last day on which each security's flag went from false to true."""
+        """The last day on which each security went from having no flag to having one."""
         history = sitting.universe.history(self.after)
-        up = pd.Series(columns.flags(history, "value"), index=history.index)
-        rose = up.to_numpy() & ~up.groupby(level=0).shift(fill_value=False).to_numpy()
-        return dict(zip(history.index[rose], history["day"][rose].tolist(), strict=True))
+        history = history.assign(up=columns.flags(history, "value"))
+        history = history[history.index.isin(history.index[history["up"]])]
+        siblings = self._siblings(sitting.universe.securities, set(history.index))
+        flagged: set[str] = set()
+        raised: dict[str, Day] = {}
+        for security, day, up in zip(history.index, history["day"], history["up"], strict=True):
+            lines = siblings.get(security, [security])
+            if up and flagged.isdisjoint(lines):
+                raised |= dict.fromkeys(lines, int(day))
+            flagged = flagged | {security} if up else flagged - {security}
+        return raised
+
+    def _siblings(self, securities: pd.DataFrame, flagged: set[str]) -> dict[str, list[str]]:
+        """The lines that each flagged security's flag counts for."""
+        if not flagged or self.across is None or self.across not in securities:
+            return {}
+        groups = pd.Series(columns.words(securities, self.across), securities.index)
+        return {
+            security: groups.index[groups == groups[security]].tolist()
+            for security in flagged
+            if groups.get(security)
+        }

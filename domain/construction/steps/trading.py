@@ -84,8 +84,7 @@ class Trading(Step):
 
 def _open(securities: pd.DataFrame, trades: Trades) -> Mask:
     """A security's exchange was open on the days when anything listed there has a close."""
-    venue = ("exchange",) if "exchange" in securities else ()
-    numbers, names = pd.factorize(columns.groups(securities, venue))
+    numbers, names = pd.factorize(columns.venues(securities))
     by_venue = [trades.quoted[:, numbers == number].any(axis=1) for number in range(len(names))]
     return np.stack(by_venue, axis=1)[:, numbers]
 
