@@ -64,6 +64,8 @@ class SQLite(Database):
             # With no isolation level the driver begins nothing, and each transaction is ours.
             uri = f"{uri_of(self.file.path)}?{access.value}"
             opened = sqlite3.connect(uri, uri=True, isolation_level=None, timeout=60)
+            # A damaged text then fails its hash, which names the event. The driver would not.
+            opened.text_factory = lambda cell: cell.decode(errors="replace")
             # Without this, macOS reports as written what is still in the drive's cache.
             opened.execute("PRAGMA fullfsync=ON")
             if access is Access.COPY_WITH_LOG:
