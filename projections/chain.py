@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 HASHED = (
@@ -15,6 +16,8 @@ HASHED = (
     "actor",
     "login",
 )
+_hashed_fields = itemgetter(*HASHED)
+_LINES = "{}\n" * (1 + len(HASHED))
 
 
 class Head(NamedTuple):
@@ -32,8 +35,7 @@ class Head(NamedTuple):
 
 def link(previous: str, row: Mapping[Any, Any]) -> str:
     """SHA-256 of the previous hash and each of `HASHED`, a line each, then the event's bytes."""
-    lines = "".join(f"{field}\n" for field in (previous, *(row[name] for name in HASHED)))
-    digest = hashlib.sha256(lines.encode())
+    digest = hashlib.sha256(_LINES.format(previous, *_hashed_fields(row)).encode())
     digest.update(row["state"])
     return digest.hexdigest()
 

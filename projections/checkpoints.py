@@ -8,14 +8,14 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 
 import numpy as np
 from sqlalchemy import Connection, Row, delete, func, insert, select
 
 from domain.columns import Array
-from domain.days import END, Day, quarter_end, to_date
+from domain.days import BEGINNING, END, Day, quarter_end, to_date
 from domain.family import Family
 from projections.journal import Journal
 from projections.publications import publications
@@ -26,6 +26,7 @@ from projections.replay.run import Leg, Standing
 from projections.tables import checkpoints, markets
 
 _c = checkpoints.c
+_ALL_BUT_STATE = [column for column in _c if column is not _c.state]
 _FEW_LANES = 200
 _RECENT_DAYS = 8
 """Every day this close to the end has a checkpoint, since most corrections are to those."""
@@ -36,6 +37,20 @@ _RECENT_QUARTERS_DAYS = 730
 def seal_of(*parts: object, state: bytes) -> int:
     digest = hashlib.sha256(repr(parts).encode() + state).digest()
     return int.from_bytes(digest[:8], "little", signed=True) or 1
+
+
+def checksum_of(
+    journal: Journal, row: Mapping[Any, Any], *parts: object, state: bytes = b""
+) -> int:
+    """It ties a saved row to its family, and to the history of the ledger up to its position."""
+    position = row["position"]
+    history = journal.hash_at(position) if isinstance(position, int) else None
+    return seal_of(str(row["family"]), position, history, *parts, state=state)
+
+
+def checksum_of_checkpoint(journal: Journal, row: Mapping[Any, Any]) -> int:
+    """The seal covers the other columns. It has no position, since publications hold it."""
+    return checksum_of(journal, row, row["lasting"], row["seal"])
 
 
 def rules_key(family: Family, code: str, day: Day) -> str:
@@ -66,6 +81,17 @@ class Validity:
         return day < min(changes.get(None, END), changes.get(self._family.indices[code].id, END))
 
 
+class _Claim(NamedTuple):
+    """What a checkpoint says of itself. Its seal covers the rest of this, its day and its state."""
+
+    code: str
+    series: str
+    world: str
+    course: str
+    market: str
+    seal: int
+
+
 class Checkpoints:
     def __init__(self, journal: Journal, store: Connection, sealed_only: bool = False) -> None:
         """With `sealed_only`, trust a checkpoint only if a publication holds its seal."""
@@ -79,8 +105,9 @@ class Checkpoints:
         day: Day | None = END
         while waiting and day is not None:
             before = min(day, max(min(leg.first, leg.last) for leg in waiting.values()))
-            day = self.store.scalar(select(func.max(_c.day)).where(self._mine, _c.day < before))
-            if day is not None and not self._lacks_marks(day, horizon):
+            earlier = _c.day.between(BEGINNING, before - 1)
+            day = self.store.scalar(select(func.max(_c.day)).where(self._mine, earlier))
+            if isinstance(day, int) and not self._lacks_marks(day, horizon):
                 found |= self._restore(day, self._usable(day, waiting))
                 waiting = {lane: leg for lane, leg in waiting.items() if lane not in found}
         return found
@@ -96,24 +123,31 @@ class Checkpoints:
             query.where(_c.code.in_(codes)) if len(codes) < _FEW_LANES else query
         )
 
-    def _usable(self, day: Day, legs: Mapping[Lane, Leg]) -> dict[Lane, int]:
-        """The seal of a checkpoint of `day` for each lane that can start from one."""
-        family = self.journal.family
+    def _usable(self, day: Day, legs: Mapping[Lane, Leg]) -> set[_Claim]:
+        """The checkpoints of `day` that lanes can start from, if they are what they claim."""
         sealed = cache(lambda: self._sealed(day))
-        usable = {}
-        columns = (_c.code, _c.series, _c.position, _c.world, _c.course, _c.seal)
-        for code, series, position, world, course, seal in self._rows(day, legs, *columns):
-            leg = legs.get(Lane(code, series))
-            if leg is None or day >= min(leg.first, leg.last) or not isinstance(position, int):
+        usable = set()
+        for row in self._rows(day, legs, *_ALL_BUT_STATE):
+            lane = Lane(row.code, row.series)
+            if lane not in legs or not self._fits(row, legs[lane]):
                 continue
-            if leg.holdings_only:
-                fits = world == _holdings_key(family, code, leg, day)
+            if self.sealed_only:
+                # The publication says where it was calculated, whatever the row itself claims.
+                positions = sealed().get(row.seal, [])
             else:
-                fits = course == _levels_key(family, code, leg, day)
-            positions = sealed().get(seal, ()) if fits and self.sealed_only else (position,)
-            if fits and any(self._validity.holds(code, day, each) for each in positions):
-                usable[Lane(code, series)] = seal
+                is_sound = row.checksum == checksum_of_checkpoint(self.journal, row._mapping)
+                positions = [row.position] if is_sound else []
+            if any(self._validity.holds(lane.code, day, each) for each in positions):
+                usable.add(_Claim(*lane, row.world, row.course, row.market, row.seal))
         return usable
+
+    def _fits(self, row: Row[Any], leg: Leg) -> bool:
+        """Whether a checkpoint is early enough, and of the same corrected facts and rules."""
+        if row.day >= min(leg.first, leg.last):
+            return False
+        if leg.holdings_only:
+            return bool(row.world == _holdings_key(self.journal.family, row.code, leg, row.day))
+        return bool(row.course == _levels_key(self.journal.family, row.code, leg, row.day))
 
     def _sealed(self, day: Day) -> dict[int, list[int]]:
         """The seals that were published for a day, with the positions they were calculated at."""
@@ -123,18 +157,22 @@ class Checkpoints:
                 found[seal].append(event.basis)
         return found
 
-    def _restore(self, day: Day, seals: dict[Lane, int]) -> dict[Lane, Standing]:
-        """Whatever does not match its seal is damaged, and is passed over."""
+    def _restore(self, day: Day, usable: set[_Claim]) -> dict[Lane, Standing]:
+        """Whatever does not match its seal is damaged or forged, and is passed over."""
         found: dict[Lane, Standing] = {}
         market_of = cache(self._market)
-        columns = (_c.code, _c.series, _c.world, _c.course, _c.market, _c.state)
-        for *about, state in list(self._rows(day, seals, *columns)) if seals else ():
-            lane = Lane(*about[:2])
-            sound = isinstance(state, bytes) and seals.get(lane) == seal_of(
-                day, *about, state=state
-            )
-            if sound and (market := market_of(about[-1])):
-                found[lane] = Standing(market, LaneState.from_bytes(state))
+        lanes = [Lane(claim.code, claim.series) for claim in usable]
+        columns = [_c[name] for name in _Claim._fields]
+        for *about, state in list(self._rows(day, lanes, *columns, _c.state)) if usable else ():
+            claim = _Claim(*about)
+            if claim not in usable or not isinstance(state, bytes):
+                continue
+            if claim.seal != seal_of(day, *claim[:-1], state=state):
+                continue
+            if market := market_of(claim.market):
+                found[Lane(claim.code, claim.series)] = Standing(
+                    market, LaneState.from_bytes(state)
+                )
         return found
 
     def _market(self, sha256: str) -> Market | None:
@@ -156,7 +194,7 @@ def saved_rows(
     lasting = group.setting.calendar.on_or_before(quarter_end(day)) == day
     rows = []
     for place, lane in enumerate(group.lanes.keys):
-        row = {
+        row: dict[str, Any] = {
             **lane._asdict(),
             "world": _holdings_key(journal.family, lane.code, legs[lane], day),
             "course": _levels_key(journal.family, lane.code, legs[lane], day),
@@ -164,16 +202,8 @@ def saved_rows(
         }
         saved = group.lanes.state(place).to_bytes()
         seal = seal_of(day, *row.values(), state=saved)
-        rows.append(
-            {
-                **row,
-                **about,
-                "position": journal.position,
-                "lasting": lasting,
-                "seal": seal,
-                "state": saved,
-            }
-        )
+        row |= about | {"position": journal.position, "lasting": lasting, "seal": seal}
+        rows.append(row | {"checksum": checksum_of_checkpoint(journal, row), "state": saved})
     return {**about, "sha256": market, "state": state}, rows
 
 

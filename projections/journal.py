@@ -25,27 +25,41 @@ from domain.family import Family
 from domain.index import NOTHING, Hidden, Index
 from domain.kinds import CHANGES, HOLIDAYS, KINDS, PRICES, REBALANCES, Kind
 from projections.facts import Batch, Facts
-from projections.stored import check_format, damaged
+from projections.filings import look_up
+from projections.stored import PREVIOUS_HASH, check_hash, damaged, hash_at
 from projections.tables import events
 
 _e = events.c
 _FEW_STREAMS = 50
 
-
-def _batches(*criteria: ColumnElement[bool]) -> Select[Any]:
+_OF_KIND = (
+    _e.kind == bindparam("kind"),
+    _e.day.between(bindparam("first"), bindparam("last")),
     # `position + 0` keeps SQLite's planner on the index by day.
-    return select(_e.day, _e.position, _e.part, _e.state, _e.format).where(
-        _e.kind == bindparam("kind"),
-        _e.day.between(bindparam("first"), bindparam("last")),
-        _e.position + 0 <= bindparam("position"),
-        *criteria,
-    )
+    _e.position + 0 <= bindparam("position"),
+)
+_OF_FAMILY = _e.family == bindparam("family")
+_OF_STREAMS = _e.originator_id.in_(bindparam("streams", expanding=True))
 
+_BATCHES = select(
+    *(_e.position, _e.day, _e.part, _e.originator_id),
+    *(_e.format, _e.topic, _e.originator_version, _e.recorded_at, _e.actor, _e.login),
+    *(_e.hash, PREVIOUS_HASH, _e.state),
+).where(*_OF_KIND)
+_FAMILY_BATCHES = _BATCHES.where(_OF_FAMILY)
+_STREAM_BATCHES = _BATCHES.where(_OF_STREAMS)
 
-_MARKET = _batches(_e.family == bindparam("family"))
-_EVERY_INDEX = _MARKET.add_columns(_e.originator_id)
-_SOME_INDICES = _batches(_e.originator_id.in_(bindparam("streams", expanding=True))).add_columns(
-    _e.originator_id
+_DAYS = select(_e.day).where(*_OF_KIND, _OF_FAMILY)
+_FIRST_DAY = _DAYS.order_by(_e.day).limit(1)
+_LAST_DAY = _DAYS.order_by(_e.day.desc()).limit(1)
+_LOOK_BACKS = (
+    select(_e.since, _e.day).where(*_OF_KIND, _OF_FAMILY, _e.since.is_not(None)).distinct()
+)
+_EARLIEST_DAYS = (
+    select(_e.family, _e.originator_id, _e.kind, func.min(_e.day))
+    .where(_e.position > bindparam("low"), _e.position <= bindparam("high"))
+    .where(_e.day.is_not(None), _e.kind != "levels")
+    .group_by(_e.family, _e.originator_id, _e.kind)
 )
 _ALL_DAYS = (BEGINNING, END)
 
@@ -58,6 +72,7 @@ class Journal:
         self._calendars: dict[object, Calendar] = {}
         self._holidays: dict[Hidden, dict[int, dict[Day, bool]]] = {}
         self._last_close_day: Day | None = None
+        self._hashes: dict[int, str | None] = {}
 
     @property
     def roster(self) -> Sequence[str]:
@@ -70,6 +85,12 @@ class Journal:
         ranks = np.empty(len(order), dtype=np.intp)
         ranks[order] = np.arange(len(order))
         return ranks
+
+    def hash_at(self, position: int) -> str | None:
+        """The chain's hash there, which tells this ledger's history from any other."""
+        if position not in self._hashes:
+            self._hashes[position] = hash_at(self.connection, position)
+        return self._hashes[position]
 
     def facts(
         self,
@@ -91,29 +112,30 @@ class Journal:
     ) -> list[Batch]:
         """Every event of a kind of fact from `first` through `last`, by date and position."""
         streams = {index.id: place for place, index in enumerate(indices)}
-        few = len(streams) <= _FEW_STREAMS
-        query = _MARKET if kind.market else _SOME_INDICES if few else _EVERY_INDEX
-        rows = self._rows(query, kind.name, first, last, list(streams))
+        by_stream = not kind.market and len(streams) <= _FEW_STREAMS
+        query = _STREAM_BATCHES if by_stream else _FAMILY_BATCHES
         found = []
-        for row in rows:
-            stream = 0 if kind.market else streams.get(row[5], -1)
+        for row in self._rows(query, kind, first, last, list(streams)):
+            position, day, part, originator = row[:4]
+            stream = 0 if kind.market else streams.get(originator, -1)
             if stream >= 0:
-                check_format(row[4])
+                check_hash(row._mapping)
                 try:
-                    found.append(Batch(row[0], row[1], stream, row[2], columns_of(row[3])))
+                    found.append(Batch(day, position, stream, part, columns_of(row[-1])))
                 except (ValueError, LookupError, AttributeError, TypeError):
-                    raise damaged(row[1]) from None
+                    raise damaged(position) from None
         found.sort(key=lambda batch: batch[:2])
         return found
 
     def _rows(
-        self, query: Select[Any], kind: str, first: Day, last: Day, streams: list[UUID]
+        self, query: Select[Any], kind: Kind, first: Day, last: Day, streams: Sequence[UUID] = ()
     ) -> Sequence[Row[Any]]:
         values = {"family": self.family.source.id, "position": self.position, "streams": streams}
-        span = {"kind": kind, "first": int(first), "last": int(last)}
-        return self.connection.execute(query, values | span).all()
+        span = {"kind": kind.name, "first": int(first), "last": int(last)}
+        return look_up(self.connection, query, values | span)
 
     def select(self, *columns: Any, kind: str) -> Select[Any]:
+        """A query of this family's events of one kind. Run it with `filings.look_up`."""
         return select(*columns).where(*self.criteria(kind))
 
     def criteria(self, kind: str) -> tuple[ColumnElement[bool], ...]:
@@ -122,9 +144,9 @@ class Journal:
 
     def days_of(self, kind: Kind, first: Day, last: Day, newest_first: bool) -> Iterator[Day]:
         """The dates that have an event of a kind, one query at a time."""
-        order = _e.day.desc() if newest_first else _e.day
-        query = self.select(_e.day, kind=kind.name).order_by(order).limit(1)
-        while (day := self.connection.scalar(query.where(_e.day.between(first, last)))) is not None:
+        query = _LAST_DAY if newest_first else _FIRST_DAY
+        while rows := self._rows(query, kind, first, last):
+            day = rows[0].day
             yield day
             first, last = (first, day - 1) if newest_first else (day + 1, last)
 
@@ -146,9 +168,7 @@ class Journal:
 
     def look_backs(self, first: Day, last: Day) -> list[tuple[Day, Day]]:
         """Each day that a rebalance between two dates is priced or counted on, with its date."""
-        query = self.select(_e.since, _e.day, kind=REBALANCES.name).distinct()
-        query = query.where(_e.day.between(first, last), _e.since.is_not(None))
-        return [(since, day) for since, day in self.connection.execute(query)]
+        return [(since, day) for since, day in self._rows(_LOOK_BACKS, REBALANCES, first, last)]
 
     def next_rebalance(self, index: Index, day: Day) -> Day:
         """The first calculation day from `day` on which a rebalance acts, or END.
@@ -210,14 +230,10 @@ class Journal:
         The key None is for what every index of the family reads.
         """
         low, high = sorted((self.position, other_position))
-        query = (
-            select(_e.family, _e.originator_id, _e.kind, func.min(_e.day))
-            .where(_e.position > low, _e.position <= high, _e.day.is_not(None), _e.kind != "levels")
-            .group_by(_e.family, _e.originator_id, _e.kind)
-        )
+        rows = look_up(self.connection, _EARLIEST_DAYS, {"low": low, "high": high})
         source = self.family.source.id
         found: dict[UUID | None, Day] = {}
-        for family, stream, kind, day in self.connection.execute(query):
+        for family, stream, kind, day in rows:
             if family == source:
                 key = None if stream == source and is_shared(kind) else stream
                 found[key] = min(day, found.get(key, END))

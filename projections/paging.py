@@ -4,29 +4,15 @@ from collections.abc import Iterator
 
 from sqlalchemy import ColumnElement, Connection, RowMapping, func, select
 
+from projections.filings import look_up
+from projections.stored import read_at
 from projections.tables import events
 
 _e = events.c
-_PAGE_EVENTS = 256
-_PAGE_BYTES = 32 << 20
-"""A large family's publication is tens of megabytes, so a page is bounded by size too."""
+_SIZES = select(_e.position, _e.family, func.length(_e.state))
 
 
 def paged(connection: Connection, *criteria: ColumnElement[bool]) -> Iterator[RowMapping]:
-    """In order of position. No cursor stays open between pages."""
-    sizes = connection.execute(select(_e.position, func.length(_e.state)).where(*criteria))
-    page: list[int] = []
-    held = 0
-    for position, size in sorted(sizes.tuples()):
-        page.append(position)
-        held += size
-        if len(page) == _PAGE_EVENTS or held >= _PAGE_BYTES:
-            yield from _fetch(connection, page)
-            page, held = [], 0
-    if page:
-        yield from _fetch(connection, page)
-
-
-def _fetch(connection: Connection, positions: list[int]) -> list[RowMapping]:
-    query = select(events).where(_e.position.in_(positions)).order_by(_e.position)
-    return list(connection.execute(query).mappings())
+    """Every event that meets the criteria, in order of position and checked against its hash."""
+    found = look_up(connection, _SIZES.where(*criteria))
+    yield from read_at(connection, sorted((position, size) for position, _, size in found))

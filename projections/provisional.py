@@ -9,8 +9,7 @@ from sqlalchemy import Connection, Row, insert, select
 
 from domain.columns import pack, unpack
 from domain.days import Day, to_date
-from domain.family import Family
-from projections.checkpoints import Validity, rules_key, seal_of
+from projections.checkpoints import Validity, checksum_of, rules_key
 from projections.figures import NUMBERS, Figures
 from projections.journal import Journal
 from projections.replay.lanes import Lane
@@ -20,11 +19,8 @@ from projections.tables import levels
 def save(
     journal: Journal, store: Connection, lanes: Sequence[Lane], quarters: Iterable[Figures]
 ) -> None:
-    about = {"family": journal.family.source.id, "position": journal.position}
     for figures in by_year(quarters):
-        store.execute(
-            insert(levels), [row | about for row in packed(journal.family, lanes, figures)]
-        )
+        store.execute(insert(levels), list(packed(journal, lanes, figures)))
 
 
 def by_year(quarters: Iterable[Figures]) -> Iterator[Figures]:
@@ -32,19 +28,27 @@ def by_year(quarters: Iterable[Figures]) -> Iterator[Figures]:
         yield Figures.joined(list(theirs))
 
 
-def packed(family: Family, lanes: Sequence[Lane], figures: Figures) -> Iterator[dict[str, object]]:
+def packed(journal: Journal, lanes: Sequence[Lane], figures: Figures) -> Iterator[dict[str, Any]]:
+    """A row of the read model for each lane."""
     places, starts = np.unique(figures["lane"], return_index=True)
     for place, start, stop in zip(places, starts, [*starts[1:], len(figures)], strict=True):
         days = figures["day"][start:stop]
-        about = {**lanes[place]._asdict(), "first": int(days[0]), "last": int(days[-1])}
-        data = pack({name: figures[name][start:stop] for name in ("day", *NUMBERS)})
-        yield {**about, "seal": seal_of_levels(family, about, data), "figures": data}
+        row = {
+            **lanes[place]._asdict(),
+            "family": journal.family.source.id,
+            "position": journal.position,
+            "first": int(days[0]),
+            "last": int(days[-1]),
+            "figures": pack({name: figures[name][start:stop] for name in ("day", *NUMBERS)}),
+        }
+        yield row | {"checksum": _checksum(journal, row)}
 
 
-def seal_of_levels(family: Family, row: Mapping[Any, Any], figures: bytes) -> int:
+def _checksum(journal: Journal, row: Mapping[Any, Any]) -> int:
     """It covers the rules too, since older software may go on to publish these days by its own."""
-    code, series, first, last = (row[name] for name in ("code", "series", "first", "last"))
-    return seal_of(code, series, first, last, rules_key(family, code, last), state=figures)
+    keys = (row[name] for name in ("code", "series", "first", "last"))
+    rules = rules_key(journal.family, row["code"], row["last"])
+    return checksum_of(journal, row, *keys, rules, state=row["figures"])
 
 
 def load(
@@ -53,11 +57,10 @@ def load(
     """The saved figures that still hold from `first` on, and the first day after them."""
     index, c = journal.family.indices[lane.code], levels.c
     calendar, validity = journal.calendar(index), Validity(journal)
-    query = select(*(each for each in c if each is not c.family))
-    query = query.where(c.code == lane.code, c.series == lane.series)
+    query = select(levels).where(c.code == lane.code, c.series == lane.series)
     found, day = [], max(first, index.base_day)
     for row in store.execute(query.where(c.last >= day, c.first <= last).order_by(c.first)).all():
-        if not _is_sound(journal.family, row) or row.first > calendar.on_or_after(day):
+        if not is_sound(journal, row) or row.first > calendar.on_or_after(day):
             break
         if not validity.holds(lane.code, row.last, row.position):
             break
@@ -66,10 +69,11 @@ def load(
     return found, day
 
 
-def _is_sound(family: Family, row: Row[tuple[object, ...]]) -> bool:
-    if not all(map(isinstance, (row.figures, row.position, row.last), (bytes, int, int))):
+def is_sound(journal: Journal, row: Row[Any]) -> bool:
+    """Whether a saved row matches its checksum."""
+    if not isinstance(row.figures, bytes) or not isinstance(row.last, int):
         return False
-    return bool(row.seal == seal_of_levels(family, row._mapping, row.figures))
+    return bool(row.checksum == _checksum(journal, row._mapping))
 
 
 def _figures(row: Row[tuple[object, ...]], first: Day, last: Day) -> Figures:

@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from typing import Self
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, bindparam, select
 
 from domain import events as happened
 from domain.errors import NotFoundError
@@ -19,14 +19,21 @@ from domain.index import Index
 from domain.warning import warn
 from projections.chain import Head
 from projections.checkpoints import Checkpoints
+from projections.filings import Filings
 from projections.journal import Journal
 from projections.paging import paged
 from projections.replay.run import Progress, Replay
-from projections.stored import head_of, recorded_from
+from projections.stored import head_of, read_at, recorded_from
 from projections.tables import events
 
 _e = events.c
 _DEFINING = (happened.IndexCreated, happened.DefinitionAmended, happened.IndexCeased)
+_LAST_VERSION = (
+    select(_e.originator_version)
+    .where(_e.originator_id == bindparam("stream"), _e.position + 0 <= bindparam("position"))
+    .order_by(_e.originator_version.desc())
+    .limit(1)
+)
 
 Load = Callable[[UUID, int], Index | None]
 """Gives the aggregate of a stream at a version, or None if the stream had not begun."""
@@ -37,11 +44,15 @@ ShowProgress = Callable[[str], AbstractContextManager[Progress]]
 class Reading:
     """The store makes one for each transaction, and every question is put to it."""
 
+    decides_a_write = False
+    """If so, each replay starts only from checkpoints that a publication seals."""
+
     def __init__(
         self, connection: Connection, has_read_models: bool, load: Load, progress: ShowProgress
     ) -> None:
         self.connection = connection
         self.has_read_models = has_read_models
+        self.filings = Filings.begin(connection, has_copy=has_read_models)
         self._load = load
         self._progress = progress
         self.head = head_of(connection)
@@ -56,15 +67,14 @@ class Reading:
 
     def digest(self) -> str:
         """Of the chain through this position."""
-        found = self.connection.scalar(select(_e.hash).where(_e.position == self.position))
-        return (Head(self.position, found) if found else Head()).digest
+        for row in read_at(self.connection, [(self.position, 0)] if self.position else []):
+            return Head(self.position, row["hash"]).digest
+        return Head().digest
 
     def version(self, stream: UUID) -> int:
         """How many events a stream has at this position."""
-        query = select(_e.originator_version).where(
-            _e.originator_id == stream, _e.position + 0 <= self.position
-        )
-        return self.connection.scalar(query.order_by(_e.originator_version.desc()).limit(1)) or 0
+        rows = self.filings.look_up(_LAST_VERSION, {"stream": stream, "position": self.position})
+        return rows[0].originator_version if rows else 0
 
     def find(self, code: str) -> Index | None:
         key = (stream := stream_id(code), self.version(stream))
@@ -129,8 +139,9 @@ class Reading:
     ) -> Iterator[Replay]:
         """A replay that starts from checkpoints, shows progress, and passes on its warnings.
 
-        Whatever decides or becomes a published figure must ask for `sealed_only`.
+        A question whose answer is recorded or delivered later must ask for `sealed_only`.
         """
+        sealed_only = sealed_only or self.decides_a_write
         starts = (
             Checkpoints(journal, self.connection, sealed_only) if self.has_read_models else None
         )

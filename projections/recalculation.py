@@ -16,7 +16,7 @@ from domain.days import BEGINNING, Day, iso
 from domain.errors import CalculationError, DisproofError
 from domain.family import Family
 from projections import provisional
-from projections.checkpoints import Checkpoints, Keeper, Validity, seal_of
+from projections.checkpoints import Checkpoints, Keeper, Validity, checksum_of_checkpoint, seal_of
 from projections.figures import calculate
 from projections.journal import Journal
 from projections.official import (
@@ -152,18 +152,17 @@ class Recalculation:
 
     def _check_levels(self, journal: Journal, rows: list[Row[Any]]) -> None:
         spans = _spanning((row.code, day) for row in rows for day in (row.first, row.last))
-        lanes, seals = lanes_of(journal, spans), set()
+        lanes = lanes_of(journal, spans)
+        checksums: set[int] = set()
         with self._replay(journal, spans, "a read model of levels") as (replay, keeper):
             for legs in official_legs(journal, lanes, spans):
                 for figures in provisional.by_year(calculate(replay, lanes, legs, keeper=keeper)):
-                    seals |= {
-                        row["seal"] for row in provisional.packed(journal.family, lanes, figures)
-                    }
+                    right = provisional.packed(journal, lanes, figures)
+                    checksums.update(row["checksum"] for row in right)
         mine = (levels.c.family == self._source, levels.c.position == journal.position)
         with self._stream(select(levels).where(*mine), 500) as saved:
             for row in (row for row in saved if row.code in spans):
-                seal = provisional.seal_of_levels(journal.family, row._mapping, _bytes(row.figures))
-                if seal != row.seal or row.seal not in seals:
+                if not provisional.is_sound(journal, row) or row.checksum not in checksums:
                     raise DisproofError(
                         f"The read model of {row.code}'s levels from {iso(row.first)} "
                         f"differs from the replay. {_REBUILD}"
@@ -175,6 +174,9 @@ class Recalculation:
             waiting[row.position].append(row)
         for position, rows in sorted(waiting.items()):
             journal = self.journals[position]
+            for row in rows:
+                if row.checksum != checksum_of_checkpoint(journal, row._mapping):
+                    raise _wrong_checkpoint(row)
             validity = Validity(journal)
             if unseen := [row for row in rows if not self._was_seen(row, validity)]:
                 self._replay_over(journal, _spanning((row.code, row.day) for row in unseen))

@@ -1,16 +1,39 @@
 """An event as a row of the table, and a row as an event."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, RowMapping, bindparam, select
 
 from domain.errors import StoreError
 from domain.events import Event, Recorded
 from domain.versions import FORMAT
-from projections.chain import Head, stamp_text
+from projections.chain import Head, link, stamp_text
 from projections.tables import events
+
+_e = events.c
+_PAGE_EVENTS = 256
+_PAGE_BYTES = 32 << 20
+"""A large family's publication is tens of megabytes, so a page is bounded by size too."""
+
+_REMEDY = (
+    "Run `verify` to find the first damage. Then restore the ledger from a backup or an export, "
+    "and record again what came after it."
+)
+
+_before = events.alias("earlier")
+PREVIOUS_HASH = (
+    select(_before.c.hash).where(_before.c.position == _e.position - 1).scalar_subquery()
+).label("previous")
+"""Select it beside an event's columns, for `check_hash`."""
+
+_AT_POSITIONS = select(events, PREVIOUS_HASH).where(
+    _e.position.in_(bindparam("positions", expanding=True))
+)
+_HEAD = (
+    select(_e.position, _e.hash, _e.recorded_at, _e.format).order_by(_e.position.desc()).limit(1)
+)
 
 
 def check_format(version: object) -> None:
@@ -50,19 +73,60 @@ def row_of(recorded: Recorded, state: bytes) -> dict[str, Any]:
     }
 
 
-def damaged(position: int) -> StoreError:
-    return StoreError(
-        f"The event at position {position} is damaged and cannot be read. Run `verify`, "
-        "and restore the ledger from a backup."
-    )
+def check_hash(row: Mapping[Any, Any]) -> None:
+    """Refuse an event that is not as it was written. The row must have `PREVIOUS_HASH`."""
+    check_format(row["format"])
+    position, previous = row["position"], row["previous"]
+    if position == 1:
+        previous = Head().hash
+    elif previous is None and position > 1:
+        raise missing(f"The event at position {position - 1}")
+    if not isinstance(row["state"], bytes) or link(previous, row) != row["hash"]:
+        raise damaged(position, "does not match its hash")
+
+
+def read_at(connection: Connection, sizes: Iterable[tuple[int, int]]) -> Iterator[RowMapping]:
+    """The events at some positions, each checked. Their sizes in bytes keep the pages small."""
+    page: list[int] = []
+    held = 0
+    for position, size in sizes:
+        page.append(position)
+        held += size
+        if len(page) == _PAGE_EVENTS or held >= _PAGE_BYTES:
+            yield from _read_page(connection, page)
+            page, held = [], 0
+    if page:
+        yield from _read_page(connection, page)
+
+
+def _read_page(connection: Connection, positions: list[int]) -> Iterator[RowMapping]:
+    """No cursor stays open while the caller works."""
+    found = connection.execute(_AT_POSITIONS, {"positions": positions}).mappings()
+    rows = {row["position"]: row for row in found}
+    for position in positions:
+        if position not in rows:
+            raise missing(f"The event at position {position}")
+        check_hash(rows[position])
+        yield rows[position]
+
+
+def damaged(position: int, sign: str = "cannot be read") -> StoreError:
+    return StoreError(f"The event at position {position} is damaged: it {sign}. {_REMEDY}")
+
+
+def missing(event: str) -> StoreError:
+    return StoreError(f"{event} is missing, so the ledger is damaged. {_REMEDY}")
 
 
 def head_of(connection: Connection) -> Head:
     """The last event has the ledger's highest format, so this is where a newer one is refused."""
-    e = events.c
-    query = select(e.position, e.hash, e.recorded_at, e.format).order_by(e.position.desc())
-    row = connection.execute(query.limit(1)).first()
+    row = connection.execute(_HEAD).first()
     if row is None:
         return Head()
     check_format(row.format)
     return Head(*row)
+
+
+def hash_at(connection: Connection, position: int) -> str | None:
+    """None if the ledger has no such event."""
+    return connection.scalar(select(_e.hash).where(_e.position == position))

@@ -1,5 +1,10 @@
 """The table of events, and the read models that are derived from it."""
 
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+from uuid import UUID
+
 from sqlalchemy import (
     BigInteger,
     Boolean,
@@ -16,6 +21,25 @@ from sqlalchemy import (
 
 from domain.versions import RULES
 
+
+@lru_cache(maxsize=2**16)
+def _stream_from(cell: Any) -> Any:
+    """A damaged cell is left as it is, so that it equals no stream and matches no hash."""
+    try:
+        stream = UUID(cell)
+    except (ValueError, TypeError, AttributeError):
+        return cell
+    # One bit turns `a` into `A`. Python would read the same UUID, where SQL would not find it.
+    return stream if stream.hex == cell else cell
+
+
+class _UuidAsText(Uuid[UUID]):
+    def result_processor(self, dialect: Any, coltype: Any) -> Callable[[Any], Any]:
+        return _stream_from
+
+
+_STREAM = Uuid().with_variant(_UuidAsText(), "sqlite")
+
 record = MetaData()
 
 events = Table(
@@ -28,7 +52,7 @@ events = Table(
         primary_key=True,
         autoincrement=False,
     ),
-    Column("originator_id", Uuid, nullable=False),
+    Column("originator_id", _STREAM, nullable=False),
     Column("originator_version", BigInteger, nullable=False),
     Column("topic", Text, nullable=False),
     Column("format", Integer, nullable=False),
@@ -37,7 +61,7 @@ events = Table(
     Column("login", Text, nullable=False),
     Column("hash", Text, nullable=False),
     # These five repeat what `state` says, for queries. `verify` checks them against it.
-    Column("family", Uuid, nullable=False),
+    Column("family", _STREAM, nullable=False),
     Column("kind", Text, nullable=False),
     Column("day", Integer),
     Column("since", Integer),
@@ -53,14 +77,34 @@ events = Table(
 read_models = MetaData()
 """Each version of the software uses only the tables whose names it knows, and leaves the others."""
 
-_LAYOUT = f"v2_rules{RULES}"
+_LAYOUT = f"v3_rules{RULES}"
 """Raise `v` when columns or bytes change. Other rules give other figures for unpublished days."""
+
+filings = Table(
+    f"event_filings_{_LAYOUT}",
+    read_models,
+    Column("position", BigInteger, nullable=False),
+    Column("originator_id", _STREAM, nullable=False),
+    Column("originator_version", BigInteger, nullable=False),
+    Column("topic", Text, nullable=False),
+    Column("family", _STREAM, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("day", Integer),
+    Column("since", Integer),
+    Column("part", Text),
+    # None is unique, so that no false row can stand in the way of a true one.
+    Index(f"filings_by_position_{_LAYOUT}", "position"),
+    Index(f"filings_by_stream_{_LAYOUT}", "originator_id", "originator_version"),
+    Index(f"filings_by_family_{_LAYOUT}", "kind", "family", "day"),
+    Index(f"filings_by_index_{_LAYOUT}", "originator_id", "kind", "day"),
+)
+"""A copy of the columns that events are found by. See `projections.filings`."""
 
 markets = Table(
     f"market_checkpoints_{_LAYOUT}",
     read_models,
     Column("sha256", Text, primary_key=True),
-    Column("family", Uuid, nullable=False),
+    Column("family", _STREAM, nullable=False),
     Column("day", Integer, nullable=False),
     Column("state", LargeBinary, nullable=False),
     Index(f"markets_by_day_{_LAYOUT}", "family", "day"),
@@ -69,7 +113,7 @@ markets = Table(
 checkpoints = Table(
     f"index_checkpoints_{_LAYOUT}",
     read_models,
-    Column("family", Uuid, nullable=False),
+    Column("family", _STREAM, nullable=False),
     Column("code", Text, nullable=False),
     Column("series", Text, nullable=False),
     Column("day", Integer, nullable=False),
@@ -79,6 +123,7 @@ checkpoints = Table(
     Column("market", Text, nullable=False),
     Column("lasting", Boolean, nullable=False),
     Column("seal", BigInteger, nullable=False),
+    Column("checksum", BigInteger, nullable=False),
     Column("state", LargeBinary, nullable=False),
     Index(f"checkpoints_by_day_{_LAYOUT}", "family", "day", "code"),
 )
@@ -86,13 +131,13 @@ checkpoints = Table(
 levels = Table(
     f"provisional_levels_{_LAYOUT}",
     read_models,
-    Column("family", Uuid, nullable=False),
+    Column("family", _STREAM, nullable=False),
     Column("code", Text, nullable=False),
     Column("series", Text, nullable=False),
     Column("first", Integer, nullable=False),
     Column("last", Integer, nullable=False),
     Column("position", BigInteger, nullable=False),
-    Column("seal", BigInteger, nullable=False),
+    Column("checksum", BigInteger, nullable=False),
     Column("figures", LargeBinary, nullable=False),
     Index(f"levels_by_index_{_LAYOUT}", "code", "series", "first"),
 )

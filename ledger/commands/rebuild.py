@@ -4,17 +4,18 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import pandas as pd
-from sqlalchemy import Connection, delete
+from sqlalchemy import Connection
 
 from domain.days import BEGINNING
 from domain.errors import CalculationError, StoreError
 from domain.events import stream_id
 from domain.family import Family
 from domain.warning import warn
-from ledger.store.application import DISPOSABLE
+from ledger.progress import progress
+from ledger.store.shapes import drop_read_models_of_format_1, misshapen
 from ledger.store.writing import Writing
 from projections import provisional
-from projections.checkpoints import Keeper
+from projections.checkpoints import Checkpoints, Keeper
 from projections.figures import calculate
 from projections.journal import Journal
 from projections.official import lanes_of, official_legs
@@ -39,13 +40,14 @@ def rebuild(writing: Writing, refill: Refill | None = None) -> pd.DataFrame:
 
     `refill` stands in for doing the replays here.
     """
-    if not writing.has_read_models:
+    if not writing.has_read_models and not misshapen(writing.connection):
         raise StoreError(
-            "This version's read models are not in the database, and this role may not create "
-            "them. Ask the ledger's owner to run `rebuild`."
+            "This role may not create or fill this version's read models. Ask the ledger's owner "
+            "to run `rebuild`, or for the grants."
         )
-    for table in DISPOSABLE:
-        writing.connection.execute(delete(table))
+    writing.empty_read_models()
+    if writing.format > 1:
+        drop_read_models_of_format_1(writing.connection)
     families = []
     for source in writing.sources():
         writing.retake_snapshots(stream_id(source))
@@ -61,8 +63,10 @@ def rebuild(writing: Writing, refill: Refill | None = None) -> pd.DataFrame:
 def _refill(writing: Writing, families: list[Family]) -> Iterator[Filled]:
     for family in families:
         journal = Journal(writing.connection, family, writing.position)
-        with writing.replay(journal, quiet=True) as replay:
-            filled = fill(replay, writing.connection)
+        # The only checkpoints are those that this replay has just made, so they need no seal.
+        starts = Checkpoints(journal, writing.connection)
+        with progress("Replaying") as report:
+            filled = fill(Replay(journal, starts, report), writing.connection)
         yield filled
 
 

@@ -1,6 +1,5 @@
 """The eventsourcing application, set up for one transaction on a ledger."""
 
-import hashlib
 from typing import Any, cast
 from uuid import UUID
 
@@ -15,37 +14,26 @@ from eventsourcing.persistence import (
 from eventsourcing.utils import Environment, EnvType
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore, Transaction
 from eventsourcing_sqlalchemy.factory import SQLAlchemyFactory
-from eventsourcing_sqlalchemy.recorders import (
-    SQLAlchemyAggregateRecorder,
-)
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection
 from sqlalchemy.orm import Session, scoped_session, sessionmaker
 
 from domain.events import Recorded
-from domain.history import Snapshot, project
+from domain.history import project
 from domain.index import Index
-from domain.versions import layout_of
 from ledger.progress import progress
 from ledger.store.recorders import ChainRecorder, EventRow, StateRecorder
+from ledger.store.shapes import DISPOSABLE, misshapen
+from ledger.store.snapshots import SealedSnapshots, SnapshotMapper
 from projections.reading import Reading
 from projections.stored import recorded_from, row_of
-from projections.tables import read_models
 
-_SNAPSHOTS = f"index_snapshots_{hashlib.sha256(layout_of(Index).encode()).hexdigest()[:8]}"
-"""A new field of the aggregate gives a new table, which other versions of the software ignore."""
+__all__ = ["DISPOSABLE", "IndexApplication", "reading_on"]
 
 
 class _Datastore(SQLAlchemyDatastore):
     def transaction(self, commit: bool) -> Transaction:
         """The library would join any transaction that the calling program has open with it."""
         return Transaction(cast(Session, self.scoped_session), commit, None, is_scoped_session=True)
-
-
-snapshots: Table = _Datastore.define_record_class(
-    "IndexSnapshot", _SNAPSHOTS, None, _Datastore.base_snapshot_record_cls
-).__table__
-
-DISPOSABLE = (*read_models.sorted_tables, snapshots)
 
 
 class _EventMapper(Mapper[UUID]):
@@ -56,33 +44,6 @@ class _EventMapper(Mapper[UUID]):
         return recorded_from(cast(EventRow, stored_event).columns)
 
 
-class DamagedSnapshotError(Exception):
-    pass
-
-
-def snapshot_bytes(index: Index) -> bytes:
-    state = index.model_dump_json(exclude_none=True).encode()
-    return hashlib.sha256(state).digest() + state
-
-
-class _SnapshotMapper(Mapper[UUID]):
-    def to_stored_event(self, domain_event: Any) -> StoredEvent:
-        place = (domain_event.originator_id, domain_event.originator_version)
-        return StoredEvent(*place, "index", snapshot_bytes(domain_event.state))
-
-    def to_domain_event(self, stored_event: StoredEvent) -> Snapshot:
-        data = stored_event.state
-        if not isinstance(data, bytes) or hashlib.sha256(data[32:]).digest() != data[:32]:
-            raise DamagedSnapshotError
-        index = Index.model_validate_json(data[32:])
-        if (index.id, index.version) != (
-            stored_event.originator_id,
-            stored_event.originator_version,
-        ):
-            raise DamagedSnapshotError
-        return Snapshot(index.id, index.version, index)
-
-
 class IndexApplication(Application[UUID]):
     recorder: ChainRecorder
 
@@ -90,18 +51,14 @@ class IndexApplication(Application[UUID]):
         self._connection = connection
         # With a scoped session, the library neither begins nor commits.
         maker = sessionmaker(bind=connection, join_transaction_mode="rollback_only")
-        self.session = scoped_session(maker)
-        self._datastore = _Datastore(session=self.session)
+        self._datastore = _Datastore(session=scoped_session(maker))
         super().__init__({"IS_SNAPSHOTTING_ENABLED": "y" if has_snapshots else "n"})
 
     def load(self, stream: UUID, version: int) -> Index | None:
-        """The aggregate at a version. A damaged snapshot is passed over."""
+        """The aggregate at a version, from the last sealed snapshot and the events after it."""
         how: dict[str, Any] = {"version": version, "projector_func": project}
         try:
-            try:
-                index: Index = self.repository.get(stream, **how)
-            except DamagedSnapshotError:
-                index = Repository(self.repository.event_store).get(stream, **how)
+            index: Index = self.repository.get(stream, **how)
         except AggregateNotFoundError:
             return None
         return index
@@ -126,12 +83,11 @@ class IndexApplication(Application[UUID]):
         return Repository(state_events, snapshot_store=self.snapshots)
 
     def construct_snapshot_store(self) -> EventStore[UUID]:
-        recorder = SQLAlchemyAggregateRecorder(
-            self._datastore, events_table_name=_SNAPSHOTS, for_snapshots=True
-        )
-        return EventStore(_SnapshotMapper(JSONTranscoder()), recorder)
+        recorder = SealedSnapshots(self._datastore, self._connection)
+        return EventStore(SnapshotMapper(JSONTranscoder()), recorder)
 
 
 def reading_on(connection: Connection, has_read_models: bool) -> Reading:
+    has_read_models = has_read_models and not misshapen(connection)
     application = IndexApplication(connection, has_read_models)
     return Reading(connection, has_read_models, application.load, progress)

@@ -1,15 +1,18 @@
 """Turning what a user says about when into a position."""
 
 import re
+from collections.abc import Callable
 from datetime import UTC, date, datetime, time
+from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import Connection, select
 
 from domain.errors import InputError
 from domain.warning import warn
 from ledger import clock
 from ledger.arguments import Moment
 from projections.chain import Head, stamp_text
+from projections.stored import damaged, head_of, read_at
 from projections.tables import events
 
 _e = events.c
@@ -23,13 +26,13 @@ def position_at(connection: Connection, head: Head, moment: Moment) -> int:
     if isinstance(parsed, datetime):
         if parsed > clock.now() and stamp_text(parsed) > head.recorded_at:
             _warn_of_future(moment, head)
-        return _last(connection, _e.recorded_at <= stamp_text(parsed))
+        return _last(connection, lambda stamp: stamp <= stamp_text(parsed))
     if parsed >= head.position:
         if parsed > head.position:
             _warn_of_future(moment, head)
         return head.position
-    following = connection.scalar(select(_e.recorded_at).where(_e.position == parsed + 1))
-    return _last(connection, _e.recorded_at < (following or ""))
+    following = _stamp_at(connection, parsed + 1)
+    return _last(connection, lambda stamp: stamp < following)
 
 
 def parse_moment(moment: Moment, start_of_day: bool = False) -> datetime | int:
@@ -54,11 +57,21 @@ def parse_moment(moment: Moment, start_of_day: bool = False) -> datetime | int:
     )
 
 
-def _last(connection: Connection, criterion: ColumnElement[bool]) -> int:
-    query = select(_e.position).where(criterion)
-    return (
-        connection.scalar(query.order_by(_e.recorded_at.desc(), _e.position.desc()).limit(1)) or 0
-    )
+def _last(connection: Connection, is_in_time: Callable[[Any], Any]) -> int:
+    """Stamps only increase, so the sound events on either side of the answer prove it."""
+    query = select(_e.position).where(is_in_time(_e.recorded_at))
+    newest_first = query.order_by(_e.recorded_at.desc(), _e.position.desc())
+    position: int = connection.scalar(newest_first.limit(1)) or 0
+    if position and not is_in_time(_stamp_at(connection, position)):
+        raise damaged(position, "is indexed under another time")
+    if position < head_of(connection).position and is_in_time(_stamp_at(connection, position + 1)):
+        raise damaged(position + 1, "is indexed under another time")
+    return position
+
+
+def _stamp_at(connection: Connection, position: int) -> str:
+    (row,) = read_at(connection, [(position, 0)])
+    return str(row["recorded_at"])
 
 
 def _warn_of_future(moment: Moment, head: Head) -> None:

@@ -11,12 +11,13 @@ from eventsourcing.persistence import (
     Notification,
     StoredEvent,
 )
-from sqlalchemy import ColumnElement, Connection, insert, select
+from sqlalchemy import ColumnElement, Connection, func, insert, select
 
 from domain.history import STATE_KINDS
 from projections.chain import link
+from projections.filings import Filings, look_up
 from projections.paging import paged
-from projections.stored import head_of
+from projections.stored import head_of, read_at
 from projections.tables import events
 
 _e = events.c
@@ -61,6 +62,7 @@ class ChainRecorder(ApplicationRecorder):
             previous = link(previous, stored.columns)
             rows.append({**stored.columns, "hash": previous})
         self.connection.execute(insert(events), rows)
+        Filings.on(self.connection).copy_from(rows[0]["position"])
         return [row["position"] for row in rows]
 
     def select_events(
@@ -103,8 +105,10 @@ class ChainRecorder(ApplicationRecorder):
     def _select(
         self, criteria: list[ColumnElement[bool]], order: ColumnElement[Any], limit: int | None
     ) -> list[EventRow]:
-        query = select(events).where(*criteria).order_by(order).limit(limit)
-        return [EventRow.of(row) for row in self.connection.execute(query).mappings()]
+        query = select(_e.position, _e.family, func.length(_e.state)).where(*criteria)
+        found = look_up(self.connection, query.order_by(order).limit(limit))
+        sizes = [(position, size) for position, _, size in found]
+        return [EventRow.of(row) for row in read_at(self.connection, sizes)]
 
 
 class StateRecorder(AggregateRecorder):
@@ -128,7 +132,13 @@ class StateRecorder(AggregateRecorder):
         """The repository only maps over the result, so it is read a page at a time."""
         if desc or limit is not None:
             raise ValueError("An aggregate's events are only read forwards, to the end.")
-        # `kind + ""` keeps SQLite's planner on the index by stream and version.
-        changes_state = (_e.kind + "").in_(STATE_KINDS)
-        rows = paged(self._chain.connection, _of_stream(originator_id, gt, lte), changes_state)
+        if gt is None:
+            # Most of a stream is facts. `+ 0` keeps SQLite's planner on the index by kind.
+            last = _LAST_VERSION if lte is None else lte
+            wanted = (_e.originator_id == originator_id) & (_e.originator_version + 0 <= last)
+            wanted &= _e.kind.in_(STATE_KINDS)
+        else:
+            # Few events follow a snapshot. `+ ""` keeps the planner on the index by version.
+            wanted = _of_stream(originator_id, gt, lte) & (_e.kind + "").in_(STATE_KINDS)
+        rows = paged(self._chain.connection, wanted)
         return cast(Sequence[EventRow], map(EventRow.of, rows))

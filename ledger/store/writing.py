@@ -3,28 +3,35 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
-from itertools import islice
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, Row, select
 
 from domain.days import Day
-from domain.events import Event, IndexCreated, Recorded, stream_id
-from domain.history import Snapshot
+from domain.events import Event, IndexCreated, LevelsPublished, Recorded, stream_id
+from domain.history import STATE_KINDS, Snapshot, project
 from domain.warning import warn
 from ledger import clock
 from ledger.progress import progress
-from ledger.store.application import IndexApplication, snapshots
+from ledger.store.application import IndexApplication
 from ledger.store.recorders import EventRow
+from ledger.store.shapes import empty_read_models, misshapen
+from ledger.store.snapshots import (
+    SEAL_EVERY,
+    seal_in,
+    seal_of_snapshot,
+    snapshot_bytes,
+    worth_keeping,
+)
 from projections.chain import Head, stamp_text
 from projections.checkpoints import Keeper
 from projections.reading import Reading
 from projections.tables import events
 
+_e = events.c
 _BATCH = 256
-_SNAPSHOT_AFTER = 32
-"""A stream that has grown by this many events gets a snapshot."""
+_FIRST_FORMAT_WITH_SEALS = 2
 _CLOCK_SLACK = timedelta(seconds=5)
 """The clocks of two machines may differ by this much without a word."""
 
@@ -45,11 +52,15 @@ def _stamp_after(head: Head) -> datetime:
 class Writing(Reading):
     """Its position moves on as it appends, so it reads what it has written."""
 
+    decides_a_write = True
+
     def __init__(
         self, connection: Connection, has_read_models: bool, actor: str, login: str
     ) -> None:
+        has_read_models = has_read_models and not misshapen(connection)
         self.application = IndexApplication(connection, has_read_models)
         super().__init__(connection, has_read_models, self.application.load, progress)
+        self.filings.catch_up()
         self.actor = actor
         self.login = login
         self.format = self.head.format
@@ -58,11 +69,48 @@ class Writing(Reading):
         """The position before the command."""
         self.stamp = _stamp_after(self.head)
         self._streams: dict[str, tuple[UUID, UUID, int]] = {}
+        self._sealed: list[Snapshot] = []
+        """The aggregates that this command's publications have sealed."""
 
     def append(self, new: Iterable[Event]) -> None:
-        waiting = iter(new)
-        while batch := list(islice(waiting, _BATCH)):
-            self.application.events.put([self._place(event) for event in batch])
+        batch: list[Recorded] = []
+        for event in new:
+            # A seal is of the aggregate after every earlier event, so those are stored first.
+            if batch and (len(batch) == _BATCH or isinstance(event, LevelsPublished)):
+                self.application.events.put(batch)
+                batch = []
+            if isinstance(event, LevelsPublished):
+                event = self._with_seal(event)
+            batch.append(self._place(event))
+        if batch:
+            self.application.events.put(batch)
+
+    def _with_seal(self, event: LevelsPublished) -> LevelsPublished:
+        """Only the events decide whether a seal is due, and it never raises the format."""
+        if max(self.format, event.format()) < _FIRST_FORMAT_WITH_SEALS:
+            return event
+        stream = stream_id(event.index)
+        version = self.version(stream)
+        is_due = version // SEAL_EVERY > self._last_publication(stream) // SEAL_EVERY
+        source = self.index(event.index)
+        # The first under new rules may follow years of publications that sealed nothing.
+        if not is_due and event.rules <= source.rules:
+            return event
+        self._sealed.append(Snapshot(stream, version, source))
+        seal = seal_of_snapshot(snapshot_bytes(source, version))
+        return event.model_copy(update={"snapshot": seal})
+
+    def _last_publication(self, stream: UUID) -> int:
+        """How many events the stream had before its last publication."""
+        # `kind + ""` keeps SQLite's planner on the index by version.
+        rows = self._last_of(stream, _e.kind + "" == "levels")
+        return rows[0].originator_version - 1 if rows else 0
+
+    def _last_of(self, stream: UUID, *criteria: ColumnElement[bool]) -> Sequence[Row[Any]]:
+        query = select(_e.family, _e.originator_version).where(
+            _e.originator_id == stream, *criteria
+        )
+        return self.filings.look_up(query.order_by(_e.originator_version.desc()).limit(1))
 
     def adopt(self, rows: Sequence[Mapping[str, Any]]) -> None:
         """Append events of another ledger as they are, with their own stamps and actors."""
@@ -90,21 +138,19 @@ class Writing(Reading):
         stream = stream_id(event.index)
         if isinstance(event, IndexCreated):
             return stream, stream_id(event.definition.source or event.index), 0
-        e = events.c
-        query = select(e.family, e.originator_version).where(e.originator_id == stream)
-        family, version = self.connection.execute(
-            query.order_by(e.originator_version.desc()).limit(1)
-        ).one()
+        ((family, version),) = self._last_of(stream)
         return stream, family, version
 
     @contextmanager
     def trial(self) -> Iterator[None]:
         """Undo whatever is written inside. An error inside must end the command."""
         position, format, streams = self.position, self.format, dict(self._streams)
+        sealed = list(self._sealed)
         savepoint = self.connection.begin_nested()
         yield
         savepoint.rollback()
         self.position, self.format, self._streams = position, format, streams
+        self._sealed = sealed
         self._loaded.clear()
 
     def keeper(self, ends: Iterable[Day]) -> Keeper:
@@ -114,27 +160,31 @@ class Writing(Reading):
     def families_written(self) -> list[str]:
         """The sources of the indices that this command has written to."""
         families = {family for _, family, _ in self._streams.values()}
-        created = self.of(IndexCreated, events.c.originator_id.in_(families))
+        created = self.of(IndexCreated, _e.originator_id.in_(families))
         return [each.event.index for each in created]
 
+    def empty_read_models(self) -> None:
+        """Only the copy of the filings is filled again, since every query needs it."""
+        self.filings.prove()
+        empty_read_models(self.connection)
+        self.filings.copy_afresh()
+        self.has_read_models = True
+        self.application = IndexApplication(self.connection, has_snapshots=True)
+        self._load = self.application.load
+
     def take_snapshots(self) -> None:
-        """Of the streams that have grown enough since their last."""
-        for stream, _, version in self._streams.values():
-            if self.has_read_models and version >= _SNAPSHOT_AFTER:
-                last = select(func.max(snapshots.c.originator_version))
-                last = last.where(snapshots.c.originator_id == stream)
-                if version - (self.connection.scalar(last) or 0) >= _SNAPSHOT_AFTER:
-                    self._take_snapshot(stream, version)
+        """Save the aggregates that this command has sealed, if this role may."""
+        if self.application.snapshots and self._sealed:
+            self.application.snapshots.put(self._sealed)
+        self._sealed = []
 
     def retake_snapshots(self, stream: UUID) -> None:
-        """Of a stream that has none: at its end, and ever more sparsely before, for `known_at`."""
-        last = self.version(stream)
-        earlier = (last - _SNAPSHOT_AFTER * 4**n for n in range(last.bit_length()))
-        for version in sorted({last, *(each for each in earlier if each > 0)}):
-            self._take_snapshot(stream, version)
-
-    def _take_snapshot(self, stream: UUID, version: int) -> None:
-        index, store = self._load(stream, version), self.application.snapshots
-        if index and store:
-            store.put([Snapshot(stream, version, index.model_copy(update={"version": version}))])
-            self.application.session.flush()
+        """Save again those that a stream's publications seal, as far as they are worth keeping."""
+        index, sealed = None, {}
+        for recorded in self.events(_e.originator_id == stream, _e.kind.in_(STATE_KINDS)):
+            if index and seal_in(recorded.event):
+                sealed[recorded.originator_version - 1] = index
+                sealed = {version: sealed[version] for version in worth_keeping(sealed)}
+            index = project(index, [recorded])
+        self._sealed += [Snapshot(stream, version, sealed[version]) for version in sorted(sealed)]
+        self.take_snapshots()

@@ -8,7 +8,7 @@ from uuid import UUID
 import pytest
 
 from domain.events import Event
-from ledger.store.application import snapshots
+from ledger.store.snapshots import snapshots
 from projections.checkpoints import seal_of
 from projections.tables import checkpoints, markets, read_models
 from tests.corrections.desk import FRI2, MON2, TUE, TUE2, near

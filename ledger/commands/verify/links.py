@@ -22,6 +22,7 @@ from domain.family import Family
 from domain.history import STATE_KINDS, project
 from domain.index import Index
 from domain.versions import RULES
+from ledger.store.snapshots import seal_in, seal_of_snapshot, snapshot_bytes
 from projections.chain import Head, link
 from projections.stored import check_format, recorded_from, row_of
 
@@ -111,7 +112,12 @@ class Links:
             return "publishes an index of another source"
         if not _holds_what_it_declares(event):
             return "does not hold the days that it declares"
-        return self._repeats(event, self.indices[recorded.originator_id])
+        source = self.indices[recorded.originator_id]
+        if seal := seal_in(event):
+            state = snapshot_bytes(source, recorded.originator_version - 1)
+            if seal != seal_of_snapshot(state):
+                return "seals a snapshot that the events before it do not give"
+        return self._repeats(event, source)
 
     def _repeats(self, event: LevelsPublished, source: Index) -> str | None:
         days, again = event.columns["day"], source.has_published(event)

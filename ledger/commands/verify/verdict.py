@@ -11,13 +11,15 @@ from sqlalchemy import Connection, RowMapping, select
 
 from domain.days import NEVER
 from domain.errors import DisproofError, InputError
+from domain.warning import warn
 from ledger.commands.verify.links import Links
 from ledger.progress import progress
-from ledger.store.application import DISPOSABLE, snapshot_bytes, snapshots
 from ledger.store.scratch import scratch
+from ledger.store.shapes import DISPOSABLE, lost_triggers, misshapen
+from ledger.store.snapshots import snapshot_bytes, snapshots
 from projections.reading import Reading
 from projections.recalculation import Recalculation, Stop
-from projections.tables import checkpoints, events, levels
+from projections.tables import checkpoints, events, filings, levels
 
 _PAGE = 128
 
@@ -51,7 +53,8 @@ def verify(
     reading: Reading, digest: str | None, faults: list[str], recalculate: Recalculate | None = None
 ) -> Verdict:
     """`recalculate` stands in for doing the replays here, and must raise what they raise."""
-    if unreadable := reading.has_read_models and _unreadable_model(reading.connection):
+    _warn_of_lost_triggers(reading.connection)
+    if unreadable := _unusable_model(reading):
         reading = copy(reading)
         reading.has_read_models = False
     walk = _Walk(reading, parse_digest(digest) if digest else None)
@@ -60,6 +63,7 @@ def verify(
         routes = walk.routes()
         for fault in faults:
             raise DisproofError(f"The database reports damage: {fault}.")
+        reading.filings.take_as_proved()
         if recalculate:
             recalculate(reading, routes)
         else:
@@ -85,9 +89,30 @@ def follow(reading: Reading, route: Route) -> None:
         proof.run(route.late)
 
 
+def _warn_of_lost_triggers(connection: Connection) -> None:
+    if lost := lost_triggers(connection):
+        warn(
+            f"The events have lost a trigger that protects them from change: {', '.join(lost)}. "
+            "Find out who dropped it, and run `verify --digest` with an earlier digest. To have it "
+            "back, `export` the ledger and `restore` a new one."
+        )
+
+
+def _unusable_model(reading: Reading) -> str | None:
+    for table in misshapen(reading.connection):
+        return f"The read model {table.name} does not have the columns that it should."
+    if not reading.has_read_models:
+        return None
+    if reading.filings.is_copy_wrong():
+        return f"The read model {filings.name} differs from the events."
+    return _unreadable_model(reading.connection)
+
+
 def _unreadable_model(connection: Connection) -> str | None:
     """SQLite lets a cell hold a value of any type. The bytes are checked against their seals."""
     for table in DISPOSABLE:
+        if table is filings:
+            continue
         columns = [each for each in table.columns if each.name not in ("state", "figures")]
         types = tuple(each.type.python_type for each in columns)
         try:
@@ -207,8 +232,8 @@ class _Walk:
         if claims := self._saved.pop(position, None):
             self._stop_for_read_models(claims)
         if (saved := self._snapshots.pop((stream, version), None)) is not None:
-            index = self.links.indices[stream].model_copy(update={"version": version})
-            if saved != snapshot_bytes(index):
+            index = self.links.indices[stream]
+            if saved != snapshot_bytes(index, version):
                 self.stray = (
                     f"The snapshot of {index.code} at position {position} differs from its events."
                 )
