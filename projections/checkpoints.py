@@ -55,9 +55,11 @@ def checksum_of_checkpoint(journal: Journal, row: Mapping[Any, Any]) -> int:
 
 def rules_key(family: Family, code: str, day: Day) -> str:
     """The rules that an index followed through a day. Seals of rules 1 were made without it."""
-    periods = family.rules_of(code)
-    return "".join(
-        f";rules {rules}@{first}" for first, rules in periods if first <= day and rules > 1
+    periods = [each for each in family.rules_of(code) if each.first <= day and each.rules > 1]
+    # A slice's market carries its roots' holdings, and an amendment may bring it another root.
+    roots = sorted(each.code for each in family.roots_of(code) if each.code != code)
+    return "".join(f";rules {rules}@{first}" for first, rules in periods) + "".join(
+        f";from {root!r}" for root in roots
     )
 
 
@@ -78,7 +80,7 @@ class Validity:
 
     def holds(self, code: str, day: Day, position: int) -> bool:
         changes: dict[UUID | None, Day] = self._changes(position)
-        return day < min(changes.get(None, END), changes.get(self._family.indices[code].id, END))
+        return all(day < changes.get(each, END) for each in (None, *self._family.streams_of(code)))
 
 
 class _Claim(NamedTuple):

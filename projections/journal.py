@@ -178,13 +178,14 @@ class Journal:
         unread = {label for label, _ in self.treatments.get(index.code, ())}
         hidden, calendar = frozenset(unread.union(self.family.on_trial)), self.calendar(index)
         first = calendar.on_or_before(day - 1) + 1
-        found = self.facts(REBALANCES, first, END, hidden, [index]).batches
+        roots = self.family.roots_of(index.code) if index.definition.is_slice else [index]
+        found = self.facts(REBALANCES, first, END, hidden, roots).batches
         return calendar.on_or_after(found[0].day) if found else END
 
     def is_disputed(self, code: str, security: int) -> bool:
         """Whether a corrected rebalance or change of an index names a security, or once did."""
         for kind in (REBALANCES, CHANGES):
-            batches = self.batches(kind, *_ALL_DAYS, [self.family.indices[code]])
+            batches = self.batches(kind, *_ALL_DAYS, [self.family.index(code)])
             days = {batch.day for batch in batches if batch.part}
             facts = Facts.joined(kind, [batch for batch in batches if batch.day in days])
             if security in facts["security"] or (kind is CHANGES and security in facts["replaces"]):

@@ -16,6 +16,7 @@ from domain.events import Event, Recorded, stream_id
 from domain.family import Family
 from domain.history import project
 from domain.index import Index
+from domain.slices import ancestors_of
 from domain.warning import warn
 from projections.chain import Head
 from projections.checkpoints import Checkpoints
@@ -104,9 +105,9 @@ class Reading:
         index = self.index(code)
         source = index if index.source == index.code else self.index(index.source)
         indices = self._dependents(source) | {source.code: source} if whole_family else {}
-        return Journal(
-            self.connection, Family(source, indices | {index.code: index}), self.position
-        )
+        ancestors = ancestors_of(index, self.index)
+        family = Family(source, indices | {index.code: index}, ancestors=ancestors)
+        return Journal(self.connection, family, self.position)
 
     def sources(self) -> list[str]:
         created = self.of(happened.IndexCreated, _e.family == _e.originator_id)
