@@ -12,6 +12,7 @@ from ledger.store.snapshots import snapshots
 from projections.tables import events, read_models
 
 DISPOSABLE = (*read_models.sorted_tables, snapshots)
+_NAMES = [str(table.name) for table in DISPOSABLE]
 
 _OF_FORMAT_1 = ("index_snapshots", "index_checkpoints", "market_checkpoints", "provisional_levels")
 """The read models of the first release, which refuses a ledger in any later format."""
@@ -52,7 +53,7 @@ def misshapen(connection: Connection) -> list[Table]:
     dialect = connection.dialect.name
     query = text(_COLUMNS[dialect]).bindparams(bindparam("names", expanding=True))
     found: dict[str, set[str]] = defaultdict(set)
-    for name, column in connection.execute(query, {"names": [each.name for each in DISPOSABLE]}):
+    for name, column in connection.execute(query, {"names": _NAMES}):
         found[name].add(column)
     there = [table for table in DISPOSABLE if table.name in found]
     return [table for table in there if found[table.name] != _columns_of(table, dialect)]
@@ -121,5 +122,5 @@ def drop_read_models_of_format_1(connection: Connection) -> None:
 def lost_triggers(connection: Connection) -> list[str]:
     """The triggers that should refuse a change of an event, but were dropped or disabled."""
     dialect = connection.dialect.name
-    working = set(connection.scalars(text(_WORKING_TRIGGERS[dialect]), {"table": events.name}))
+    working = set(connection.scalars(text(_WORKING_TRIGGERS[dialect]), {"table": str(events.name)}))
     return [name for name in _TRIGGERS[dialect] if name not in working]

@@ -9,7 +9,7 @@ import pytest
 
 from domain.events import Event
 from ledger.store.snapshots import snapshots
-from projections.checkpoints import seal_of
+from projections.checkpoints import checksum_of_checkpoint, seal_of
 from projections.tables import checkpoints, markets, read_models
 from tests.corrections.desk import FRI2, MON2, TUE, TUE2, near
 
@@ -195,6 +195,8 @@ def test_a_forged_publication_fails_even_with_a_sound_chain(copy, where, fields,
 
 
 def damaged(value):
+    if value is None:
+        return 1
     if isinstance(value, bytes):
         return value[:-3] + bytes([value[-3] ^ 64]) + value[-2:]
     return value + 1 if isinstance(value, int) else ("1" if value[:1] != "1" else "2") + value[1:]
@@ -258,6 +260,9 @@ def test_a_checkpoint_that_is_forged_with_its_own_seal_is_not_published(copy, ne
         about = (row["day"], "X", "USD", world, course, row["market"])
         row |= {"position": position, "world": world, "course": course}
         row["seal"] = seal_of(*about, state=row["state"])
+        with copy.book._reading() as reading:
+            read = row | {"family": UUID(row["family"]), "lasting": bool(row["lasting"])}
+            row["checksum"] = checksum_of_checkpoint(reading.journal("X"), read)
         db.execute(
             f"INSERT INTO {checkpoints.name} VALUES ({', '.join('?' * len(row))})", [*row.values()]
         )
