@@ -11,27 +11,43 @@ from sqlalchemy import Connection
 from scripts.faults.commands import Fork, Outcome, on, require, run
 from scripts.faults.twins import Bench, Step, Twins
 
-_STEPS_A_LEDGER = 12
+_STEPS_A_ROUND = 4
+_STEPS_A_LEDGER = 2 * _STEPS_A_ROUND
+_KILLS_A_STEP = 16
 _PATIENCE_SECONDS = 60
 _MOMENTS = (-0.08, 1.12)
 """As a part of the time from opening the ledger to reporting, so that a few fall outside it."""
 
 
 def kills(bench: Bench, how_many: int, sent: signal.Signals = signal.SIGKILL) -> Counter[str]:
+    """A command that is absent is struck again, up to a few times, before it is left to finish."""
     counts: Counter[str] = Counter()
-    for number in range(how_many):
-        if number % _STEPS_A_LEDGER == 0:
+    most_a_step = min(_KILLS_A_STEP, max(how_many // _STEPS_A_ROUND, 1))
+    steps = 0
+    while left := how_many - counts.total():
+        if steps % _STEPS_A_LEDGER == 0:
             twins = Twins(bench)
         step = twins.step()
-        moment = bench.chance.uniform(*_MOMENTS)
-        connected, outcome = _signalled(twins.db, step, moment, sent)
-        if outcome and outcome.status:
-            # While its options are parsed, a command stops without a word.
-            outcome.require_refusal("Interrupted" if connected else "", status=130)
-        there = twins.settle(step, outcome)
-        require(connected or not there, "A command is there that never opened the ledger.")
-        counts[_landing(connected, outcome, there)] += 1
+        steps += 1
+        for _ in range(min(most_a_step, left)):
+            landing, there = _kill(twins, step, bench.chance.uniform(*_MOMENTS), sent)
+            counts[landing] += 1
+            if there:
+                break
+        else:
+            twins.run_again(step)
     return counts
+
+
+def _kill(twins: Twins, step: Step, moment: float, sent: int) -> tuple[str, bool]:
+    """Where the signal landed, and whether the command is there."""
+    connected, outcome = _signalled(twins.db, step, moment, sent)
+    if outcome and outcome.status:
+        # While its options are parsed, a command stops without a word.
+        outcome.require_refusal("Interrupted" if connected else "", status=130)
+    there = twins.judge(step, outcome)
+    require(connected or not there, "A command is there that never opened the ledger.")
+    return _landing(connected, outcome, there), there
 
 
 def _landing(connected: bool, outcome: Outcome | None, there: bool) -> str:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from sqlalchemy import select
 
 from ledger.store.addresses import database_at
-from ledger.store.application import DISPOSABLE
+from ledger.store.shapes import DISPOSABLE
 from projections.tables import events
 from scripts.faults.commands import (
     STATEMENT,
@@ -27,7 +27,7 @@ from scripts.faults.commands import (
 from scripts.faults.server import Server
 from scripts.faults.workload import Workload, opened
 
-_STAMPED = ("recorded_at", "hash")
+_STAMPED = ("recorded_at", "hash", "checksum")
 
 
 @dataclass
@@ -102,20 +102,26 @@ class Twins:
         what, whole = f"`{step.command[0]}`", (step.before, step.after)
         require(contents(self.db) in whole, f"A reader sees half of {what}.")
         # A server may still be committing for a client that has died, until the lock is free.
-        with database_at(self.db).writing():
-            pass
+        database = database_at(self.db)
+        with database.writing() as (connection, _):
+            require(not database.faults(connection), f"{what} has damaged the database.")
         found = contents(self.db)
         require(found in whole, f"Half of {what} is there.")
         if outcome and outcome.status == 0:
             require(found == step.after, f"{what} reported success, and is not there.")
         if outcome and "Nothing was recorded" in outcome.message:
             require(found == step.before, f"{what} reported that it recorded nothing, and did.")
-        succeed(self.db, ("verify",))
+        if found == step.after:
+            succeed(self.db, ("verify",))
         return found == step.after
 
     def settle(self, step: Step, outcome: Outcome | None) -> bool:
         """Judge the command, and if it is absent run it again, as an operator would."""
         if not (there := self.judge(step, outcome)):
-            succeed(self.db, step.command)
-            require(contents(self.db) == step.after, f"`{step.command[0]}` differs when run again.")
+            self.run_again(step)
         return there
+
+    def run_again(self, step: Step) -> None:
+        outcome = succeed(self.db, step.command)
+        require(contents(self.db) == step.after, f"`{step.command[0]}` differs when run again.")
+        self.judge(step, outcome)
