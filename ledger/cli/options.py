@@ -68,9 +68,6 @@ DryRun = Annotated[bool, Option("--dry-run", help="Show what would happen, and r
 class Output:
     """Where a command's data goes."""
 
-    begun = False
-    """The command has done its work, so a failure now cannot mean that nothing was recorded."""
-
     def __init__(self, format: Format | None, path: Path | None) -> None:
         if path and path.suffix.lower() not in _SUFFIXES:
             raise typer.BadParameter(
@@ -91,7 +88,6 @@ class Output:
     def frame(self, frame: "DataFrame", decimals: Mapping[str, int] | None = None) -> None:
         from ledger.writers.frames import write_frame
 
-        Output.begun = True
         write_frame(frame, format=self.format, output=self.path, decimals=decimals)
 
     def record(self, value: Mapping[str, Any]) -> None:
@@ -100,7 +96,6 @@ class Output:
 
         from ledger.writers.frames import write_json
 
-        Output.begun = True
         if self.path or self.format == Format.json:
             write_json(value, self.path)
         else:

@@ -8,7 +8,7 @@ import pandas as pd
 from domain import kinds
 from domain.columns import Array
 from domain.days import BEGINNING, iso, to_date
-from domain.errors import PublishedError
+from domain.errors import InputError, PublishedError
 from domain.events import (
     FactsRecorded,
     FileRead,
@@ -73,6 +73,11 @@ def find_news(writing: Writing, index: Index, tables: Sequence[Table]) -> News:
 
 def _check_dates(index: Index, rows: Rows) -> None:
     days, base = rows["day"], index.base_day
+    if rows.kind in (REBALANCES, CHANGES) and index.definition.is_slice:
+        raise InputError(
+            f"{rows.tables[0].name}: {index.code} is a slice, so it takes its members from its "
+            f"parents and has no {rows.kind.name} of its own. Record these for the parent."
+        )
     if rows.kind in (REBALANCES, CHANGES):
         rows.refuse(
             np.flatnonzero((days < base) & ~rows[RETRACT]),
