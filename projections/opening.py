@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from domain.columns import Array
+from domain.days import BEGINNING, Day
 from projections.replay.day import Step
 from projections.replay.effects import Left, Renamed, SpecialsPaid, SpunOff
 from projections.replay.group import Group, Watch
@@ -15,19 +16,23 @@ class Opening:
     """Made at a day's "start" step. It keeps the previous close, and is given the later steps."""
 
     def __init__(self, group: Group) -> None:
-        lanes, market = group.lanes, group.market
-        self.group, self.previous_day = group, market.day
-        self.close, self.count = market.close.copy(), market.count.copy()
-        self.divisors, self._value = lanes.divisors, lanes.value
-        self._currency = market.currency.copy()
+        self.group = group
+        self.previous_day = group.market.day
+        self.close = group.market.close.copy()
+        self.count = group.market.count.copy()
+        self.divisors = group.lanes.divisors
+        self.previous_holdings = group.lanes.holdings
+        """Read only the members here, since the open changes index shares in place."""
         self.steps: list[Step] = []
-        self._holdings, self._shares = lanes.holdings, lanes.holdings.shares.copy()
+        self._shares = group.lanes.holdings.shares.copy()
+        self._value = group.lanes.value
+        self._currency = group.market.currency.copy()
 
     def opened(self) -> None:
         """Call this when the day has opened, before it closes."""
-        market = self.group.market
-        self.adjusted_close, self.rates = market.close.copy(), self.group.lanes.rates()
-        self.fixings_row = market.row
+        self.adjusted_close = self.group.market.close.copy()
+        self.rates = self.group.lanes.rates()
+        self.fixings_row = self.group.market.row
 
     def divisor_moves(self) -> Array:
         """Each lane's price divisor at the open over the previous one, less 1. 0 if it had none."""
@@ -49,9 +54,11 @@ class Opening:
     def _values(self, lane: int) -> tuple[Array, Array]:
         """By security: the lane's market values when the day started, and when it had opened."""
         lanes, market = self.group.lanes, self.group.market
-        rates, span = self.rates[lanes.rules.currency[lane]], self._holdings.span(lane)
+        rates = self.rates[lanes.rules.currency[lane]]
+        span = self.previous_holdings.span(lane)
+        old = self.previous_holdings[span]
+        new = lanes.holdings[lanes.holdings.span(lane)]
         before, after = np.zeros((2, market.size))
-        old, new = self._holdings[span], lanes.holdings[lanes.holdings.span(lane)]
         before[old.security] = self._shares[span] * old.basis
         after[new.security] = new.shares * new.basis
         before *= self.close * rates[self._currency]
@@ -61,13 +68,21 @@ class Opening:
     def _netted(self, changes: Array) -> Array:
         """A rename or a spin-off only moves value from one identifier to another."""
         for step in self.steps:
-            if isinstance(effect := step.effect, Renamed | SpunOff):
-                changes[effect.security] += changes[effect.other]
-                changes[effect.other] = 0
+            match step.effect:
+                case SpunOff(security=parent, other=child):
+                    changes[parent] += changes[child]
+                    changes[child] = 0
+                case Renamed(olds=olds, news=news):
+                    # Where identifiers interlock, only their sum tells what has changed.
+                    named = np.union1d(olds, news)
+                    total = changes[named].sum()
+                    changes[named] = 0
+                    changes[olds[0]] = total
         return changes
 
     def _steps_of(self, security: int) -> Iterator[str]:
-        page, name = self.group.page, self.group.journal.roster[security]
+        page = self.group.page
+        name = self.group.journal.roster[security]
         for step in self.steps:
             if step.effect and security in _touched(step):
                 subject = self.group.journal.roster[step.effect.security]
@@ -91,13 +106,15 @@ class Openings:
 
     latest: Opening
 
-    def __init__(self, also: Watch | None = None) -> None:
+    def __init__(self, also: Watch | None = None, since: Day = BEGINNING) -> None:
+        """It passes every step on to `also`, and keeps no opening from before `since`."""
         self._also = also
+        self._since = since
 
     def __call__(self, group: Group, step: Step) -> None:
-        if step.name == "start":
+        if group.day >= self._since and step.name == "start":
             self.latest = Opening(group)
-        else:
+        elif group.day >= self._since:
             self.latest.steps.append(step)
         if self._also:
             self._also(group, step)

@@ -50,6 +50,15 @@ class FindingsAccepted(Event):
     findings: tuple[dict[str, JsonValue], ...]
 
 
+class WarningsGiven(Event):
+    """What a publication warned of. Each warning has the same keys as an accepted finding."""
+
+    topic = "warnings-given"
+    first_format = 2
+    indices: tuple[str, ...]
+    warnings: tuple[dict[str, JsonValue], ...]
+
+
 class IntradayRecorded(Event):
     """Indicative levels of one day. The columns are `time`, in nanoseconds, and the variants."""
 

@@ -14,7 +14,7 @@ from ledger.api.base import Base
 from ledger.api.inputs import Source, read
 from ledger.arguments import FilePath, Moment, When, day_of, day_or, text_of, word_of
 from ledger.commands import intraday
-from ledger.commands.check import findings
+from ledger.commands.check import glance, new_facts
 from ledger.recording import definitions, intake, notices
 from projections import views
 from projections.journal import Journal
@@ -41,7 +41,8 @@ class Calculating(Base):
     ) -> None:
         """Give an index a new methodology from a date. Earlier days keep theirs."""
         draft = definitions.read_definition(definition)
-        day, why = day_of(effective, "--effective"), text_of(reason, "--reason")
+        day = day_of(effective, "--effective")
+        why = text_of(reason, "--reason")
         with self._writing() as writing:
             definitions.amend(writing, code, draft, day, why)
             notices.tell_of_amendment(writing, code, day, why)
@@ -65,6 +66,7 @@ class Calculating(Base):
         why = None if reason is None else text_of(reason, "--reason")
         with self._writing(dry_run=dry_run) as writing:
             receipt = intake.record(writing, code, tables, why)
+            new_facts.warn_of_new_facts(writing, code)
         if dry_run:
             receipt.attrs["previews"] = [
                 {
@@ -92,7 +94,8 @@ class Calculating(Base):
         `view` is official, original or corrected. `currency` is any currency, or "local".
         `high_low` adds the price level's `high` and `low`, from recorded intraday levels.
         """
-        first, last = day_or(start, "--from", BEGINNING), day_or(end, "--to", END)
+        first = day_or(start, "--from", BEGINNING)
+        last = day_or(end, "--to", END)
         if first > last:
             raise InputError(f"--from {iso(first)} is after --to {iso(last)}. Swap them.")
         seen = word_of(view, views.VIEWS, "--view")
@@ -100,9 +103,10 @@ class Calculating(Base):
             journal = reading.journal(code)
             lane = lane_of(journal, currency)
             with reading.replay(journal) as replay:
-                glance = findings.glancing(replay)
-                frame = views.history(glance, lane, seen, first, last)
-            findings.warn_of_findings(glance, lane.code)
+                inspection = glance.glancing(replay, lane.code, last)
+                frame = views.history(inspection, lane, seen, first, last)
+            if seen != "original":
+                glance.warn_of(reading, inspection, lane.code, first, last)
             if frame.empty:
                 warn(_why_empty(journal, lane, seen))
             index = journal.family.indices[lane.code]

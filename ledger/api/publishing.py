@@ -10,7 +10,7 @@ from ledger.api.base import Base
 from ledger.api.inputs import Source, read
 from ledger.arguments import When, day_of, day_or, text_of
 from ledger.commands import publish
-from ledger.commands.check import findings
+from ledger.commands.check import findings, telling
 
 
 class Publishing(Base):
@@ -26,17 +26,21 @@ class Publishing(Base):
     ) -> pd.DataFrame:
         """The findings of the quality checks: by default for the unpublished days.
 
-        `against` is another vendor's closes, read with the `options` of `record`. With `all`, it
-        is every index on the same source, and the column `indices` says which each concerns.
+        `against` is another vendor's closes, read with the `options` of `record`. It is a finding
+        if none of them can be compared. With `all`, it checks every index on the same source, and
+        the column `indices` says which each finding concerns. Warnings are rows here only for an
+        index whose `[checks]` are `strict`.
         """
-        first, last = None if start is None else day_of(start, "--from"), day_or(end, "--to", END)
+        first = None if start is None else day_of(start, "--from")
+        last = day_or(end, "--to", END)
         if first is not None and first > last:
             raise InputError(f"--from {iso(first)} is after --to {iso(last)}. Swap them.")
         options["kind"] = options.get("kind") or "prices"
         tables = read([] if against is None else [against], options)
         with self._reading() as reading:
             journal = reading.journal(code, whole_family=all)
-            return findings.table_of(findings.check(reading, journal, first, last, tables), all)
+            found = findings.check(reading, journal, first, last, tables)
+        return telling.table_of(found, with_indices=all)
 
     def publish(
         self,

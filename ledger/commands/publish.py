@@ -31,6 +31,7 @@ def publish(
         calendars.keep_ahead(writing, writing.index(writing.index(named).source))
         journal = writing.journal(named, whole_family=everyone)
         if spans := unpublished_spans(journal, through, strict=not everyone):
+            calendars.compare(journal, spans)
             receipts += _publish(writing, journal, spans, accept)
     return pd.DataFrame(receipts, columns=RECEIPT)
 

@@ -19,6 +19,9 @@ name = "Twelve made-up companies"
 currency = "USD"
 base_date = {_BASE_DATE}
 base_value = 1000
+
+[checks]
+strict = true
 """
 
 

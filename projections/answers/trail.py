@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from difflib import get_close_matches
 from functools import cache
 from typing import Any
@@ -17,6 +18,7 @@ from domain.days import BEGINNING, END, Day, to_date
 from domain.decisions import indices_of
 from domain.errors import InputError
 from domain.events import TOPICS, Event, FactsRecorded, Recorded, stream_id
+from domain.events.publishing import FindingsAccepted, WarningsGiven
 from domain.kinds import KINDS
 from domain.warning import warn
 from projections.chain import stamp_text
@@ -51,14 +53,19 @@ def trail(reading: Reading, wanted: Filter) -> pd.DataFrame:
         return reading.index(reading.index(code).source).roster
 
     rows = []
+    is_itemised = wanted.facts or wanted.security
     code = reading.index(wanted.code).code if wanted.code else None
     for recorded in reading.events(*_criteria(reading, wanted)):
         event = recorded.event
         if code and not _concerns(event, code):
             continue
-        if isinstance(event, FactsRecorded) and (wanted.facts or wanted.security):
+        if isinstance(event, FactsRecorded) and is_itemised:
             about = _about(recorded)
             rows += [about | fact for fact in _facts(event, roster(event.index), wanted.security)]
+        elif isinstance(event, FindingsAccepted | WarningsGiven) and (
+            wanted.facts or wanted.security
+        ):
+            rows += [_about(recorded) | each for each in _findings(event, code, wanted.security)]
         elif not wanted.security or _mentions(event, wanted.security):
             rows.append(_about(recorded))
     if wanted.security and not rows:
@@ -166,6 +173,9 @@ def summary(event: Event) -> str:
             return f"{named} from {event.first} through {max(event.through)}, as at @{event.basis}"
         case happened.CorrectionRecorded():
             return f"{event.decision}, {event.impact_bp:.2f} bp, discovered {event.discovered}"
+        case WarningsGiven():
+            checks = sorted({str(each["check"]) for each in event.warnings})
+            return f"{_counted(len(event.warnings), 'warning')}: {', '.join(checks)}"
         case happened.NoticeIssued() | happened.MinuteRecorded():
             return event.text
         case happened.IntradayRecorded():
@@ -195,6 +205,22 @@ def _facts(
         if RETRACT in event.columns and event.columns[RETRACT][row] == 1:
             words.append("retracted")
         yield {"security": name, "detail": ", ".join(words)}
+
+
+def _findings(
+    event: FindingsAccepted | WarningsGiven, code: str | None, security: str | None
+) -> Iterator[dict[str, Any]]:
+    entries: Sequence[dict[str, Any]] = (
+        event.findings if isinstance(event, FindingsAccepted) else event.warnings
+    )
+    for each in entries:
+        if code in (None, event.index, *each["indices"]) and security in (None, each["security"]):
+            yield {
+                "kind": each["check"],
+                "date": date.fromisoformat(each["date"]),
+                "security": each["security"],
+                "detail": each["detail"],
+            }
 
 
 def _place(roster: Sequence[str], security: str) -> int:

@@ -1,106 +1,104 @@
 """Running every check beside a replay, for all of its indices at once."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
-from domain.days import Day
-from projections.checks import closes, fixings, issuers, jumps, membership
-from projections.checks.scene import Flag, Outside, Scene, Stretch
+from domain.days import BEGINNING, END, Day
+from projections.checks import closes, fixings, issuers, jumps, leavers, membership, unchanged
+from projections.checks.day import CheckedDay, Flag, Outside
+from projections.checks.doubts import doubted
+from projections.checks.findings import FINDINGS, WARNINGS, Finding, Findings
+from projections.checks.period import CheckedPeriod
 from projections.opening import Opening, Openings
 from projections.replay.group import Group, Watch
 from projections.replay.lanes import Lane
 from projections.replay.run import Leg, Replay
 
-CHECKS: dict[str, Callable[[Scene], Iterator[Flag]]] = {
-    "jump": jumps.jump,
-    "fixing": fixings.fixing,
-    "stale": closes.stale,
-    "missing": closes.missing,
-    "shares": issuers.shares,
-    "dividend": issuers.dividend,
-    "divisor": membership.divisor,
-    "review": membership.review,
-    "second-source": closes.second_source,
-}
+CHECKS: tuple[tuple[str, Callable[[CheckedDay], Iterator[Flag]]], ...] = (
+    ("jump", jumps.jump),
+    ("fixing", fixings.fixing),
+    ("stale", closes.stale),
+    ("missing", closes.missing),
+    ("shares", issuers.shares),
+    ("dividend", issuers.dividend),
+    ("divisor", membership.divisor),
+    ("review", membership.review),
+    ("second-source", closes.second_source),
+    ("calendar", partial(doubted, "calendar")),
+    ("unchanged", unchanged.unchanged),
+    ("stale-fixing", fixings.stale_fixing),
+    ("inverse", partial(doubted, "inverse")),
+    ("currency", fixings.unstated_currency),
+    ("repeat", partial(doubted, "repeat")),
+    ("leaver", partial(doubted, "leaver")),
+    ("leaver", leavers.exit_price),
+    ("old-identifier", partial(doubted, "old-identifier")),
+    ("reit", issuers.unmarked_reit),
+)
 """A check is a function of one closed day. `check` and `publish` run every one that is here."""
-
-
-class Finding(NamedTuple):
-    day: Day
-    security: str | None
-    check: str
-    detail: str
-
-
-class Findings:
-    """Each finding once, with the indices that it concerns."""
-
-    def __init__(self) -> None:
-        self._indices: dict[Finding, set[str]] = {}
-
-    def add(self, finding: Finding, codes: Iterable[str]) -> None:
-        if concerned := set(codes):
-            self._indices.setdefault(finding, set()).update(concerned)
-
-    def __len__(self) -> int:
-        return len(self._indices)
-
-    def __iter__(self) -> Iterator[tuple[Finding, list[str]]]:
-        order = list(CHECKS)
-        for each in sorted(
-            self._indices, key=lambda f: (f.day, order.index(f.check), f.security or "", f.detail)
-        ):
-            yield each, sorted(self._indices[each])
 
 
 class Inspection(Replay):
     """A replay that checks each wanted day as it closes it."""
 
-    def __init__(self, replay: Replay, outside: Outside, checks: Iterable[str] = CHECKS) -> None:
+    def __init__(
+        self,
+        replay: Replay,
+        outside: Outside,
+        checks: Collection[str] = FINDINGS + WARNINGS,
+        since: Day = BEGINNING,
+    ) -> None:
+        """Days before `since` are replayed and not checked."""
         super().__init__(**vars(replay))
-        self.outside, self.findings = outside, Findings()
-        self._checks = {name: CHECKS[name] for name in checks}
+        self.outside = outside
+        self.findings = Findings()
         self.carried: dict[Day, set[str]] = {}
-        """The members that had no close on the last day of a leg."""
+        """The members that had no close on the last day of a run, by that day."""
+        self._checks = [(name, check) for name, check in CHECKS if name in checks]
+        self._since = since
 
     def days(
         self, legs: Mapping[Lane, Leg], opens: bool = False, watch: Watch | None = None
     ) -> Iterator[Group]:
-        openings = Openings(watch)
-        firsts, stretch = {lane.code: leg.first for lane, leg in legs.items()}, None
-        last = max((leg.last for leg in legs.values()), default=0)
+        firsts = {lane.code: max(leg.first, self._since) for lane, leg in legs.items()}
+        first = min(firsts.values(), default=END)
+        last = max((leg.last for leg in legs.values()), default=BEGINNING)
+        openings = Openings(watch, since=first)
+        period = None
         for group in super().days(legs, opens=True, watch=openings):
-            if group.is_open:
+            if group.day >= first and group.is_open:
                 openings.latest.opened()
-            else:
-                if stretch is None or stretch.page is not group.page:
-                    stretch = Stretch(group, firsts)
-                self._inspect(scene := Scene(stretch, openings.latest, self.outside))
-                if group.day == last and scene.due.any():
-                    self.carried.setdefault(last, set()).update(map(scene.name, scene.unpriced))
+            elif group.day >= first:
+                if period is None or period.page is not group.page:
+                    period = CheckedPeriod(group, firsts)
+                self._inspect(CheckedDay(period, openings.latest, self.outside), last)
             if opens or not group.is_open:
                 yield group
 
     def look_ahead(self, legs: Mapping[Lane, Leg], last: Day) -> None:
-        """Check the rebalances that come after the legs' last days, through `last`."""
+        """Check the rebalances that come after the last day with closes, through `last`."""
         for group in Replay.days(self, legs):
             ending = np.array([legs[lane].last == group.day for lane in group.lanes.keys])
             if ending.any():
-                stretch = Stretch(group, {lane.code: group.day for lane in legs})
-                scene = Scene(stretch, Opening(group), self.outside)
-                lanes = np.flatnonzero(ending & stretch.own_series)
-                for day, flag in membership.coming_reviews(scene, lanes, last):
-                    self._add(scene, day, "review", flag)
+                period = CheckedPeriod(group, {lane.code: group.day for lane in legs})
+                today = CheckedDay(period, Opening(group), self.outside)
+                lanes = np.flatnonzero(ending & period.own_series)
+                for flag in membership.coming_reviews(today, lanes, last):
+                    self._add(today, "review", flag)
 
-    def _inspect(self, scene: Scene) -> None:
-        if scene.due.any():
-            for name, check in self._checks.items():
-                for flag in check(scene):
-                    self._add(scene, scene.day, name, flag)
+    def _inspect(self, today: CheckedDay, last: Day) -> None:
+        if not today.due.any():
+            return
+        for name, check in self._checks:
+            for flag in check(today):
+                self._add(today, name, flag)
+        if today.day == last:
+            self.carried.setdefault(last, set()).update(map(today.name, today.unpriced))
 
-    def _add(self, scene: Scene, day: Day, check: str, flag: Flag) -> None:
-        security = None if flag.security is None else scene.name(flag.security)
-        codes = (scene.lanes.keys[lane].code for lane in flag.lanes)
+    def _add(self, today: CheckedDay, check: str, flag: Flag) -> None:
+        day = today.day if flag.day is None else flag.day
+        security = None if flag.security is None else today.name(flag.security)
+        codes = (today.lanes.keys[lane].code for lane in flag.lanes)
         self.findings.add(Finding(day, security, check, flag.detail), codes)

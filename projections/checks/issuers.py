@@ -6,23 +6,25 @@ import numpy as np
 
 from domain.columns import Array
 from domain.days import iso
-from projections.checks.scene import Flag, Scene, figure, is_near, over
+from projections.checks.day import CheckedDay, Flag
+from projections.checks.measures import figure, is_near, over
 from projections.replay.effects import Renamed, Rescaled
 
 
-def shares(scene: Scene) -> Iterator[Flag]:
-    page = scene.group.page
-    if (rows := page.counts.rows(scene.group.today.n)) is None:
+def shares(today: CheckedDay) -> Iterator[Flag]:
+    updates = today.group.page.counts
+    rows = updates.rows(today.group.today.n)
+    if rows is None:
         return
-    securities = page.counts.facts["security"][rows]
-    expected, counts = _counts_after_actions(scene)[securities], scene.market.count[securities]
+    securities = updates.facts["security"][rows]
+    expected = _counts_after_actions(today)[securities]
+    counts = today.market.count[securities]
     moves = counts / expected - 1
-    for place, lanes in scene.beyond("shares", securities, np.abs(moves)):
+    bounds = today.period.bound("shares")
+    for place, lanes in today.beyond("shares", securities, np.abs(moves)):
         security = int(securities[place])
-        merged = expected[place] + _issued_in_mergers(scene, security)
-        lanes = lanes[
-            over(np.abs(counts[place] / merged - 1), scene.stretch.bound("shares")[lanes])
-        ]
+        merged = expected[place] + _issued_in_mergers(today, security)
+        lanes = lanes[over(np.abs(counts[place] / merged - 1), bounds[lanes])]
         yield Flag(
             lanes,
             security,
@@ -32,21 +34,21 @@ def shares(scene: Scene) -> Iterator[Flag]:
         )
 
 
-def _counts_after_actions(scene: Scene) -> Array:
-    counts = scene.opening.count.copy()
-    for step in scene.opening.steps:
+def _counts_after_actions(today: CheckedDay) -> Array:
+    counts = today.opening.count.copy()
+    for step in today.opening.steps:
         if isinstance(step.effect, Rescaled):
             counts[step.effect.security] *= step.effect.multiplier
         elif isinstance(step.effect, Renamed):
-            counts[step.effect.other] = counts[step.effect.security]
+            counts[step.effect.news] = counts[step.effect.olds]
     return counts
 
 
-def _issued_in_mergers(scene: Scene, acquirer: int) -> float:
+def _issued_in_mergers(today: CheckedDay, acquirer: int) -> float:
     """A merger leaves the acquirer's count alone, so its next update brings the new shares."""
-    facts = scene.stretch.actions
-    rows = (facts["type"] == "merger") & (facts["other"] == acquirer) & (facts.day <= scene.day)
-    issued = scene.market.count[facts["security"][rows]] * facts["new"][rows] / facts["held"][rows]
+    facts = today.period.actions
+    rows = (facts["type"] == "merger") & (facts["other"] == acquirer) & (facts.day <= today.day)
+    issued = today.market.count[facts["security"][rows]] * facts["new"][rows] / facts["held"][rows]
     return float(np.nansum(issued))
 
 
@@ -56,21 +58,21 @@ def _why_counted(ratio: float) -> str:
     return "It may be a split or an issue that was not recorded, or a count from before one."
 
 
-def dividend(scene: Scene) -> Iterator[Flag]:
-    if scene.group.today.regulars:
-        yield from _large(scene)
-        yield from _repeated(scene)
+def dividend(today: CheckedDay) -> Iterator[Flag]:
+    if today.group.today.regulars:
+        yield from _large(today)
+        yield from _repeated(today)
 
 
-def _large(scene: Scene) -> Iterator[Flag]:
-    if not (paid := scene.group.today.regulars):
+def _large(today: CheckedDay) -> Iterator[Flag]:
+    if not (paid := today.group.today.regulars):
         return
-    quoted = scene.market.currency[paid.security]
+    quoted = today.market.currency[paid.security]
     named = np.where(paid.currency < 0, quoted, paid.currency)
-    closes = scene.opening.adjusted_close[paid.security]
-    amounts = scene.market.converted(paid.amount, named, quoted)
+    closes = today.opening.adjusted_close[paid.security]
+    amounts = today.market.converted(paid.amount, named, quoted)
     yields = np.divide(amounts, closes, out=np.zeros(len(closes)), where=closes > 0)
-    for place, lanes in scene.beyond("dividend", paid.security, yields):
+    for place, lanes in today.beyond("dividend", paid.security, yields):
         yield Flag(
             lanes,
             int(paid.security[place]),
@@ -79,18 +81,41 @@ def _large(scene: Scene) -> Iterator[Flag]:
         )
 
 
-def _repeated(scene: Scene) -> Iterator[Flag]:
-    securities, days, earlier = scene.stretch.repeated_dividends
-    today = np.flatnonzero((days > scene.opening.previous_day) & (days <= scene.day))
-    if not len(today):
+def _repeated(today: CheckedDay) -> Iterator[Flag]:
+    securities, days, earlier = today.period.repeated_dividends
+    rows = np.flatnonzero((days > today.opening.previous_day) & (days <= today.day))
+    if not len(rows):
         return
-    bounds, gaps = scene.stretch.bound("dividend_days"), scene.days_since(earlier[today])
+    bounds = today.period.bound("dividend_days")
+    gaps = today.days_since(earlier[rows])
     close_together = gaps <= bounds.max()
-    for row, gap in zip(today[close_together], gaps[close_together], strict=True):
-        lanes = scene.holders(securities[row])
+    for row, gap in zip(rows[close_together], gaps[close_together], strict=True):
+        lanes = today.holders(securities[row])
         yield Flag(
             lanes[gap <= bounds[lanes]],
             int(securities[row]),
             f"The dividend repeats the one of {iso(earlier[row])}. It may be a moved ex-date; "
             "if so, retract the one that is wrong.",
+        )
+
+
+def unmarked_reit(today: CheckedDay) -> Iterator[Flag]:
+    """The tax table knows a REIT by `reit` alone, which older ledgers may lack."""
+    regulars = today.group.today.regulars
+    specials = today.group.today.specials
+    if not regulars and not specials:
+        return
+    payers = np.unique(np.concatenate([paid.security for paid in (regulars, specials) if paid]))
+    payers = payers[today.market.reit[payers] < 0]
+    places, types = today.attribute("security_type")
+    if "reit" not in types:
+        return
+    definitions = today.lanes.rules.definitions
+    for security in payers[places[payers] == types.index("reit")].tolist():
+        yield Flag(
+            [lane for lane in today.holders(security) if "net" in definitions[lane].variants],
+            security,
+            "It pays a dividend and its `security_type` is a REIT, but no `reit` is recorded for "
+            "it, so the net level takes the ordinary tax rate. `record` a `securities` row for it "
+            "with `reit` true or false, and a `date` after the last published day.",
         )

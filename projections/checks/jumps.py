@@ -8,9 +8,20 @@ import numpy as np
 
 from domain.actions import ACTIONS, Terms
 from domain.days import Day, iso
-from projections.checks.scene import NEARBY_DAYS, Flag, Scene, figure, is_near
+from projections.checks.day import CheckedDay, Flag
+from projections.checks.measures import NEARBY_DAYS, figure, is_near
 
-_USUAL_SPLITS = [(3, 2), (5, 2), *((n, 1) for n in (*range(2, 9), 10, 12, 15, 20, 25, 30, 40, 50))]
+_WHOLE_RATIOS = (3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
+
+_USUAL_SPLITS = (
+    *((3, 2, 0.015), (5, 2, 0.015), (2, 1, 0.03), (1, 2, 0.015)),
+    *((ratio, 1, 0.05) for ratio in _WHOLE_RATIOS),
+    *((1, ratio, 0.05) for ratio in _WHOLE_RATIOS),
+)
+"""Each is the new shares, the shares held, and how closely a jump must fit.
+
+News often takes a third off a stock, or doubles it, so the small ratios must fit closely.
+"""
 
 
 class _Action(NamedTuple):
@@ -32,16 +43,19 @@ class _Jump:
     nearby: list[_Action]
     dividend: float
     """Today's regular dividend, as a fraction of the adjusted previous close."""
+    market: float
+    """The median of the other members' ratios."""
 
 
-def jump(scene: Scene) -> Iterator[Flag]:
-    members = scene.stretch.members
-    closes, before = scene.market.close[members], scene.opening.adjusted_close[members]
+def jump(today: CheckedDay) -> Iterator[Flag]:
+    members = today.period.members
+    closes = today.market.close[members]
+    before = today.opening.adjusted_close[members]
     # A spin-off's child may come in at nothing, and then any close is infinitely far from it.
     ratios = np.divide(closes, before, out=np.ones(len(members)), where=before > 0)
-    for place, lanes in scene.beyond("jump", members, np.abs(ratios - 1)):
+    for place, lanes in today.beyond("jump", members, np.abs(ratios - 1)):
         security = int(members[place])
-        found = _described(scene, security, ratios[place])
+        found = _described(today, security, ratios[place])
         previous = "an adjusted" if found.today else "a previous"
         cause = next(said for explain in _CAUSES if (said := explain(found)))
         yield Flag(
@@ -52,22 +66,29 @@ def jump(scene: Scene) -> Iterator[Flag]:
         )
 
 
-def _described(scene: Scene, security: int, ratio: float) -> _Jump:
-    actions = list(_actions(scene, security))
-    today = [each for each in actions if scene.opening.previous_day < each.day <= scene.day]
-    paid, dividend = scene.group.today.regulars, 0.0
-    if paid:
-        dividend = paid.amount[paid.security == security].sum()
-    nearby = [each for each in actions if each not in today]
-    return _Jump(ratio, today, nearby, dividend / scene.opening.adjusted_close[security])
+def _described(today: CheckedDay, security: int, ratio: float) -> _Jump:
+    actions = list(_actions(today, security))
+    applied = [each for each in actions if today.opening.previous_day < each.day <= today.day]
+    nearby = [each for each in actions if each not in applied]
+    paid = today.group.today.regulars
+    dividend = paid.amount[paid.security == security].sum() if paid else 0.0
+    fraction = dividend / today.opening.adjusted_close[security]
+    return _Jump(ratio, applied, nearby, fraction, _market_ratio(today, security))
 
 
-def _actions(scene: Scene, security: int) -> Iterator[_Action]:
-    """The security's actions around today that only change the number of shares."""
-    facts = scene.stretch.actions
+def _market_ratio(today: CheckedDay, security: int) -> float:
+    before = today.opening.adjusted_close
+    others = today.priced[(today.priced != security) & (before[today.priced] > 0)]
+    return float(np.median(today.market.close[others] / before[others])) if len(others) else 1.0
+
+
+def _actions(today: CheckedDay, security: int) -> Iterator[_Action]:
+    """Find the security's actions around today that only change the number of shares."""
+    facts = today.period.actions
     for row in np.flatnonzero(facts["security"] == security).tolist():
-        rule, day = ACTIONS[facts["type"][row]], int(facts.day[row])
-        if rule.adjust and "price" not in rule.needs and abs(day - scene.day) <= NEARBY_DAYS:
+        rule = ACTIONS[facts["type"][row]]
+        day = int(facts.day[row])
+        if rule.adjust and "price" not in rule.needs and abs(day - today.day) <= NEARBY_DAYS:
             factor = rule.adjust(1.0, Terms(*(facts[name][row] for name in Terms._fields)))[1]
             name = facts["type"][row].replace("_", " ")
             yield _Action(day, name, int(facts.position[row]), factor)
@@ -117,6 +138,15 @@ def _wrong_unit(jump: _Jump) -> str | None:
     return None
 
 
+def _whole_market(jump: _Jump) -> str | None:
+    if np.log(jump.market) / np.log(jump.ratio) < 0.5:
+        return None
+    return (
+        f"The other members moved with it, by a median of {jump.market - 1:+,.1%}, so it is the "
+        "market or the whole file, and not an action of this company."
+    )
+
+
 def _wrong_terms(jump: _Jump) -> str | None:
     return f"Likely {jump.today[0]} has the wrong terms." if jump.today else None
 
@@ -128,12 +158,11 @@ def _large_dividend(jump: _Jump) -> str | None:
 
 
 def _unrecorded_split(jump: _Jump) -> str | None:
-    scale = max(jump.ratio, 1 / jump.ratio)
-    more, fewer = min(_USUAL_SPLITS, key=lambda terms: abs(np.log(scale * terms[1] / terms[0])))
-    if not is_near(scale, more / fewer, 0.06):
-        return None
-    split = f"{more}-for-{fewer} split" if jump.ratio < 1 else f"{fewer}-for-{more} reverse split"
-    return f"Likely a {split} that was not recorded."
+    for new, held, tolerance in _USUAL_SPLITS:
+        if is_near(jump.ratio / jump.market, held / new, tolerance):
+            split = "split" if new > held else "reverse split"
+            return f"Likely a {new}-for-{held} {split} that was not recorded."
+    return None
 
 
 def _news(jump: _Jump) -> str:
@@ -144,11 +173,12 @@ _CAUSES = (
     _recorded_twice,
     _already_adjusted,
     _upside_down,
-    _wrong_day,
     _wrong_unit,
+    _whole_market,
+    _wrong_day,
     _wrong_terms,
     _large_dividend,
     _unrecorded_split,
     _news,
 )
-"""The first that fits is given."""
+"""A finding gives the first cause that fits."""

@@ -44,6 +44,10 @@ def test_a_move_of_exactly_the_bound_and_a_recorded_split_are_no_findings(desk):
         ([50, 25], "2024-03-07,A,split,,1,2", "03-05", "split of 2024-03-07"),
         ([50, 10], "2024-03-05,A,split,,1,3", "03-05", "wrong terms"),
         ([50, 65], "", "03-05", "real news"),
+        ([50, 33.4], "", "03-05", "3-for-2 split that was not recorded"),
+        ([50, 34.5], "", "03-05", "real news"),
+        ([50, 26.2], "", "03-05", "real news"),
+        ([50, 75], "", "03-05", "real news"),
     ],
 )
 def test_a_jump_names_its_likely_cause(desk, closes, actions, day, cause):
@@ -55,6 +59,17 @@ def test_a_jump_names_its_likely_cause(desk, closes, actions, day, cause):
 
     assert finding[:2] == (day, "A")
     assert cause in finding[3]
+
+
+def test_a_fall_that_the_market_shares_is_no_split_and_one_beyond_it_is(desk):
+    # The market loses a third. C also halves: 20 x 2/3 x 1/2.
+    book = desk.start({"A": [50, 33.33], "B": [30, 20], "C": [20, 6.67]})
+
+    (a, b, c) = (detail for *_, detail in found(book, "jump"))
+
+    assert "moved with it" in a
+    assert "moved with it" in b
+    assert "2-for-1 split" in c
 
 
 def test_a_non_member_may_jump_and_the_definition_sets_the_bound(desk):
@@ -240,9 +255,41 @@ def test_a_second_source_of_published_days_needs_from(desk):
     book.publish("X")
     theirs = pd.DataFrame({"date": ["2024-03-05"], "security": ["A"], "close": [51.0]})
 
-    with pytest.warns(LedgerWarning, match="Nothing was compared"):
-        assert found(book, against=theirs) == []
-    assert len(found(book, against=theirs, start="2024-03-05")) == 1
+    ((*_, unreached),) = found(book, against=theirs)
+    ((_, security, _, _),) = found(book, against=theirs, start="2024-03-05")
+
+    assert "Nothing was compared" in unreached
+    assert "--from" in unreached
+    assert security == "A"
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("2024-03-05,A.N,50", "identifiers"),
+        ("2024-03-05,OTHER,1", "no close of a member"),
+        ("2024-03-06,A,50", "dates"),
+    ],
+)
+def test_a_second_source_that_can_be_compared_with_nothing_is_no_pass(desk, row, cause):
+    desk.start({"A": [50, 50], "OTHER": [1, 1]})
+    theirs = desk.folder / "theirs.csv"
+    theirs.write_text(f"date,security,close\n{row}\n")
+
+    checked = desk.run("check", "X", "--against", theirs, "--format", "csv")
+
+    assert checked.exit_code == 1
+    assert cause in checked.stdout
+
+
+def test_a_second_source_is_compared_on_the_published_day_that_to_names(desk):
+    book = desk.start({"A": [50, 80]})
+    book.publish("X", accept="A takeover bid")
+    theirs = pd.DataFrame({"date": ["2024-03-05"], "security": ["A"], "close": [80.0]})
+
+    assert found(book, against=theirs, end="2024-03-05") == []
+    wrong = theirs.assign(close=81.0)
+    assert where(found(book, against=wrong, end="2024-03-05")) == [("03-05", "A", "second-source")]
 
 
 def test_publish_stops_on_a_finding_and_records_nothing(desk):

@@ -1,10 +1,11 @@
-"""The part of the `review` check that no replay shows: reviews whose facts have since changed."""
+"""What no replay shows: reviews whose facts have since changed, and work that was never done."""
 
 from domain.days import Day, to_day
 from domain.events import RebalancePostponed, ReviewRecorded
 from domain.index import Index
 from domain.kinds import REBALANCES
-from projections.checks.inspection import Finding, Findings
+from projections.checks.findings import Finding, Findings
+from projections.filings import look_up
 from projections.journal import Journal
 from projections.official import Spans
 from projections.reading import Reading
@@ -25,19 +26,19 @@ def outdated_reviews(reading: Reading, journal: Journal, spans: Spans, findings:
         for day, said in outdated(reading, index, min([first, *moves]) - 1):
             while day in moves:
                 day = moves[day]
-            if (
-                first <= day <= last
-                and journal.facts(REBALANCES, day, day, indices=[index]).batches
-            ):
+            if not first <= day <= last:
+                continue
+            if journal.facts(REBALANCES, day, day, indices=[index]).batches:
                 findings.add(Finding(day, None, "review", said[0].upper() + said[1:]), [index.code])
 
 
 def _reviewed(journal: Journal, spans: Spans, also: set[str]) -> list[Index]:
-    """In one query, since of thousands of indices few have a review due."""
+    """Find the indices with a review in their spans. One query does for thousands of them."""
     first = min(first for first, _ in spans.values())
     last = max(last for _, last in spans.values())
     query = journal.select(_e.originator_id, kind=ReviewRecorded.topic).distinct()
-    streams = set(journal.connection.scalars(query.where(_e.day.between(first, last))))
+    found = look_up(journal.connection, query.where(_e.day.between(first, last)))
+    streams = {row.originator_id for row in found}
     indices = (journal.family.indices[code] for code in spans)
     return [index for index in indices if index.id in streams or index.code in also]
 

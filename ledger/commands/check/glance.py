@@ -1,0 +1,54 @@
+"""The checks that `levels` runs, for whoever reads levels and never publishes."""
+
+from domain.days import Day, iso
+from domain.warning import warn
+from ledger.commands.check import telling
+from ledger.commands.check.exchanges import was_shut
+from ledger.commands.check.findings import first_day
+from projections import views
+from projections.checks.attributes import Attributes
+from projections.checks.day import Outside
+from projections.checks.findings import WARNINGS, Findings
+from projections.checks.inspection import Inspection
+from projections.reading import Reading
+from projections.replay.run import Replay
+
+_QUICK_FINDINGS = ("jump", "stale", "dividend")
+"""These are quick, and they catch the mistakes that are made with downloads."""
+
+_MANY_SECURITIES = 1000
+"""Among more, some close has always jumped, and checking each day would slow the replay."""
+
+_LAST_DAYS = 30
+"""With that many securities, it gives only warnings, and only of this many calendar days."""
+
+
+def glancing(replay: Replay, code: str, last: Day) -> Inspection:
+    """Make a replay that checks an index's unpublished days through `last`."""
+    journal = replay.journal
+    outside = Outside(Attributes(journal), was_shut)
+    since = first_day(journal, code)
+    if len(journal.roster) <= _MANY_SECURITIES:
+        return Inspection(replay, outside, _QUICK_FINDINGS + WARNINGS, since)
+    last = min(last, views.last_day(journal, journal.family.indices[code]))
+    return Inspection(replay, outside, WARNINGS, max(since, last - _LAST_DAYS))
+
+
+def warn_of(reading: Reading, glance: Inspection, code: str, first: Day, last: Day) -> None:
+    """Say what the replay found, and what is due on the unpublished days between two dates."""
+    findings = []
+    warnings = Findings()
+    for finding, codes in glance.findings:
+        if finding.check in WARNINGS:
+            warnings.add(finding, codes)
+        else:
+            findings.append(finding)
+    telling.warn_of_some(warnings, f"check {code}")
+    if findings:
+        day, security, _, detail = findings[0]
+        if len(findings) > 1:
+            detail += f" That is the first of {len(findings):,} or more findings."
+        warn(
+            f"{code}'s provisional levels may be wrong. {security} on {iso(day)}: {detail} "
+            f"Run `check {code}`."
+        )

@@ -1,0 +1,63 @@
+"""The attributes that checks need and the replay does not carry, such as a member's exchange."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from domain.columns import Array
+from domain.construction.vocabulary import spelling
+from domain.days import Day
+from domain.kinds import SECURITIES
+from projections.facts import Facts
+from projections.journal import Journal
+from projections.replay.market import Market
+
+
+class _Stated(NamedTuple):
+    """The facts of one attribute, in order of date."""
+
+    day: Array
+    security: Array
+    place: Array
+    """A place in `words`."""
+    words: list[str]
+
+
+class Attributes:
+    """Nothing is read until a check asks for it."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._stated: dict[str, _Stated] = {}
+
+    def on(self, name: str, day: Day, market: Market) -> tuple[Array, list[str]]:
+        """Give each security's place in a list of the attribute's values, and that list.
+
+        Place 0 is the empty text, for a security that has none. Spellings of one value are one.
+        """
+        if name not in self._stated:
+            self._stated[name] = self._read(name)
+        stated = self._stated[name]
+        known = stated.day.searchsorted(day, "right")
+        places = np.zeros(market.size, dtype=np.intp)
+        places[stated.security[:known]] = stated.place[:known]
+        # A renamed security goes on with the attributes that it had.
+        renamed = np.flatnonzero((market.successor >= 0) & (places > 0))
+        renamed = renamed[places[market.successor[renamed]] == 0]
+        places[market.successor[renamed]] = places[renamed]
+        return places, stated.words
+
+    @cached_property
+    def _facts(self) -> Facts:
+        return self._journal.facts(SECURITIES)
+
+    def _read(self, name: str) -> _Stated:
+        facts = self._facts.where(self._facts["attribute"] == name)
+        numbers, values = pd.factorize(facts["value"])
+        spelled = [spelling(name)(value) for value in values]
+        words = list(dict.fromkeys(["", *spelled]))
+        # A blank has the number -1, which takes the 0 at the end.
+        places = np.array([*map(words.index, spelled), 0]).take(numbers)
+        return _Stated(facts.day, facts["security"], places, words)
