@@ -1,7 +1,7 @@
 """The hash chain that links every event of a ledger to the one before it."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ HASHED = (
     "login",
 )
 _hashed_fields = itemgetter(*HASHED)
-_LINES = "{}\n" * (1 + len(HASHED))
+_LINES = "%s\n" * (1 + len(HASHED))
 
 
 class Head(NamedTuple):
@@ -35,8 +35,13 @@ class Head(NamedTuple):
 
 def link(previous: str, row: Mapping[Any, Any]) -> str:
     """SHA-256 of the previous hash and each of `HASHED`, a line each, then the event's bytes."""
-    digest = hashlib.sha256(_LINES.format(previous, *_hashed_fields(row)).encode())
-    digest.update(row["state"])
+    return link_of(previous, _hashed_fields(row), row["state"])
+
+
+def link_of(previous: str, fields: Sequence[object], state: bytes) -> str:
+    """The same, from the values of `HASHED` in order."""
+    digest = hashlib.sha256((_LINES % (previous, *fields)).encode())
+    digest.update(state)
     return digest.hexdigest()
 
 

@@ -85,7 +85,7 @@ class Filings:
         return (self._connection.scalar(_END_OF_COPY) or 0) if self._has_copy else 0
 
     def _settle_a_difference(self) -> None:
-        if not self._differing() and not self._has_duplicates():
+        if not self.is_copy_wrong():
             raise StoreError(
                 "One of the database's indexes is damaged, so that it could hide events. Run "
                 "`rebuild`. If that does not help, `export` the ledger and `restore` a new one."
@@ -97,15 +97,17 @@ class Filings:
         if self._is_proved:
             return
         last = head_of(self._connection).position
-        positions = sorted(each for each in self._differing() if isinstance(each, int))
+        positions = sorted(each for each in self._unconfirmed() if isinstance(each, int))
         for start in range(0, len(positions), _BATCH):
             self._check(positions[start : start + _BATCH], last)
         self._is_proved = True
 
-    def _differing(self) -> set[object]:
+    def _unconfirmed(self) -> set[object]:
+        """The positions of events that the copy lacks or files otherwise, or that only it has."""
         if not self._has_copy:
             return set(self._connection.scalars(select(_e.position)))
-        return {*self._only_in(_ORIGINAL, _COPY), *self._only_in(_COPY, _ORIGINAL)}
+        gone = self._only_in(select(filings.c.position), select(_e.position))
+        return {*self._only_in(_ORIGINAL, _COPY), *gone}
 
     def _only_in(self, one: Select[Any], other: Select[Any]) -> Sequence[object]:
         return self._connection.scalars(select(one.except_(other).subquery().c.position)).all()

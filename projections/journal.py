@@ -26,7 +26,7 @@ from domain.index import NOTHING, Hidden, Index
 from domain.kinds import CHANGES, HOLIDAYS, KINDS, PRICES, REBALANCES, Kind
 from projections.facts import Batch, Facts
 from projections.filings import look_up
-from projections.stored import PREVIOUS_HASH, check_hash, damaged, hash_at
+from projections.stored import CHAINED, check_hash, damaged, hash_at
 from projections.tables import events
 
 _e = events.c
@@ -41,11 +41,7 @@ _OF_KIND = (
 _OF_FAMILY = _e.family == bindparam("family")
 _OF_STREAMS = _e.originator_id.in_(bindparam("streams", expanding=True))
 
-_BATCHES = select(
-    *(_e.position, _e.day, _e.part, _e.originator_id),
-    *(_e.format, _e.topic, _e.originator_version, _e.recorded_at, _e.actor, _e.login),
-    *(_e.hash, PREVIOUS_HASH, _e.state),
-).where(*_OF_KIND)
+_BATCHES = select(_e.position, _e.day, _e.part, _e.originator_id, *CHAINED).where(*_OF_KIND)
 _FAMILY_BATCHES = _BATCHES.where(_OF_FAMILY)
 _STREAM_BATCHES = _BATCHES.where(_OF_STREAMS)
 
@@ -119,7 +115,7 @@ class Journal:
             position, day, part, originator = row[:4]
             stream = 0 if kind.market else streams.get(originator, -1)
             if stream >= 0:
-                check_hash(row._mapping)
+                check_hash(row)
                 try:
                     found.append(Batch(day, position, stream, part, columns_of(row[-1])))
                 except (ValueError, LookupError, AttributeError, TypeError):

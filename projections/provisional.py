@@ -41,10 +41,10 @@ def packed(journal: Journal, lanes: Sequence[Lane], figures: Figures) -> Iterato
             "last": int(days[-1]),
             "figures": pack({name: figures[name][start:stop] for name in ("day", *NUMBERS)}),
         }
-        yield row | {"checksum": _checksum(journal, row)}
+        yield row | {"checksum": checksum_of_levels(journal, row)}
 
 
-def _checksum(journal: Journal, row: Mapping[Any, Any]) -> int:
+def checksum_of_levels(journal: Journal, row: Mapping[Any, Any]) -> int:
     """It covers the rules too, since older software may go on to publish these days by its own."""
     keys = (row[name] for name in ("code", "series", "first", "last"))
     rules = rules_key(journal.family, row["code"], row["last"])
@@ -73,7 +73,7 @@ def is_sound(journal: Journal, row: Row[Any]) -> bool:
     """Whether a saved row matches its checksum."""
     if not isinstance(row.figures, bytes) or not isinstance(row.last, int):
         return False
-    return bool(row.checksum == _checksum(journal, row._mapping))
+    return bool(row.checksum == checksum_of_levels(journal, row._mapping))
 
 
 def _figures(row: Row[tuple[object, ...]], first: Day, last: Day) -> Figures:

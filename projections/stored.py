@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, bindparam, select
+from sqlalchemy import Connection, Row, RowMapping, bindparam, select
 
 from domain.errors import StoreError
 from domain.events import Event, Recorded
 from domain.versions import FORMAT
-from projections.chain import Head, link, stamp_text
+from projections.chain import HASHED, Head, link_of, stamp_text
 from projections.tables import events
 
 _e = events.c
@@ -23,14 +23,21 @@ _REMEDY = (
 )
 
 _before = events.alias("earlier")
-PREVIOUS_HASH = (
-    select(_before.c.hash).where(_before.c.position == _e.position - 1).scalar_subquery()
-).label("previous")
-"""Select it beside an event's columns, for `check_hash`."""
+_PREVIOUS_HASH = select(_before.c.hash).where(_before.c.position == _e.position - 1)
 
-_AT_POSITIONS = select(events, PREVIOUS_HASH).where(
-    _e.position.in_(bindparam("positions", expanding=True))
+CHAINED = (
+    *(_e[name].label(f"hashed_{name}") for name in HASHED),
+    _PREVIOUS_HASH.scalar_subquery().label("previous"),
+    _e.hash,
+    _e.state,
 )
+"""The columns that a row must end with, for `check_hash`."""
+_POSITION = HASHED.index("position")
+_FORMAT = HASHED.index("format")
+
+_AT_POSITIONS = select(
+    *(each for each in _e if each.name not in ("hash", "state")), *CHAINED
+).where(_e.position.in_(bindparam("positions", expanding=True)))
 _HEAD = (
     select(_e.position, _e.hash, _e.recorded_at, _e.format).order_by(_e.position.desc()).limit(1)
 )
@@ -73,15 +80,16 @@ def row_of(recorded: Recorded, state: bytes) -> dict[str, Any]:
     }
 
 
-def check_hash(row: Mapping[Any, Any]) -> None:
-    """Refuse an event that is not as it was written. The row must have `PREVIOUS_HASH`."""
-    check_format(row["format"])
-    position, previous = row["position"], row["previous"]
+def check_hash(row: Row[Any]) -> None:
+    """Refuse an event that is not as it was written. Every fact of a replay passes through here."""
+    *fields, previous, hash, state = row[-len(CHAINED) :]
+    position = fields[_POSITION]
+    check_format(fields[_FORMAT])
     if position == 1:
         previous = Head().hash
     elif previous is None and position > 1:
         raise missing(f"The event at position {position - 1}")
-    if not isinstance(row["state"], bytes) or link(previous, row) != row["hash"]:
+    if not isinstance(state, bytes) or link_of(previous, fields, state) != hash:
         raise damaged(position, "does not match its hash")
 
 
@@ -101,13 +109,13 @@ def read_at(connection: Connection, sizes: Iterable[tuple[int, int]]) -> Iterato
 
 def _read_page(connection: Connection, positions: list[int]) -> Iterator[RowMapping]:
     """No cursor stays open while the caller works."""
-    found = connection.execute(_AT_POSITIONS, {"positions": positions}).mappings()
-    rows = {row["position"]: row for row in found}
+    found = connection.execute(_AT_POSITIONS, {"positions": positions})
+    rows = {row.position: row for row in found}
     for position in positions:
         if position not in rows:
             raise missing(f"The event at position {position}")
         check_hash(rows[position])
-        yield rows[position]
+        yield rows[position]._mapping
 
 
 def damaged(position: int, sign: str = "cannot be read") -> StoreError:

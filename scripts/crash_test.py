@@ -1,4 +1,4 @@
-"""Strike ledgers with faults, and prove that each command is wholly there or wholly absent.
+"""Strike ledgers with faults, and prove that nothing is lost, halved or answered wrongly.
 
     python scripts/crash_test.py [--store sqlite|postgres] [--seed N] [--short] [--only FAULT]
 
@@ -25,6 +25,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from ledger import clock
 from scripts.faults.commands import BrokenPromiseError
 from scripts.faults.disks import full_disks, truncations
+from scripts.faults.flips import flips, flips_in_the_file
+from scripts.faults.forgeries import forgeries
 from scripts.faults.kills import kills
 from scripts.faults.mishaps import clock_steps, interrupts, restarts
 from scripts.faults.races import races
@@ -39,7 +41,10 @@ class Fault(NamedTuple):
 
 
 FAULTS = {
-    "kill": Fault(kills, 200, 4),
+    "kill": Fault(kills, 1000, 4),
+    "flip": Fault(flips, 10_000, 54),
+    "flip-in-file": Fault(flips_in_the_file, 1000, 10),
+    "forgery": Fault(forgeries, 1000, 3),
     "race": Fault(races, 10, 1),
     "full-disk": Fault(full_disks, 8, 1),
     "truncation": Fault(truncations, 20, 2),
