@@ -27,6 +27,8 @@ _SETTLED = 1e-12
 _MOST_ROUNDS = 5_000
 _LOWEST_LOG = -300.0
 """Keeps a weight above zero while bounds that cannot hold press it down."""
+_RUNAWAY_LOG = 200.0
+"""Only bounds that pull against each other without end drive a factor this far."""
 
 
 @dataclass(frozen=True)
@@ -119,6 +121,8 @@ class _Factors:
             if max(moves) < _SETTLED:
                 return self._weights(self._logs)
             if self._proves_conflict(self._logs) or self._proves_conflict(self._logs - before):
+                return None
+            if np.abs(self._logs).max() > _RUNAWAY_LOG:
                 return None
             self._hasten(self._logs - before)
             self._hasten(self._logs - earlier)
