@@ -1,63 +1,29 @@
 """The market as a review sees it, moved forward from one date to the next in a single replay."""
 
 from collections.abc import Iterable, Iterator
-from datetime import date
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from domain.calendars import Calendar
 from domain.columns import Array
 from domain.construction.universe import Trades, Universe
-from domain.courses import Course
-from domain.days import BEGINNING, END, NEVER, Day, to_day
-from domain.definition import Definition
-from domain.events import stream_id
-from domain.family import Family
-from domain.index import NOTHING, Hidden, Index, Methodology
-from domain.kinds import PRICES, SECURITIES
+from domain.days import END, NEVER, Day
+from domain.kinds import PRICES
+from projections.attributes import Attributes
 from projections.journal import Journal
 from projections.replay.day import Step
 from projections.replay.effects import Renamed, Rescaled, SpunOff
 from projections.replay.group import Group
-from projections.replay.lanes import Lane
 from projections.replay.market import Market
-from projections.replay.run import Leg, Replay
+from projections.whole_market import MarketJournal, sealed_markets, unrounded
 
 _OWN_IDENTITY = ("name", "isin", "company")
 """A spin-off's child is a new company, so it does not inherit these."""
 
-_FAR_OFF = date(2200, 12, 31)
-
-
-class _EveryDay(Calendar):
-    def between(self, first: Day, last: Day) -> Array:
-        return np.arange(first, last + 1)
-
-    def has(self, day: Day) -> bool:
-        return True
-
-
-class _Onlooker(Journal):
-    """A journal with one index that never starts, so that a replay moves the market alone.
-
-    It reads every corrected fact, rounds nothing, and can stop on any date.
-    """
-
-    def __init__(self, journal: Journal) -> None:
-        source = journal.family.source
-        rules = Definition(code="-", currency=source.currency, base_date=_FAR_OFF, base_value=1)
-        only = (Methodology(effective=BEGINNING, definition=rules),)
-        index = Index(id=stream_id(""), version=1, code="", amendments=only)
-        super().__init__(journal.connection, Family(source, {"": index}), journal.position)
-
-    def calendar(self, index: Index, hidden: Hidden = NOTHING) -> Calendar:
-        return _EveryDay()
-
-    def look_backs(self, first: Day, last: Day) -> list[tuple[Day, Day]]:
-        return []
+_TRADING_DAYS = 200
+"""A walk starts this long before its first stop, since most rules look no further at trading."""
 
 
 class _Followed(NamedTuple):
@@ -65,71 +31,115 @@ class _Followed(NamedTuple):
     effect: Renamed | Rescaled
 
 
-class Attributes:
-    """Every attribute of every security, as the facts so far leave it."""
+class _Past:
+    """What a review needs of the days gone by, beside the market that they leave."""
 
     def __init__(self, journal: Journal) -> None:
-        facts = journal.facts(SECURITIES)
-        self._size, self._taken = len(journal.roster), 0
-        self._day, self._security, self._value = facts.day, facts["security"], facts["value"]
-        self._attribute, self._names = pd.factorize(facts["attribute"])
-        self.values: dict[str, Array] = {}
-        self.known = np.zeros(self._size, dtype=bool)
+        self.attributes = Attributes(journal)
+        self.followed: list[_Followed] = []
+        self.first_close = np.full(len(journal.roster), END)
+        self.since = NEVER
+        """`followed` is exact after this day, and an earlier first close is given as this day."""
+        self._successions: list[Renamed | SpunOff] = []
+        self._successions_day = NEVER
 
-    def take_through(self, day: Day) -> None:
-        rows = slice(self._taken, int(self._day.searchsorted(day, "right")))
-        self._taken = rows.stop
-        attribute, security, value = self._attribute[rows], self._security[rows], self._value[rows]
-        self.known[security] = True
-        for number in np.unique(attribute[attribute >= 0]):
-            values = self.values.setdefault(self._names[number], np.full(self._size, None))
-            values[security[attribute == number]] = value[attribute == number]
+    def watch(self, group: Group, step: Step) -> None:
+        effect = step.effect
+        if isinstance(effect, Renamed | Rescaled):
+            self.followed.append(_Followed(group.day, effect))
+        if isinstance(effect, Renamed | SpunOff):
+            if group.day != self._successions_day:
+                self._pass_on()
+            self._successions.append(effect)
+            self._successions_day = group.day
+        if isinstance(effect, Renamed):
+            self.first_close[effect.news] = self.first_close[effect.olds]
 
-    def inherit(self, heir: int, parent: int, but: tuple[str, ...] = ()) -> None:
-        for name, values in self.values.items():
-            if values[heir] is None and name not in but:
-                values[heir] = values[parent]
+    def start_at(self, market: Market) -> None:
+        self.since = market.day
+        self.first_close[market.closed_on > NEVER] = market.day
 
-    def on(self, day: Day, name: str) -> Array:
-        """One attribute on any day, earlier or later. What was inherited counts throughout."""
-        rows = np.flatnonzero(np.isin(self._attribute, np.where(self._names == name)))
-        values = self.values.get(name, np.full(self._size, None)).copy()
-        values[self._security[rows[rows < self._taken]]] = None
-        rows = rows[self._day[rows] <= day]
-        values[self._security[rows]] = self._value[rows]
-        return values
+    def take_closes(self, market: Market) -> None:
+        closed = market.closed_on > NEVER
+        np.minimum(self.first_close, market.closed_on, out=self.first_close, where=closed)
 
-    def history(self, name: str) -> tuple[Array, Array, Array]:
-        """The date, security and value of each fact so far about one attribute."""
-        rows = np.flatnonzero(
-            np.isin(self._attribute[: self._taken], np.where(self._names == name))
-        )
-        return self._day[rows], self._security[rows], self._value[rows]
+    def describe_through(self, day: Day) -> None:
+        self._pass_on()
+        self.attributes.take_through(day)
+
+    def _pass_on(self) -> None:
+        """Give the heirs of one day their attributes."""
+        effects, self._successions = self._successions, []
+        at_once = [each for each in effects if isinstance(each, Renamed) and len(each.olds) > 1]
+        for renames in at_once:
+            # The day's own facts are about the new holders of these identifiers.
+            self.attributes.take_through(self._successions_day - 1)
+            self.attributes.exchange(renames.olds, renames.news)
+        for effect in effects:
+            self.attributes.take_through(self._successions_day)
+            if isinstance(effect, SpunOff):
+                self.attributes.inherit(effect.other, effect.security, but=_OWN_IDENTITY)
+            elif len(effect.olds) == 1:
+                self.attributes.inherit(effect.other, effect.security)
 
 
 class MarketWalk:
-    """Goes forward only. What it gives is good until it next moves."""
+    """Goes forward only. What it gives is good until it next moves.
 
-    def __init__(self, journal: Journal) -> None:
-        self._journal = _Onlooker(journal)
+    With `checkpoints`, which needs the read models, it starts from one that a publication seals.
+    What it gives is the same either way.
+    """
+
+    def __init__(self, journal: Journal, checkpoints: bool = False) -> None:
+        self._family_journal = journal
+        self._journal = MarketJournal(journal)
+        self._checkpoints = checkpoints
         self._names = np.array(journal.roster, dtype=object)
-        self._followed: list[_Followed] = []
-        self._first_close = np.full(len(self._names), END)
-        self._closes = self._replay()
+        self._closes: Iterator[Market] | None = None
         self._universes: dict[str, Universe] = {}
-        self.attributes = Attributes(journal)
         self.market = Market(len(self._names), journal.family.source.currency)
         self.day = NEVER
+
+    @property
+    def attributes(self) -> Attributes:
+        return self._past.attributes
+
+    @cached_property
+    def _past(self) -> _Past:
+        return _Past(self._journal)
 
     def go_to(self, day: Day) -> None:
         if day == self.day:
             return
+        closes = self._closes or self._start(before=day - _TRADING_DAYS)
         while self._journal.first_close_day <= day and self.market.day < day:
-            self.market = market = next(self._closes).market
-            closed = market.closed_on > NEVER
-            np.minimum(self._first_close, market.closed_on, out=self._first_close, where=closed)
-        self.attributes.take_through(day)
-        self.day, self._universes = day, {}
+            self.market = next(closes)
+            self._past.take_closes(self.market)
+        self._past.describe_through(day)
+        self.day = day
+        self._universes = {}
+
+    def _start(self, before: Day) -> Iterator[Market]:
+        start = None
+        for saved in sealed_markets(self._family_journal, before) if self._checkpoints else ():
+            past = _Past(self._journal)
+            start = unrounded(self._journal, saved, past.watch)
+            if start:
+                past.start_at(start)
+                self._past = past
+                self.market = start
+                break
+        self._closes = self._journal.closes(self._past.watch, start)
+        return self._closes
+
+    def _past_since(self, first: Day) -> _Past:
+        """A rule that looks back past this walk's start takes another that starts earlier."""
+        if self._past.since <= first:
+            return self._past
+        earlier = MarketWalk(self._family_journal, self._checkpoints)
+        earlier._start(before=first)
+        earlier.go_to(self.day)
+        return earlier._past
 
     def universe(self, currency: str) -> Universe:
         """A close that no fixing converts is blank; `unconverted` names those."""
@@ -166,22 +176,6 @@ class MarketWalk:
             now[self._names[old]] = self._names[new]
         return now
 
-    def _replay(self) -> Iterator[Group]:
-        lane = Lane("", self._journal.family.source.currency)
-        leg = Leg(Course(), BEGINNING, to_day(_FAR_OFF))
-        return Replay(self._journal).days({lane: leg}, watch=self._watch)
-
-    def _watch(self, group: Group, step: Step) -> None:
-        effect = step.effect
-        if isinstance(effect, Renamed | Rescaled):
-            self._followed.append(_Followed(group.day, effect))
-        if isinstance(effect, Renamed | SpunOff):
-            self.attributes.take_through(group.day)
-            but = _OWN_IDENTITY if isinstance(effect, SpunOff) else ()
-            self.attributes.inherit(effect.other, effect.security, but)
-        if isinstance(effect, Renamed):
-            self._first_close[effect.other] = self._first_close[effect.security]
-
     def _rates(self, currency: str) -> Array:
         rates: Array = self.market.rates((currency,))[0, self.market.currency]
         return rates
@@ -209,11 +203,12 @@ class MarketWalk:
         volume[cells] = facts["volume"]
         price[cells] = np.where(facts["vwap"] > 0, facts["vwap"], facts["close"])
         quoted, value = price > 0, volume * price
-        for day, effect in self._followed:
+        past = self._past_since(first)
+        for day, effect in past.followed:
             if day > first:
                 _restate(effect, days < day, volume, value, quoted)
         value = value[:, active] * rates[active]
-        return Trades(days, quoted[:, active], volume[:, active], value, self._first_close[active])
+        return Trades(days, quoted[:, active], volume[:, active], value, past.first_close[active])
 
 
 def _restate(effect: Renamed | Rescaled, before: Array, volume: Array, *others: Array) -> None:
@@ -222,4 +217,4 @@ def _restate(effect: Renamed | Rescaled, before: Array, volume: Array, *others: 
         volume[before, effect.security] *= effect.multiplier
         return
     for table in (volume, *others):
-        table[before, effect.other] = table[before, effect.security]
+        table[np.ix_(before, effect.news)] = table[np.ix_(before, effect.olds)]

@@ -1,8 +1,9 @@
-"""Time one review of a large universe, and see how a back-test grows with its length.
+"""Time one review of a large universe, and see how reviews grow with the length of history.
 
     python scripts/benchmark_reviews.py [--securities 10000] [--back-test-securities 1000]
 
-It exits with 1 if 40 quarterly reviews take over 5 times as long as 10.
+It exits with 1 if 40 quarterly reviews take over 5 times as long as 10, or if one review takes
+over 1.5 times as long after ten published years as after one.
 """
 
 import argparse
@@ -16,6 +17,7 @@ from ledger import Ledger, LedgerWarning
 from ledger.samples.world import world_indices, world_tables
 
 MOST_GROWTH = 5
+MOST_AGEING = 1.5
 
 
 def world(file: Path, size: int, first: str, base: str, last: str) -> Ledger:
@@ -49,6 +51,29 @@ def back_test(folder: Path, size: int, through: str) -> float:
     return min(timings)
 
 
+def published_world(folder: Path, size: int, last: str) -> tuple[Ledger, str]:
+    """A world that is reviewed and published through the end of a January, and its next review."""
+    book = world(folder / f"published-{last}.db", size, "2013-09-02", "2014-01-02", last)
+    book.review("WORLD", through=last, maintain=True, apply=True)
+    book.publish("WORLD", accept="The world is made up.")
+    return book, f"{book.schedule('WORLD', last)['effective_date'].iloc[0]:%Y-%m-%d}"
+
+
+def ageing(folder: Path, size: int) -> float:
+    """The processor time of a review after ten years, over that of one after a year."""
+    worlds = [published_world(folder, size, last) for last in ("2015-01-30", "2024-01-31")]
+    timings: list[list[float]] = [[], []]
+    # The two take turns, so that a busy spell of the machine falls on both.
+    for _ in range(5):
+        for (book, effective), theirs in zip(worlds, timings, strict=True):
+            started = time.process_time()
+            book.review("WORLD", effective)
+            theirs.append(time.process_time() - started)
+    young, old = map(min, timings)
+    print(f"A review of {size:,} securities: {young:.2f} s after one year, {old:.2f} s after ten")
+    return old / young
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description="Time reviews on a made-up world.")
     parser.add_argument("--securities", type=int, default=10_000)
@@ -59,8 +84,10 @@ def main() -> int:
         one_review(Path(name), given.securities)
         ten = back_test(Path(name), given.back_test_securities, "2016-06-30")
         forty = back_test(Path(name), given.back_test_securities, "2023-12-29")
+        aged = ageing(Path(name), given.back_test_securities)
     print(f"40 take {forty / ten:.1f} times as long as 10; the bound is {MOST_GROWTH}.")
-    return int(forty > MOST_GROWTH * ten)
+    print(f"After ten years a review takes {aged:.2f} times as long; the bound is {MOST_AGEING}.")
+    return int(forty > MOST_GROWTH * ten or aged > MOST_AGEING)
 
 
 if __name__ == "__main__":

@@ -212,3 +212,19 @@ def test_a_buffer_that_makes_no_sense_is_refused(buffer, problem):
     enter, stay = buffer
     with pytest.raises(RulebookError, match=f"`enter` must be no larger than {problem}"):
         own(f'steps = [{{ step = "top", count = 4, buffer = {{ enter={enter}, stay={stay} }} }}]')
+
+
+def test_groups_match_however_the_facts_and_the_rulebook_spell_them():
+    book = own("""steps = [
+        { step = "one_per", column = "company" },
+        { step = "top", count = 1, per = "sector", fill_up = { group = "ENERGY", to = 3 } },
+        { step = "weight", by = "equal", per = "sector", groups = { ENERGY = 4, banks = 1 } },
+    ]""")
+    rows = {
+        "A": {"shares": 5, "company": "Acme", "sector": "Energy"},
+        "B": {"shares": 4, "company": "ACME", "sector": "energy"},
+        "C": {"shares": 3, "sector": "energy"},
+        "D": {"shares": 2, "sector": "Banks"},
+        "E": {"shares": 1, "sector": "BANKS"},
+    }
+    assert weights(run(book, sitting(rows))) == pytest.approx({"A": 0.4, "C": 0.4, "D": 0.2})

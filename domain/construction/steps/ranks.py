@@ -42,6 +42,10 @@ class Ranking(Step):
         places = places.drop(list(unranked))
         return places.assign(rank=places.groupby("group").cumcount() + 1), unranked
 
+    def key(self, group: str) -> str:
+        """What is equal for a group's name here, in the rulebook and at an earlier review."""
+        return columns.group_key(self.per, group)
+
     def standings(self, places: pd.DataFrame) -> dict[str, str]:
         rows = zip(places.index, places["rank"], places["group"], places["score"], strict=True)
         return {
@@ -121,9 +125,10 @@ class Top(Ranking):
             group: min(ranked[group], self.count or ceil(round(size * (self.fraction or 0), 9)))
             for group, size in sizes.items()
         }
-        if self.fill_up and (group := self.fill_up.group) in seats:
-            empty = max(0, self.fill_up.to - sum(seats.values()))
-            seats[group] = min(ranked[group], seats[group] + empty)
+        for group in seats:
+            if self.fill_up and self.key(group) == self.key(self.fill_up.group):
+                empty = max(0, self.fill_up.to - sum(seats.values()))
+                seats[group] = min(ranked[group], seats[group] + empty)
         return seats
 
 
@@ -133,18 +138,17 @@ class Replace(Ranking):
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
         places, out = self.places(pool)
         member = places.index.isin(sitting.members)
-        seats = {
-            name.removeprefix("seats "): count
-            for name, count in sitting.memory.figures.items()
-            if name.startswith("seats ")
-        }
+        seats: Counter[str] = Counter()
+        for name, count in sitting.memory.figures.items():
+            if name.startswith("seats "):
+                seats[self.key(name.removeprefix("seats "))] += int(count)
         taken = Counter(places["group"][member])
         # An acquirer may have taken its target's seat into another group.
         empty = sum(seats.values()) - member.sum()
         notes = dict.fromkeys(places.index[member], "stays until the next full review")
         standings = self.standings(places)
         for security, group in zip(places.index[~member], places["group"][~member], strict=True):
-            if empty > 0 and taken[group] < seats.get(group, 0):
+            if empty > 0 and taken[group] < seats[self.key(group)]:
                 notes[security] = f"{standings[security]}, and replaces a member that left"
                 taken[group] += 1
                 empty -= 1
@@ -168,10 +172,11 @@ class OnePer(Step):
         return (self.column, self.by, *read_by(self.prefer))
 
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
-        lines = pool[pool[self.column].duplicated(keep=False) & pool[self.column].notna()]
+        groups = pd.Series(columns.groups(pool, (self.column,)), index=pool.index)
+        lines = pool[groups.duplicated(keep=False) & (groups != "")]
         marked = lines.assign(_preferred=all_hold(self.prefer, lines))
         ranking = columns.ranked(marked, "_preferred", self.by)
-        best = ranking.index.to_series().groupby(ranking[self.column]).transform("first")
+        best = ranking.index.to_series().groupby(groups[ranking.index]).transform("first")
         spared = ranking["_preferred"] & self.keep_preferred
         beaten = best[(best != best.index) & ~spared]
         why = f"has the same {self.column} and comes first"

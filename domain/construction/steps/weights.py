@@ -88,12 +88,17 @@ class Weight(Step):
     def _sizes(self, pool: pd.DataFrame, groups: "pd.Series[str]") -> "pd.Series[float]":
         if isinstance(self.groups, str):
             return amounts(pool, self.groups).groupby(groups).mean()
-        if odd := set(self.groups) ^ set(groups):
+        given = {columns.group_key(self.per, name): name for name in self.groups}
+        found = {columns.group_key(self.per, name): name for name in groups.unique()}
+        if odd := [(given | found)[key] for key in given.keys() ^ found.keys()]:
             raise ReviewError(
                 f"the group {some(sorted(odd))} has a weight and no members, or members and no "
                 "weight. Mend `groups`, or widen the universe."
             )
-        return pd.Series(self.groups)
+        sizes = dict.fromkeys(found.values(), 0.0)
+        for name, size in self.groups.items():
+            sizes[found[columns.group_key(self.per, name)]] += size
+        return pd.Series(sizes)
 
 
 def _multipliers(pool: pd.DataFrame, column: str) -> Numbers:

@@ -16,7 +16,7 @@ from domain.errors import InputError
 from domain.index import Index
 from domain.warning import warn
 from ledger.commands.review.records import last_review_by
-from ledger.recording import calendars
+from ledger.recording import calendars, exchanges
 from ledger.rulebooks.finding import RulebookFile, Rules, as_recorded, find, rules_of
 from projections.facts import as_dates
 from projections.journal import Journal
@@ -161,7 +161,7 @@ class Plans:
         # Whole years, so that an exchange's calendar is worked out once for many reviews.
         start = to_day(date(to_date(min(first, index.base_day)).year - 2, 1, 1))
         end = to_day(date(to_date(last).year // 10 * 10 + 11, 1, 1))
-        if name is None or name.casefold() == index.definition_on(first).calendar.casefold():
+        if name is None or exchanges.are_one(name, index.definition_on(first).calendar):
             return BusinessDays(self._journal.calendar(index).between(start, end))
         return BusinessDays(calendars.published(name, start, end).between(start, end))
 
