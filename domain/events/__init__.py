@@ -26,6 +26,7 @@ from domain.events.publishing import (
     IntradayRecorded,
     LevelsPublished,
     LevelsRestated,
+    WarningsGiven,
 )
 from domain.events.recording import FactsRecorded, FileRead, ReviewRecorded, SecuritiesListed
 
@@ -57,6 +58,7 @@ __all__ = [
     "ReviewRecorded",
     "SecuritiesListed",
     "SourceFile",
+    "WarningsGiven",
     "columns_of",
     "stream_id",
 ]
