@@ -23,6 +23,7 @@ from domain.index import Hidden, Index
 from domain.kinds import CHANGES, CORPORATE_ACTIONS, REBALANCES, SECURITIES
 from domain.slices import Where
 from projections.facts import Facts
+from projections.filings import look_up
 from projections.journal import Journal
 from projections.paging import paged
 from projections.replay.descriptions import (
@@ -205,8 +206,9 @@ def last_review(journal: Journal, index: Index, day: Day = END) -> ReviewRecorde
     e = events.c
     query = journal.select(e.position, kind=ReviewRecorded.topic)
     query = query.where(e.originator_id == index.id, e.day <= day)
-    position = journal.connection.scalar(query.order_by(e.day.desc(), e.position.desc()).limit(1))
-    for row in paged(journal.connection, e.position == position) if position else ():
+    query = query.order_by(e.day.desc(), e.position.desc()).limit(1)
+    for (position,) in look_up(journal.connection, query):
+        (row,) = paged(journal.connection, e.position == position)
         if isinstance(review := recorded_from(row).event, ReviewRecorded):
             return review
     return None
