@@ -16,6 +16,7 @@ from unittest.mock import patch
 
 from benchmarks.market import CODE, Market
 from benchmarks.measures import daily_close
+
 from ledger import Ledger
 from ledger.commands.check import glance, new_facts
 from projections.checks import inspection

@@ -37,9 +37,7 @@ class Attributes:
 
         Place 0 is the empty text, for a security that has none. Spellings of one value are one.
         """
-        if name not in self._stated:
-            self._stated[name] = self._read(name)
-        stated = self._stated[name]
+        stated = self._of(name)
         known = stated.day.searchsorted(day, "right")
         places = np.zeros(market.size, dtype=np.intp)
         places[stated.security[:known]] = stated.place[:known]
@@ -48,6 +46,15 @@ class Attributes:
         renamed = renamed[places[market.successor[renamed]] == 0]
         places[market.successor[renamed]] = places[renamed]
         return places, stated.words
+
+    def is_ever(self, name: str, value: str) -> bool:
+        """Say whether any security has ever had a value."""
+        return value in self._of(name).words
+
+    def _of(self, name: str) -> _Stated:
+        if name not in self._stated:
+            self._stated[name] = self._read(name)
+        return self._stated[name]
 
     @cached_property
     def _facts(self) -> Facts:

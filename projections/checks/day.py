@@ -61,7 +61,7 @@ class CheckedDay:
         self.market = self.group.market
         self.due = period.first <= self.day
         """The lanes that are to be checked on this day."""
-        self.judged = self.due & period.own_series
+        self.judged = self.due & period.stands_for_index
         """One of those lanes for each index."""
 
     def name(self, security: int) -> str:

@@ -88,10 +88,10 @@ def _described(moved: _Move, crossed: list[_Move]) -> str:
 def stale_fixing(today: CheckedDay) -> Iterator[Flag]:
     """The newest way to convert wins, so a conversion is stale if no fresh fixings give one."""
     fixings = today.market.fixings.standing(today.market.row)
-    dates = np.array([day for _, day in fixings.values()])
-    if not len(dates) or dates.min() > today.day - _STALE_DAYS:
+    dates = [day for _, day in fixings.values()]
+    if min(dates, default=today.day) > today.day - _STALE_DAYS:
         return
-    ages = dict(zip(fixings, today.days_since(dates), strict=True))
+    ages = dict(zip(fixings, today.days_since(np.array(dates)), strict=True))
     fresh = {pair: fixings[pair] for pair in fixings if ages[pair] < _STALE_DAYS}
     carried = {pair: fixings[pair] for pair in fixings if pair not in fresh}
     is_stale = today.period.unconverted_by(fresh) & ~np.isnan(today.lanes.rates())

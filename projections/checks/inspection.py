@@ -84,7 +84,7 @@ class Inspection(Replay):
             if ending.any():
                 period = CheckedPeriod(group, {lane.code: group.day for lane in legs})
                 today = CheckedDay(period, Opening(group), self.outside)
-                lanes = np.flatnonzero(ending & period.own_series)
+                lanes = np.flatnonzero(ending & period.stands_for_index)
                 for flag in membership.coming_reviews(today, lanes, last):
                     self._add(today, "review", flag)
 

@@ -101,15 +101,12 @@ def _repeated(today: CheckedDay) -> Iterator[Flag]:
 
 def unmarked_reit(today: CheckedDay) -> Iterator[Flag]:
     """The tax table knows a REIT by `reit` alone, which older ledgers may lack."""
-    regulars = today.group.today.regulars
-    specials = today.group.today.specials
-    if not regulars and not specials:
+    paid = [each for each in (today.group.today.regulars, today.group.today.specials) if each]
+    if not paid or not today.outside.attributes.is_ever("security_type", "reit"):
         return
-    payers = np.unique(np.concatenate([paid.security for paid in (regulars, specials) if paid]))
+    payers = np.unique(np.concatenate([each.security for each in paid]))
     payers = payers[today.market.reit[payers] < 0]
     places, types = today.attribute("security_type")
-    if "reit" not in types:
-        return
     definitions = today.lanes.rules.definitions
     for security in payers[places[payers] == types.index("reit")].tolist():
         yield Flag(

@@ -3,19 +3,29 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from domain.columns import Array
 from domain.days import END, Day
 from domain.index import Index
-from domain.kinds import CHANGES, CORPORATE_ACTIONS, DIVIDENDS, REBALANCES, Kind
+from domain.kinds import CHANGES, CORPORATE_ACTIONS, REBALANCES, Kind
 from projections.checks import reach
 from projections.checks.measures import NEARBY_DAYS
-from projections.checks.reach.evidence import Doubt, Evidence, Rename
+from projections.checks.reach.evidence import REPEAT_DAYS, Doubt, Evidence, Rename
 from projections.facts import Facts
 from projections.replay.fixings import Fixings, Standing
 from projections.replay.group import Group
+from projections.replay.lanes import Lanes
+
+
+def _one_for_each_index(lanes: Lanes) -> Array:
+    """Mark each index's lane in its own currency, or the lane that is replayed in its place."""
+    is_own = (lanes.rules.currency == lanes.rules.home) & ~lanes.rules.local
+    covered = {lane.code for lane in compress(lanes.keys, is_own)}
+    chosen: Array = is_own | np.array([lane.code not in covered for lane in lanes.keys])
+    return chosen
 
 
 class CheckedPeriod:
@@ -30,8 +40,7 @@ class CheckedPeriod:
         self.end = int(group.page.days[-1])
         self.first = np.maximum([firsts[lane.code] for lane in lanes.keys], lanes.rules.base_day)
         """The first day to check, by lane."""
-        self.own_series = (lanes.rules.currency == lanes.rules.home) & ~lanes.rules.local
-        """The lanes that are an index in its own currency."""
+        self.stands_for_index = _one_for_each_index(lanes)
         self._bounds: dict[str, Array] = {}
         self._held: Array = np.empty(0)
         self._members: Array = np.empty(0)
@@ -96,23 +105,20 @@ class CheckedPeriod:
 
     @cached_property
     def actions(self) -> Facts:
-        return self._nearby(CORPORATE_ACTIONS, NEARBY_DAYS, NEARBY_DAYS)
+        first = self.start - NEARBY_DAYS
+        return self._evidence.facts(CORPORATE_ACTIONS, first, self.end + NEARBY_DAYS)
 
     @cached_property
     def repeated_dividends(self) -> tuple[Array, Array, Array]:
         """The regular dividends that equal an earlier one: whose, when, and when before."""
-        facts = self._nearby(DIVIDENDS, 2 * int(self.bound("dividend_days").max()) + 14, 0)
-        facts = facts.where((facts["type"] != "special") & (facts["amount"] > 0))
+        facts = self._evidence.dividends
+        facts = facts.where(facts["type"] != "special")
         order = np.lexsort((facts.day, facts["amount"], facts["security"]))
         security = facts["security"][order]
         amount = facts["amount"][order]
         day = facts.day[order]
         same = np.flatnonzero((security[1:] == security[:-1]) & (amount[1:] == amount[:-1]))
         return security[same], day[same + 1], day[same]
-
-    def _nearby(self, kind: Kind, before: int, after: int) -> Facts:
-        hidden = self.group.setting.hidden
-        return self.group.journal.facts(kind, self.start - before, self.end + after, hidden)
 
     def unconverted_by(self, fixings: Standing) -> Array:
         """Say, by target and source currency, where some fixings give no way to convert."""
@@ -126,22 +132,35 @@ class CheckedPeriod:
     @cached_property
     def doubts(self) -> dict[tuple[str, Day], list[Doubt]]:
         """The facts that may not reach a level once, by warning and calculation day."""
-        journal = self.group.journal
         calendar = self.group.setting.calendar
-        first = calendar.on_or_before(self.start - 1) + 1
-        last = self.end
-        if journal.last_close_day() < calendar.after(last):
-            # A Saturday's closes are the newest, so there is no Monday yet to report them on.
-            last = max(last, journal.last_close_day())
-        hidden = self.group.setting.hidden
-        evidence = Evidence(journal, calendar, hidden, first, last, self._renames())
         found = defaultdict(list)
-        for doubt in reach.doubts(evidence):
+        for doubt in reach.doubts(self._evidence):
             if doubt.day <= self.end:
                 found[doubt.check, calendar.on_or_after(doubt.day)].append(doubt)
             elif doubt.check == "calendar":
                 found[doubt.check, self.end].append(doubt)
         return found
+
+    @cached_property
+    def _evidence(self) -> Evidence:
+        journal = self.group.journal
+        calendar = self.group.setting.calendar
+        days_with_closes = self.page.closes.facts.batch_days.tolist()
+        last = self.end
+        if last < journal.last_close_day() < calendar.after(last):
+            # A Saturday's closes are the newest, so there is no Monday yet to report them on.
+            last = journal.last_close_day()
+            days_with_closes += range(self.end + 1, last + 1)
+        return Evidence(
+            journal,
+            calendar,
+            self.group.setting.hidden,
+            first=calendar.on_or_before(self.start - 1) + 1,
+            last=last,
+            days_with_closes=days_with_closes,
+            known_renames=self._renames(),
+            look_back=max(REPEAT_DAYS, int(self.bound("dividend_days").max())),
+        )
 
     def _renames(self) -> list[Rename]:
         """The market remembers renames from however long ago."""

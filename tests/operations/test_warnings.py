@@ -65,6 +65,16 @@ def test_record_levels_check_and_publish_each_warn_and_go_on(desk, heard):
     assert "`record X FILE --set retract=true`" in warnings[0]
 
 
+def test_levels_warns_in_any_series(desk, heard):
+    book = desk.start(TEN_DAYS)
+    desk.record(dividends=TWICE)
+    heard.clear()
+
+    book.levels("X", currency="local")
+
+    assert [each.split(":")[0] for each in heard] == ["2024-03-06 repeat A in X"]
+
+
 def test_publish_keeps_its_warnings_on_the_record(desk):
     book = desk.start(TEN_DAYS)
     desk.record(dividends=TWICE)

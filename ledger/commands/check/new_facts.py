@@ -1,14 +1,15 @@
 """The warnings that `record` gives of the facts that it has just taken, with no replay."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
-from sqlalchemy import func, select
+from sqlalchemy import select
 
 from domain.days import BEGINNING, Day, quarter_end
 from domain.index import NOTHING, Index
-from domain.kinds import CHANGES, CORPORATE_ACTIONS, DIVIDENDS, REBALANCES
+from domain.kinds import CHANGES, CORPORATE_ACTIONS, DIVIDENDS, PRICES, REBALANCES
 from ledger.commands.check import telling
 from ledger.store.writing import Writing
 from projections.checks import reach
@@ -35,22 +36,24 @@ def warn_of_new_facts(writing: Writing, code: str) -> None:
 
 def _doubts(journal: Journal, index: Index, after: int) -> Iterator[Doubt]:
     """Find the doubts that the facts after a position raise, a calendar quarter at a time."""
-    query = select(_e.kind, func.min(_e.day), func.max(_e.day))
-    query = query.where(_e.position > after, _e.day.is_not(None)).group_by(_e.kind)
-    rows = look_up(journal.connection, query)
-    spans = {kind: days for kind, *days in rows if kind in reach.KINDS}
-    if not spans:
+    query = select(_e.kind, _e.day).where(_e.position > after)
+    days: dict[str, set[Day]] = defaultdict(set)
+    for kind, day in look_up(journal.connection, query):
+        if kind in reach.KINDS:
+            days[kind].add(day)
+    if not days:
         return
     calendar = journal.calendar(index)
-    first = max(index.base_day, min(first for first, _ in spans.values()))
-    last = max(last for _, last in spans.values())
-    if spans.keys() & {DIVIDENDS.name, CORPORATE_ACTIONS.name}:
+    first = max(index.base_day, min(map(min, days.values())))
+    last = max(map(max, days.values()))
+    if days.keys() & {DIVIDENDS.name, CORPORATE_ACTIONS.name}:
         # A new event may be the earlier of two, and a doubt bears the date of the later.
         last = calendar.after(last, REPEAT_DAYS + 1)
     while first <= min(last, index.last_day):
-        evidence = Evidence(journal, calendar, NOTHING, first, min(last, quarter_end(first)))
-        yield from (doubt for doubt in reach.doubts(evidence, spans) if doubt.position > after)
-        first = evidence.last + 1
+        end = min(last, quarter_end(first))
+        evidence = Evidence(journal, calendar, NOTHING, first, end, days.get(PRICES.name, ()))
+        yield from (doubt for doubt in reach.doubts(evidence, days) if doubt.position > after)
+        first = end + 1
 
 
 class _ListedMembers:

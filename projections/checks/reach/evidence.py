@@ -1,6 +1,7 @@
 """The facts of a run of days, and the doubts that they can raise."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -13,10 +14,8 @@ from domain.index import Hidden
 from domain.kinds import CORPORATE_ACTIONS, DIVIDENDS, FX, PRICES, SECURITIES, Kind
 from projections.checks.measures import NEARBY_DAYS
 from projections.facts import Facts
-from projections.filings import look_up
 from projections.journal import Journal
 from projections.replay.fixings import Fixings
-from projections.tables import events
 
 REPEAT_DAYS = 5
 """Two facts may be one event if they are at most this many calculation days apart."""
@@ -48,25 +47,23 @@ class Rename(NamedTuple):
     position: int = 0
 
 
+@dataclass
 class Evidence:
     """The facts dated from `first` through `last`, with those before them that bear on them."""
 
-    def __init__(
-        self,
-        journal: Journal,
-        calendar: Calendar,
-        hidden: Hidden,
-        first: Day,
-        last: Day,
-        known_renames: Sequence[Rename] = (),
-    ) -> None:
-        """Renames from over `NEARBY_DAYS` before count only if the caller knows of them."""
-        self.journal = journal
-        self.calendar = calendar
-        self.first = first
-        self.last = last
-        self._hidden = hidden
-        self._known_renames = known_renames
+    journal: Journal
+    calendar: Calendar
+    hidden: Hidden
+    first: Day
+    last: Day
+    days_with_closes: Collection[Day]
+    """The caller knows these already, and closes are too many to read for no reason."""
+    known_renames: Sequence[Rename] = ()
+    """A rename from over `NEARBY_DAYS` before `first` counts only if it is here."""
+    look_back: int = REPEAT_DAYS
+    """How many calculation days of earlier dividends to read."""
+
+    def __post_init__(self) -> None:
         self.closes_on = lru_cache(maxsize=2 * RECENT_DAYS)(self._closes_on)
 
     def name(self, security: int) -> str:
@@ -78,13 +75,13 @@ class Evidence:
         return f"`record {self.journal.family.source.code} FILE --set retract=true`"
 
     def facts(self, kind: Kind, first: Day, last: Day) -> Facts:
-        return self.journal.facts(kind, first, last, self._hidden)
+        return self.journal.facts(kind, first, last, self.hidden)
 
     @cached_property
     def earliest_twin(self) -> Day:
         """The first date of a fact that one of these days could repeat."""
         day = self.calendar.on_or_after(self.first)
-        for _ in range(REPEAT_DAYS + 1):
+        for _ in range(self.look_back + 1):
             day = self.calendar.on_or_before(day - 1)
         return day + 1
 
@@ -103,13 +100,8 @@ class Evidence:
         facts = self.actions.where(self.actions["type"] == "rename")
         columns = (facts.day, facts["security"], facts["other"], facts.position)
         recent = map(Rename, *(column.tolist() for column in columns))
-        earlier = (each for each in self._known_renames if each.day < self.first - NEARBY_DAYS)
+        earlier = (each for each in self.known_renames if each.day < self.first - NEARBY_DAYS)
         return [*sorted(earlier), *recent]
-
-    def days_with_closes(self) -> list[Day]:
-        query = self.journal.select(events.c.day, kind=PRICES.name).distinct()
-        query = query.where(events.c.day.between(self.first, self.last))
-        return sorted(row.day for row in look_up(self.journal.connection, query))
 
     def _closes_on(self, day: Day) -> Facts:
         facts = self.facts(PRICES, day, day)

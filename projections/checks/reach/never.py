@@ -25,8 +25,9 @@ _INVERSE_TOLERANCE = 0.005
 
 def closes_between_days(evidence: Evidence) -> Iterator[Doubt]:
     """A close that is not of a calculation day gives way to the next day's."""
-    for day in evidence.days_with_closes():
-        if evidence.calendar.has(day) or not len(closes := evidence.closes_on(day)):
+    calculation_days = evidence.calendar.between(evidence.first, evidence.last).tolist()
+    for day in sorted(set(evidence.days_with_closes).difference(calculation_days)):
+        if not evidence.first <= day <= evidence.last or not len(closes := evidence.closes_on(day)):
             continue
         detail = (
             f"Most members have closes on {to_date(day):%A} {iso(day)}, which is not a calculation "
