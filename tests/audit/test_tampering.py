@@ -1,69 +1,16 @@
 """Edits that go round the triggers of an SQLite file, and what `verify` says of each."""
 
-import hashlib
 import sqlite3
-from contextlib import closing, contextmanager
-from uuid import UUID
+from contextlib import closing
 
 import pytest
 
-from domain.events import Event
-from ledger.store.snapshots import snapshots
-from projections.checkpoints import checksum_of_checkpoint, seal_of
-from projections.tables import checkpoints, markets, read_models
-from tests.corrections.desk import FRI2, MON2, TUE, TUE2, near
+from ledger.store.snapshots import LAYOUT
+from tests.audit.forging import drop_read_models, forge, opened, problem, rechain
+from tests.corrections.desk import FRI
 
 PLACES = {"start": lambda last: 1, "middle": lambda last: last // 2, "end": lambda last: last}
 everywhere = pytest.mark.parametrize("place", PLACES)
-
-
-@contextmanager
-def opened(desk):
-    with closing(sqlite3.connect(desk.db)) as db, db:
-        db.row_factory = sqlite3.Row
-        for (name,) in db.execute(
-            "SELECT name FROM sqlite_master WHERE type = 'trigger'"
-        ).fetchall():
-            db.execute(f"DROP TRIGGER {name}")
-        yield db
-
-
-def rechain(db):
-    """What a forger who knows the format would do next."""
-    previous = "0" * 64
-    for row in db.execute("SELECT * FROM stored_events ORDER BY position").fetchall():
-        fields = [previous, row["topic"], row["format"], UUID(row["originator_id"])]
-        fields += [
-            row[n] for n in ("originator_version", "position", "recorded_at", "actor", "login")
-        ]
-        text = "".join(f"{field}\n" for field in fields)
-        previous = hashlib.sha256(text.encode() + row["state"]).hexdigest()
-        db.execute(
-            "UPDATE stored_events SET hash = ? WHERE position = ?", (previous, row["position"])
-        )
-    drop_read_models(db)
-
-
-def drop_read_models(db):
-    for name in (*read_models.tables, snapshots.name):
-        db.execute(f"DELETE FROM {name}")
-
-
-def forge(db, where, scaled=None, **fields):
-    """Rewrite the first event that matches: some fields, and one column a tenth higher."""
-    row = db.execute(f"SELECT * FROM stored_events WHERE {where} ORDER BY position").fetchone()
-    event = Event.from_bytes(row["topic"], row["state"])
-    columns = event.columns | ({scaled: event.columns[scaled] * 1.1} if scaled else {})
-    forged = event.model_copy(update={"columns": columns} | fields)
-    values = (forged.to_bytes(), forged.filing().day, row["position"])
-    db.execute("UPDATE stored_events SET state = ?, day = ? WHERE position = ?", values)
-    return row["position"]
-
-
-def problem(desk, *options):
-    verdict = desk.json("verify", *options, status=1)
-    assert verdict["ok"] is False
-    return verdict["problem"]
 
 
 @pytest.mark.parametrize(
@@ -194,86 +141,21 @@ def test_a_forged_publication_fails_even_with_a_sound_chain(copy, where, fields,
     assert said in problem(copy)
 
 
-def damaged(value):
-    if value is None:
-        return 1
-    if isinstance(value, bytes):
-        return value[:-3] + bytes([value[-3] ^ 64]) + value[-2:]
-    return value + 1 if isinstance(value, int) else ("1" if value[:1] != "1" else "2") + value[1:]
-
-
-# These only say when a checkpoint is pruned, or are never read.
-UNREAD = {
-    markets.name: ("family", "day"),
-    checkpoints.name: ("lasting",),
-    snapshots.name: ("topic",),
-}
-READ_MODELS = [
-    (table.name, column.name)
-    for table in (*read_models.sorted_tables, snapshots)
-    for column in table.columns
-    if column.name not in UNREAD.get(table.name, ())
-]
-
-
-@pytest.mark.parametrize(("table", "column"), READ_MODELS)
-def test_an_edited_read_model_is_named_and_is_not_published(copy, table, column):
+def test_a_day_that_is_published_twice_fails_even_with_the_same_figures(copy, story):
+    """The copy is sound in every other way: its place, its stamp, its basis and its hash."""
     with opened(copy) as db:
-        for rowid, value in db.execute(f'SELECT rowid, "{column}" FROM {table}').fetchall():
-            db.execute(
-                f'UPDATE {table} SET "{column}" = ? WHERE rowid = {rowid}', (damaged(value),)
-            )
-    assert "Run `rebuild`" in copy.book.verify().problem
-    published = copy.publish(code="X")
-    assert published[["price_return", "gross_return"]].to_numpy()[0] == near([1000, 1000 / 0.98])
+        last = dict(db.execute("SELECT * FROM stored_events ORDER BY position DESC").fetchone())
+        assert last["topic"] == "levels-published"
+        again = last | {name: last[name] + 1 for name in ("position", "originator_version")}
+        marks = ", ".join("?" * len(again))
+        db.execute(f"INSERT INTO stored_events VALUES ({marks})", [*again.values()])
+        forge(db, f"position = {again['position']}", snapshot=None)
+        rechain(db)
+    assert f"position {story.last + 1} publishes {FRI} a second time" in problem(copy)
 
 
-@pytest.mark.parametrize("table", [*read_models.tables, snapshots.name])
-def test_a_read_model_with_junk_in_it_changes_no_level_and_rebuild_mends_it(copy, table):
-    sound = copy.db.read_bytes()
-    for column in (column for name, column in READ_MODELS if name == table):
-        copy.db.write_bytes(sound)
-        with opened(copy) as db:
-            db.execute(f"""UPDATE {table} SET "{column}" = 'junk ' || rowid""")
-        assert "Run `rebuild`" in copy.book.verify().problem, column
-        assert copy.series(TUE2, FRI2, "gross_return") == near([1000 / 0.98] * 4), column
-    copy.run("rebuild")
-    assert copy.book.verify().ok
-
-
-def test_a_checkpoint_that_is_forged_with_its_own_seal_is_not_published(copy, new_desk):
-    """The forgery is the true checkpoint of a ledger in which A has 900 shares."""
-    other = new_desk("sqlite").start()
-    other.record(shares=f"date,security,shares {TUE},A,900")
-    other.publish(MON2)
+def test_a_publication_that_seals_a_false_snapshot_fails_even_when_that_is_gone(copy):
     with opened(copy) as db:
-        db.execute("ATTACH ? AS other", (str(other.db),))
-        ((position, world, course),) = db.execute(
-            f"SELECT DISTINCT position, world, course FROM {checkpoints.name} "
-            "WHERE code = 'X' AND day = 19793"
-        )
-        db.execute(f"DELETE FROM {checkpoints.name}")
-        db.execute(f"INSERT OR IGNORE INTO {markets.name} SELECT * FROM other.{markets.name}")
-        row = dict(
-            db.execute(f"SELECT * FROM other.{checkpoints.name} WHERE day = 19793").fetchone()
-        )
-        about = (row["day"], "X", "USD", world, course, row["market"])
-        row |= {"position": position, "world": world, "course": course}
-        row["seal"] = seal_of(*about, state=row["state"])
-        with copy.book._reading() as reading:
-            read = row | {"family": UUID(row["family"]), "lasting": bool(row["lasting"])}
-            row["checksum"] = checksum_of_checkpoint(reading.journal("X"), read)
-        db.execute(
-            f"INSERT INTO {checkpoints.name} VALUES ({', '.join('?' * len(row))})", [*row.values()]
-        )
-    assert copy.holdings(TUE2)["A"] == 900
-    assert "The checkpoint of X on 2024-03-11 differs" in problem(copy)
-    assert copy.publish(code="X")["gross_return"].tolist() == near([1000 / 0.98])
-
-
-def test_a_ledger_needs_no_read_models(copy, story):
-    with opened(copy) as db:
-        for name in (*read_models.tables, snapshots.name):
-            db.execute(f"DROP TABLE {name}")
-    assert copy.book.levels("X").equals(story.desk.book.levels("X"))
-    assert copy.json("verify")["digest"] == story.digest
+        position = forge(db, "topic = 'levels-published'", snapshot=f"{LAYOUT}:{'0' * 64}")
+        rechain(db)
+    assert f"position {position} seals a snapshot that the events before it do" in problem(copy)
