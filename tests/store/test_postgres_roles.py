@@ -10,6 +10,8 @@ import psycopg
 import pytest
 
 from ledger import InputError, Ledger, LedgerError, StoreError
+from ledger.store.application import DISPOSABLE
+from tests.recording.pair import LEVELS, opened, prices
 from tests.store import story
 from tests.store.story import DAYS, definition
 
@@ -74,6 +76,62 @@ def test_an_auditor_reads_everything_and_writes_nothing(url_of, tmp_path):
     assert PASSWORD not in (tmp_path / "all.jsonl").read_text() + repr(book)
 
 
+def test_the_documented_grants_cover_a_table_that_is_made_later(url_of):
+    with psycopg.connect(url_of("owner")) as connection:
+        connection.execute("CREATE TABLE later (x integer)")
+    with psycopg.connect(url_of("operator")) as connection:
+        connection.execute("INSERT INTO later VALUES (1), (2); DELETE FROM later WHERE x = 1")
+    with psycopg.connect(url_of("auditor")) as connection:
+        assert connection.execute("SELECT x FROM later").fetchall() == [(2,)]
+
+
+@pytest.fixture
+def granted_once(server, request):
+    """Ledgers by role, whose grants name only the tables of that day, and a way to run SQL."""
+    name = f"once_{request.node.name[-12:]}".lower().replace("]", "").replace("[", "")
+    server.execute(f"CREATE DATABASE {name}")
+
+    def sql(statement):
+        with psycopg.connect(server.url(name)) as connection:
+            connection.execute(statement)
+
+    books = {"owner": opened(Ledger(server.url(name)))}
+    for role, rights in (("reader", "SELECT"), ("writer", "SELECT, INSERT, DELETE")):
+        sql(f"""CREATE ROLE "{name} 5% {role}" LOGIN PASSWORD 'secret'""")
+        sql(f'GRANT {rights} ON ALL TABLES IN SCHEMA public TO "{name} 5% {role}"')
+        books[role] = Ledger(server.url(name, f"{name}%205%25%20{role}:secret"))
+    return books, sql
+
+
+@pytest.mark.parametrize("state", ["missing", "forbidden"])
+def test_a_role_does_without_a_read_model_that_it_cannot_use(granted_once, state):
+    books, sql = granted_once
+    table = DISPOSABLE[0].name
+    if state == "missing":
+        sql(f"DROP TABLE {table}")
+    else:
+        sql(f"ALTER TABLE {table} RENAME TO was; CREATE TABLE {table} (LIKE was)")
+
+    books["writer"].publish("PAIR", accept="Small")
+
+    assert prices(books["reader"]) == pytest.approx(LEVELS)
+    assert books["reader"].verify().publications == 1
+    with pytest.raises(StoreError, match="Ask the ledger's owner"):
+        books["writer"].rebuild()
+
+
+def test_a_new_read_model_gets_the_grants_that_the_events_have(granted_once):
+    books, sql = granted_once
+    sql(f"DROP TABLE {', '.join(table.name for table in DISPOSABLE)}")
+    books["owner"].rebuild()
+
+    assert books["writer"].rebuild()["rebuilt"].all()
+    with books["reader"]._reading() as reading:
+        assert reading.has_read_models
+    with pytest.raises(StoreError, match="Ask the ledger's owner"):
+        books["reader"].rebuild()
+
+
 def test_a_dump_restores_to_the_same_digest(url_of, server, tmp_path):
     dump = tmp_path / "indices.dump"
     server.execute("CREATE DATABASE restored")
@@ -101,6 +159,11 @@ def test_a_dump_restores_to_the_same_digest(url_of, server, tmp_path):
         "postgresql:/nobody:hunter2@/postgres?host={socket}",
         "mysql://nobody:hunter2@/postgres?host={socket}",
         "host={socket} user=nobody password=hunter2",
+        "host={socket} user=nobody password=x hunter2",
+        "host={socket} user= password=hunter2",
+        "host={socket} dbname=postgresql://nobody:hunter2@/postgres",
+        "postgresql://nobody:12/hunter2@/postgres?host={socket}",
+        "postgresql://nobody:x@y/hunter2@/postgres?host={socket}",
     ],
 )
 def test_no_refusal_shows_a_password(server, address):
