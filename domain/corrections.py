@@ -1,5 +1,6 @@
 """What a correction records: its parts, and how each index treats each of them."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import Literal, get_args
 
@@ -44,6 +45,9 @@ class Outcome(Value):
     treatments: tuple[Treatment, ...] = ()
     """Empty when the index is restated."""
 
+    def as_restated(self) -> "Outcome":
+        return self.model_copy(update={"decision": "restate", "treatments": (), "effective": None})
+
 
 class Part(Value):
     """The rows of a correction that share a kind of error and an age."""
@@ -55,6 +59,13 @@ class Part(Value):
     """The date of the earliest fact, or None if one holds from the beginning."""
     rows: int
     outcomes: tuple[Outcome, ...]
+
+    @property
+    def is_restated(self) -> bool:
+        return not any(outcome.treatments for outcome in self.outcomes)
+
+    def with_outcomes(self, outcomes: Iterable[Outcome]) -> "Part":
+        return self.model_copy(update={"outcomes": tuple(outcomes)})
 
 
 class Change(Value):

@@ -6,7 +6,7 @@ from typing import Any
 from uuid import UUID
 
 from domain import events
-from domain.days import BEGINNING, to_day
+from domain.days import BEGINNING, END, to_day
 from domain.events import Event, Recorded
 from domain.index import Index, Methodology
 
@@ -54,7 +54,7 @@ def _changes(index: Index, event: Event, actor: str) -> dict[str, Any]:
             amendment = Methodology(effective=day, definition=definition, part=part)
             return {"amendments": (*index.amendments, amendment)}
         case events.IndexCeased():
-            return {"last_day": to_day(event.last_day)}
+            return {"last_day": END if event.withdrawn else to_day(event.last_day)}
         case events.CalendarRecorded():
             return {"calendars": (*index.calendars, event.range)}
         case events.SecuritiesListed():

@@ -13,9 +13,9 @@ from pydantic import Field
 from domain import events
 from domain.calendars import Calendar
 from domain.columns import Array
+from domain.correcting.approval import why_stale
 from domain.corrections import Part, correction_id
 from domain.days import BEGINNING, END, NEVER, Day, iso, to_date, to_day
-from domain.decisions import decisions_in_words
 from domain.definition import Definition
 from domain.drafts import Draft
 from domain.errors import InputError, NotFoundError, PolicyError, PublishedError
@@ -189,11 +189,11 @@ class Index(Value):
                 )
 
     def cease(self, day: Day, calendar: Calendar, published: Day, reason: str) -> list[Event]:
-        """Until the last day is published, ceasing again moves it."""
-        if day == self.last_day or published >= self.last_day:
+        """Ceasing again moves the last day, though never back over a published one."""
+        if day == self.last_day:
             raise InputError(
-                f"The last day of {self.code} is already {iso(self.last_day)}. It can only be "
-                "moved to another day, and only until it is published."
+                f"The last day of {self.code} is already {iso(self.last_day)}. Give another day "
+                "to move it, or --withdraw to let the index go on."
             )
         if day < self.base_day:
             raise InputError(f"{self.code} starts on {iso(self.base_day)}. Give that day or later.")
@@ -208,6 +208,15 @@ class Index(Value):
                 f"{iso(calendar.on_or_before(day))} and {iso(calendar.on_or_after(day))}."
             )
         return [events.IndexCeased(index=self.code, last_day=to_date(day), reason=reason)]
+
+    def withdraw_cessation(self, reason: str) -> list[Event]:
+        """The index goes on, even if its last day has been published."""
+        if self.last_day == END:
+            raise InputError(f"{self.code} has no last day, so there is no cessation to withdraw.")
+        last_day = to_date(self.last_day)
+        return [
+            events.IndexCeased(index=self.code, last_day=last_day, withdrawn=True, reason=reason)
+        ]
 
     def postpone(
         self, day: Day, to: Day, *, dated: Day | None, following: Day, published: Day, reason: str
@@ -261,7 +270,7 @@ class Index(Value):
 
     def propose(
         self, assessed: events.CorrectionRecorded, named: str, draft: Draft | None, effective: Day
-    ) -> list[Event]:
+    ) -> list[events.CorrectionProposed]:
         """Hold a correction back for a second actor. The command named the index `named`."""
         if assessed.id in self.proposals:
             raise PolicyError(f"{assessed.id} is waiting for approval already.")
@@ -276,18 +285,14 @@ class Index(Value):
     def approve(
         self, proposed: events.CorrectionProposed, assessed: events.CorrectionRecorded, actor: str
     ) -> list[events.CorrectionRecorded]:
-        """Nobody approves their own correction, nor one whose decision would now differ."""
+        """Nobody approves their own correction, nor one that is no longer what was proposed."""
         proposer = self._proposer_of(proposed.id)
         if proposer.casefold() == actor.casefold():
             raise PolicyError(
                 f"{proposed.id} was proposed by {proposer}, so somebody else must approve it."
             )
-        then, now = decisions_in_words(proposed), decisions_in_words(assessed)
-        if then != now:
-            raise PolicyError(
-                f"{proposed.id} was proposed as {then}, but the ledger has moved on and it would "
-                f"now be {now}. Reject it, and propose it again."
-            )
+        if change := why_stale(proposed, assessed):
+            raise PolicyError(f"{proposed.id} {change}. Reject it, and propose it again.")
         return [assessed.model_copy(update={"proposed_by": proposer})]
 
     def reject(self, id: str, reason: str | None) -> list[Event]:

@@ -1,6 +1,5 @@
 """Restatement policies, as tables, and the one function that reads them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -126,9 +125,13 @@ class Judge:
     """One index's policy, with the figures that its definition gives."""
 
     def __init__(self, definition: Definition, calendar: Calendar) -> None:
-        own, self.name, self.calendar = definition.restatement, definition.policy, calendar
-        self.policy = policy = POLICIES[self.name]
-        self.threshold_bp, self.reference = own.threshold_bp, own.reference
+        own = definition.restatement
+        policy = POLICIES[definition.policy]
+        self.name = definition.policy
+        self.policy = policy
+        self.calendar = calendar
+        self.threshold_bp = own.threshold_bp
+        self.reference = own.reference
         self.window_days = policy.window_days if own.window_days is None else own.window_days
         self.limit_months = policy.limit_months if own.limit_months is None else own.limit_months
 
@@ -154,16 +157,6 @@ class Judge:
             and self.age(case.first_day, case.discovered) == "inside the window"
             and (case.manifest or not self.policy.must_be_manifest)
         )
-
-    def dividing_dates(self, discovered: Day) -> Iterator[Day]:
-        """The earliest dates of a fact that is within the limit, and inside the window."""
-        if self.limit_months is not None:
-            yield months_after(discovered, -self.limit_months)
-        if self.window_days is not None:
-            day = self.calendar.on_or_before(discovered)
-            for _ in range(self.window_days + 1):
-                day = self.calendar.on_or_before(day - 1)
-            yield day + 1
 
     def rule(self, case: Case, impact_bp: float, where: str = "") -> Ruled:
         """What the policy says, and why. `where` names the level, if it is another index's."""
@@ -193,11 +186,12 @@ class Judge:
         because = "it was declared a manifest error" if self.policy.must_be_manifest else aged
         return row.if_it_qualifies, f"{measured} is over {threshold}, and {because}"
 
-    def method(self, error: str, decision: Decision) -> Method:
+    def method(self, error: str, decision: Decision, lasting: bool = False) -> Method:
+        """A `lasting` error, such as a missed split, still bears on share counts or members."""
         if decision == "next-review":
             return "next rebalance"
         if decision == "none":
-            return ERRORS[error].none
+            return "hold" if lasting else ERRORS[error].none
         return "catch up" if self.policy.always_catches_up else ERRORS[error].forward
 
     def effective_day(self, error: str, decision: Decision, published: Day, discovered: Day) -> Day:

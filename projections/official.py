@@ -168,6 +168,8 @@ def described(found: Differences) -> str:
         old, new = found.old[name][row], found.new[name][row]
         if old != new and not (np.isnan(old) and np.isnan(new)):
             return f"the {name.replace('_', ' ')} of {where}, from {old:.12g} to {new:.12g}"
+    if not found.old.differs_from(found.new)[row]:
+        return f"how the levels of {where} are rounded"
     same_holdings = found.old["holdings"][row] == found.new["holdings"][row]
     return f"the {'divisors' if same_holdings else 'index shares'} of {where}"
 

@@ -8,6 +8,7 @@ from domain.corrections import Change, Decision, Part
 from domain.definition import Definition
 from domain.events.base import Event, Filing, day_or_beginning
 from domain.kinds import format_of_facts
+from domain.versions import added_in
 
 
 class CorrectionRecorded(Event):
@@ -28,6 +29,14 @@ class CorrectionRecorded(Event):
     overturns: tuple[str, ...] = ()
     """Parts of earlier corrections whose facts it replaces without changing a published figure."""
     proposed_by: str | None = None
+    impacts_bp: dict[str, float] = added_in(2, {})
+    """The impact on each index that it concerns, where `impact_bp` and the parts do not tell."""
+    takes_back: bool = added_in(2, False)
+    """It takes a restatement back, by restating the earlier figures."""
+
+    @property
+    def restates(self) -> bool:
+        return self.decision == "restate" or self.takes_back
 
     def filing(self) -> Filing:
         first = min((day_or_beginning(part.since) for part in self.parts), default=None)

@@ -5,7 +5,7 @@ import datetime as dt
 from domain.days import to_day
 from domain.definition import Definition
 from domain.events.base import Event, Filing, day_or_beginning
-from domain.versions import Value
+from domain.versions import Value, added_in
 
 
 class IndexCreated(Event):
@@ -27,6 +27,8 @@ class DefinitionAmended(Event):
 class IndexCeased(Event):
     topic = "index-ceased"
     last_day: dt.date
+    withdrawn: bool = added_in(2, False)
+    """The cessation on that day is called off, and the index goes on."""
 
     def filing(self) -> Filing:
         return Filing(self.topic, to_day(self.last_day) + 1)

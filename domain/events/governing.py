@@ -3,6 +3,7 @@
 import datetime as dt
 
 from domain.events.base import Event
+from domain.versions import Value, added_in
 
 
 class ChangeAnnounced(Event):
@@ -28,6 +29,14 @@ class MinuteRecorded(Event):
     text: str
 
 
+class Wording(Value):
+    """What a notice says to the users of one index."""
+
+    subject: str
+    text: str
+    effective: dt.date | None = None
+
+
 class NoticeIssued(Event):
     """What the users of some indices were told."""
 
@@ -39,3 +48,11 @@ class NoticeIssued(Event):
     correction: str | None = None
     short: bool = False
     """Users got less notice than the methodology expects."""
+    own: dict[str, Wording] = added_in(2, {})
+    """What each index was told, by code, where that differs from the family's words."""
+
+    def wording(self, code: str | None) -> Wording:
+        """For one index, or with None for the whole family."""
+        if code in self.own:
+            return self.own[code]
+        return Wording(subject=self.subject, text=self.text, effective=self.effective)

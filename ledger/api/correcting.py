@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from domain.corrections import DECISIONS
+from domain.corrections import DECISIONS, correction_id
 from domain.days import BEGINNING, iso, to_day
 from domain.errors import InputError
 from ledger import clock
 from ledger.api.base import Base
 from ledger.api.inputs import Source, read
 from ledger.arguments import FilePath, Moment, When, day_or, text_of, word_of
-from ledger.commands.correct import proposals, settling
+from ledger.commands.correct import proposals, steps
 from ledger.commands.correct.outcome import Correction
 from ledger.commands.correct.request import Request
 from ledger.recording import definitions
@@ -42,7 +42,7 @@ class Correcting(Base):
         Tables are given as to `record`, or as `rows` such as "date=2024-03-01,security=A,close=9".
         A `definition`, or a TOML file among the sources, replaces the one that took effect on
         `effective`, by default the first. `decision` overrides the policy. With `revisit`, it
-        overrules the decision on an earlier correction.
+        overrules the decision on earlier corrections or their parts, such as "C1" or "C1.2,C3".
         """
         today = to_day(clock.today())
         found = day_or(discovered, "--discovered", today)
@@ -66,16 +66,17 @@ class Correcting(Base):
         )
         _check(request, len(drafts))
         with self._writing(dry_run=dry_run, guarded=False) as writing:
-            if revisit and discovered is None:
-                first = register.recorded_correction(writing, revisit)
-                request = replace(request, discovered=to_day(first.discovered))
-            done = settling.correct(writing, request)
+            if request.revisited and discovered is None:
+                ids = map(correction_id, request.revisited)
+                dates = (register.recorded_correction(writing, id).discovered for id in ids)
+                request = replace(request, discovered=to_day(max(dates)))
+            done = steps.correct(writing, request)
         return replace(done, status="dry run") if dry_run else done
 
     def approve(self, id: str, *, dry_run: bool = False) -> Correction:
         """Assess a proposed correction again, and record it. The actor must not be its proposer."""
         with self._writing(dry_run=dry_run, guarded=False) as writing:
-            done = settling.approve(writing, id)
+            done = steps.approve(writing, id)
         return replace(done, status="dry run") if dry_run else done
 
     def reject(self, id: str, *, reason: str | None = None) -> None:
@@ -105,7 +106,7 @@ def _check(request: Request, definitions: int) -> None:
     has_facts = bool(request.tables or definitions)
     if definitions > 1:
         raise InputError("A correction takes one definition. Give one TOML file.")
-    if request.revisits and (has_facts or request.decision is None):
+    if request.revisits and (has_facts or request.decision is None or not request.revisited):
         raise InputError("--revisit takes a --decision and a --reason, and no files or rows.")
     if not request.revisits and not has_facts:
         raise InputError("There is nothing to correct. Give files, or a --row.")

@@ -115,10 +115,25 @@ class Operating(Base):
         with self._writing() as writing:
             return _as_row(govern.postpone(writing, code, *days, why))
 
-    def cease(self, code: str, *, on: When, reason: str | None = None) -> pd.DataFrame:
-        """Set an index's last calculation day. Returns the notice, as one row."""
-        day, why = day_of(on, "--on"), _or_unsaid(reason)
+    def cease(
+        self,
+        code: str,
+        *,
+        on: When | None = None,
+        withdraw: bool = False,
+        reason: str | None = None,
+    ) -> pd.DataFrame:
+        """Set or move an index's last calculation day, or `withdraw` it so that the index goes on.
+
+        Returns the notice, as one row.
+        """
+        if withdraw == (on is not None):
+            raise InputError("Give either --on with the last calculation day, or --withdraw.")
+        day = None if on is None else day_of(on, "--on")
+        why = _or_unsaid(reason)
         with self._writing() as writing:
+            if day is None:
+                return _as_row(govern.withdraw_cessation(writing, code, why))
             return _as_row(govern.cease(writing, code, day, why))
 
     def minute(self, code: str, text: str, *, reason: str | None = None) -> int:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit
+from typer import Argument, BadParameter, Exit, Option
 
 from ledger.cli import operate  # noqa: F401  Its commands come first in the help.
 from ledger.cli import options as o
@@ -51,11 +51,14 @@ def cease(
     book: "Ledger",
     out: o.Output,
     code: o.Code,
-    on: Annotated[str, o.text("--on", "DATE", "The last calculation day.")],
+    on: Annotated[str | None, o.text("--on", "DATE", "The last calculation day.")] = None,
+    withdraw: Annotated[bool, Option("--withdraw", help="Call the cessation off.")] = False,
     reason: o.AnyReason = None,
 ) -> None:
-    """Stop an index. Its history stays."""
-    _show(out, book.cease(code, on=on, reason=reason))
+    """Stop an index, or move or withdraw its last day. Its history stays."""
+    if on is None and not withdraw:
+        raise BadParameter("Give the last calculation day, or --withdraw.", param_hint="--on")
+    _show(out, book.cease(code, on=on, withdraw=withdraw, reason=reason))
 
 
 @command("Operate", 'minute WORLD "The committee kept ACME in."', writes=True)

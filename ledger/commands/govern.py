@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from domain.days import Day, iso, to_date
+from domain.days import END, Day, iso, to_date
 from domain.events import (
     FactsRecorded,
     MinuteRecorded,
@@ -60,8 +60,18 @@ def cease(writing: Writing, code: str, day: Day, reason: str) -> NoticeIssued:
     journal, index = writing.journal(code), writing.index(code)
     published = journal.family.published_through(index.code)
     writing.append(index.cease(day, journal.calendar(index), published, reason))
-    text = f"{index.code} ceases. Its last calculation day is {iso(day)}."
+    moved = f", and no longer {iso(index.last_day)}" if index.last_day < END else ""
+    text = f"{index.code} ceases. Its last calculation day is {iso(day)}{moved}."
     notice = Notice("cessation", text, day, Expected.of(CESSATION, journal, index, day))
+    return issue(writing, journal, index.code, notice, reason)
+
+
+def withdraw_cessation(writing: Writing, code: str, reason: str) -> NoticeIssued:
+    journal = writing.journal(code)
+    index = writing.index(code)
+    writing.append(index.withdraw_cessation(reason))
+    text = f"{index.code} does not cease on {iso(index.last_day)} after all. It goes on as before."
+    notice = Notice("cessation", text, journal.calendar(index).after(index.last_day))
     return issue(writing, journal, index.code, notice, reason)
 
 

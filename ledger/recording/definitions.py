@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from domain.days import Day, iso, to_date, to_day
+from domain.amendments import keys_put_back
+from domain.days import BEGINNING, Day, iso, to_date, to_day
 from domain.definition import Definition, parse_definition
 from domain.drafts import Draft
 from domain.errors import InputError
 from domain.events import FactsRecorded, IndexCreated, SourceFile
 from domain.index import Index
 from domain.kinds import TAXES
+from domain.warning import warn
 from ledger.arguments import FilePath, path_of
 from ledger.readers.toml import read_toml
 from ledger.recording import calendars
@@ -58,6 +60,9 @@ def amend(
     draft = replace(draft, definition=_with_known_codes(writing, draft))
     writing.append(index.amend(draft, effective, published, reason, part))
     _settle_calendar(writing, index.code, draft)
+    day = BEGINNING if effective <= index.base_day else effective
+    for message in keys_put_back(index, draft.definition, day):
+        warn(message)
 
 
 def is_news(writing: Writing, index: Index, draft: Draft, day: Day) -> bool:

@@ -26,7 +26,7 @@ class Expected(NamedTuple):
 class Notice(NamedTuple):
     subject: str
     text: str
-    effective: Day
+    effective: Day | None
     expected: Expected | None = None
     others: Sequence[str] = ()
     """The other indices that it concerns."""
@@ -48,7 +48,7 @@ def issue(
         subject=notice.subject,
         indices=tuple(dict.fromkeys([code, *notice.others])),
         text=notice.text,
-        effective=to_date(notice.effective),
+        effective=None if notice.effective is None else to_date(notice.effective),
         short=short,
         reason=reason,
     )
@@ -64,9 +64,13 @@ def tell_of_amendment(writing: Writing, code: str, effective: Day, reason: str) 
     earlier = index.model_copy(update={"amendments": index.amendments[:-1]})
     old, new = earlier.definition_on(effective), index.definition_on(effective)
     period = PERIODS[earlier.definition_on(max(effective - 1, BEGINNING)).convention].amendment
-    text = (
-        f"{index.code} has a new methodology from {iso(effective)}. It changes "
-        f"{', '.join(changed_keys(old.model_dump(), new.model_dump()))}."
-    )
-    notice = Notice("amendment", text, effective, Expected.of(period, journal, index, effective))
+    keys = ", ".join(changed_keys(old.model_dump(), new.model_dump()))
+    if effective > index.last_day:
+        text = f"{index.code} ceases before a new methodology would apply. It would change {keys}."
+        notice = Notice("amendment", text, None)
+    else:
+        text = f"{index.code} has a new methodology from {iso(effective)}. It changes {keys}."
+        notice = Notice(
+            "amendment", text, effective, Expected.of(period, journal, index, effective)
+        )
     issue(writing, journal, index.code, notice, reason)

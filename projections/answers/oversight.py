@@ -39,7 +39,7 @@ class Oversight:
 
     def corrections(self) -> list[dict[str, Any]]:
         """Those that were wrong, or were put right, at any time in the period."""
-        table = register.corrections(self.reading, self.index.code).astype(object)
+        table = register.corrections(self.reading, self.index.code, own_only=True).astype(object)
         rows: list[Any] = table.where(table.notna(), None).to_dict("records")
         return [
             row

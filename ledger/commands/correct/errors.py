@@ -1,132 +1,160 @@
-"""Which kind of error each corrected row mends."""
+"""The new rows of a request, as errors: each is one row, one rebalance or one moved fact."""
+
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from domain import kinds
 from domain.columns import Array
-from domain.days import BEGINNING
+from domain.correcting.moves import Half, connected, moves
+from domain.days import END, Day
 from domain.index import Index
+from domain.policies import ERRORS
+from ledger.commands.correct.classing import errors_in, keeps_its_close, old_cells, was_in_force
+from ledger.commands.correct.keys import DEFINITION
+from ledger.commands.correct.told import Told
 from ledger.recording.news import News, date_spans
 from projections.facts import RETRACT
-from projections.journal import Journal
 
-_BY_KIND = {
-    kinds.PRICES.name: "close or fixing",
-    kinds.FX.name: "close or fixing",
-    kinds.TAXES.name: "tax",
-    kinds.HOLIDAYS.name: "holiday",
+_GRAVEST_FIRST = tuple(dict.fromkeys(("action", "member", *ERRORS)))
+"""An error whose rows are of several kinds counts as the first of them here."""
+
+_TERMS = {
+    kinds.DIVIDENDS.name: ("amount",),
+    kinds.CORPORATE_ACTIONS.name: ("held", "new", "offered", "price"),
 }
-_BY_ATTRIBUTE = {
-    "currency": "quote currency",
-    "country": "tax",
-    "incorporation": "tax",
-    "reit": "tax",
-}
+_COLUMNS = {"table": object, "place": np.intp, "kind": object, "since": np.int64}
+_SECURITIES = ("security", "other")
 
 
-def errors_in(journal: Journal, index: Index, news: News) -> Array:
-    """For each row, a key of `domain.policies.ERRORS`."""
+def errors_of(
+    told: Told, index: Index, found: Mapping[str, News], amended: Day | None
+) -> pd.DataFrame:
+    """A row for each new row, in the order that facts come to be needed, and for a definition.
+
+    `table` and `place` say where the row is in the news, and `security` and `other` whom it names.
+    `error` is the number of the first row of its error. That error has a `kind`, is dated `since`
+    its earliest row, and may be `lasting`. One that no calculation reads is dated END.
+    """
+    tables = [_described(told, index, found[name]) for name in kinds.KINDS if name in found]
+    if amended is not None:
+        definition = {"table": DEFINITION, "place": 0, "kind": DEFINITION, "since": amended}
+        tables.append(pd.DataFrame([definition | dict.fromkeys(_SECURITIES, -1)]))
+    if not tables:
+        tables.append(pd.DataFrame(columns=[*_COLUMNS, *_SECURITIES]))
+    rows = pd.concat(tables, ignore_index=True).astype(
+        _COLUMNS | dict.fromkeys(_SECURITIES, np.intp)
+    )
+    rows["error"] = _error_numbers(rows, told, index, found)
+    rows["lasting"] = _is_lasting(rows)
+    if rows["error"].nunique() < len(rows):
+        errors = rows.assign(rank=rows["kind"].map(_GRAVEST_FIRST.index)).groupby("error")
+        rows["since"] = errors["since"].transform("min")
+        rows["lasting"] = errors["lasting"].transform("any")
+        rows["kind"] = np.array(_GRAVEST_FIRST, dtype=object)[errors["rank"].transform("min")]
+    return rows
+
+
+def _described(told: Told, index: Index, news: News) -> pd.DataFrame:
     rows = news.rows
-    match rows.kind:
-        case kinds.SECURITIES:
-            named = pd.Series(rows["attribute"]).map(_BY_ATTRIBUTE)
-            found = named.fillna("shares or weight").to_numpy()
-        case kinds.DIVIDENDS:
-            found = np.where(rows["type"] == "special", "action", "dividend")
-        case kinds.CORPORATE_ACTIONS:
-            leaves = np.isin(rows["type"], ["merger", "delisting"]) & ~_amends(news)
-            found = np.select(
-                [leaves, rows["type"] == "rename"], ["merger or delisting", "identifier"], "action"
-            )
-        case kinds.SHARES:
-            found = _of_shares(journal, news)
-        case kinds.CHANGES:
-            found = _of_changes(news)
-        case kinds.REBALANCES:
-            found = _of_rebalances(journal, index, news)
-        case _:
-            found = np.full(len(rows), _BY_KIND[rows.kind.name])
-    return np.array(found, dtype=object)
-
-
-def was_in_force(news: News) -> Array:
-    in_force: Array = ~np.append(news.recorded.retracted, True)[news.replaces]
-    return in_force
-
-
-def _amends(news: News) -> Array:
-    """The row changes the terms of a fact, and neither adds nor withdraws one."""
-    amends: Array = was_in_force(news) & ~news.rows[RETRACT]
-    return amends
-
-
-def _old(news: News, name: str, blank: object) -> Array:
-    values = np.append(news.recorded[name], np.array([blank]))[news.replaces]
-    return np.where(was_in_force(news), values, np.array([blank]))
-
-
-def keeps_its_close(news: News) -> Array:
-    """The row changes only a volume or a vwap, which no calculation reads."""
-    if news.rows.kind is not kinds.PRICES:
-        return np.zeros(len(news.rows), dtype=bool)
-    same: Array = _amends(news) & (news.rows["close"] == _old(news, "close", np.nan))
-    return same
-
-
-def _of_changes(news: News) -> Array:
-    """A leaver's wrong price is a wrong close, and a member's wrong size a wrong weight."""
-    new = np.where(news.rows[RETRACT], np.array([None]), news.rows["change"])
-    old = _old(news, "change", None)
-    same = (new == old) & (news.rows["replaces"] == _old(news, "replaces", -1))
-    only_sets = ~np.isin(new, ["add", "remove"]) & ~np.isin(old, ["add", "remove"])
-    conditions = [same & (new == "remove"), same | only_sets]
-    return np.select(conditions, ["close or fixing", "shares or weight"], "member")
-
-
-def _of_rebalances(journal: Journal, index: Index, news: News) -> Array:
-    """One that was missed or is withdrawn is compared with the rebalance before it."""
-    rows, found = news.rows, np.full(len(news.rows), "member", dtype=object)
-    for start, stop in date_spans(rows["day"]):
-        old = news.recorded["security"][news.old_rows(start)]
-        new = rows["security"][start:stop]
-        if not len(old) or rows[RETRACT][start]:
-            earlier = journal.facts(kinds.REBALANCES, last=rows["day"][start] - 1, indices=[index])
-            before = earlier["security"][earlier.starts[-2] :] if earlier.batches else new[:0]
-            old, new = (old, before) if rows[RETRACT][start] else (before, new)
-        if np.array_equal(np.sort(old), np.sort(new)):
-            found[start:stop] = "shares or weight"
-    return found
-
-
-def _of_shares(journal: Journal, news: News) -> Array:
-    """A row is about the foreign limit when that is all that it changes."""
-    rows, found = news.rows, np.full(len(news.rows), "shares or weight", dtype=object)
-    old = np.column_stack([_old(news, name, np.nan) for name in kinds.SHARES.values])
-    new = np.column_stack(
-        [np.where(rows[RETRACT], np.nan, rows[name]) for name in kinds.SHARES.values]
+    names = [column.name for column in rows.kind.columns if column.holds == "security"]
+    named = dict(zip(_SECURITIES, (rows[name] for name in names), strict=False))
+    if rows.kind.whole:
+        named["security"] = np.where(rows[RETRACT], -1, rows["security"])
+    return pd.DataFrame(
+        {
+            "table": rows.kind.name,
+            "place": np.arange(len(rows)),
+            "kind": errors_in(told, index, told.beside(index, news)),
+            "since": np.where(keeps_its_close(news), END, rows["day"]),
+            **dict.fromkeys(_SECURITIES, -1),
+            **named,
+        }
     )
-    if np.array_equal(old[:, 2], new[:, 2], equal_nan=True):
-        return found
-    standing = _standing_before(journal, rows["security"], rows["day"])
-    old, new = (
-        np.nan_to_num(np.where(np.isnan(side), standing, side), nan=1.0) for side in (old, new)
-    )
-    only_limit = (old[:, :2] == new[:, :2]).all(axis=1)
-    found[only_limit & (old[:, 2] > new[:, 2])] = "foreign limit too high"
-    found[only_limit & (old[:, 2] < new[:, 2])] = "foreign limit too low"
-    return found
 
 
-def _standing_before(journal: Journal, securities: Array, days: Array) -> Array:
-    """Each security's last count, float and limit before each day."""
-    facts = journal.facts(kinds.SHARES, BEGINNING, days.max())
-    facts = facts.where(np.isin(facts["security"], securities))
-    values = list(kinds.SHARES.values)
-    history = pd.DataFrame(
-        {"day": facts.day, **{name: facts[name] for name in ("security", *values)}}
-    )
-    history[values] = history.groupby("security")[values].ffill()
-    asked = pd.DataFrame({"day": days, "security": securities})
-    standing = pd.merge_asof(asked, history, on="day", by="security", allow_exact_matches=False)
-    return standing[values].to_numpy()
+def _is_lasting(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """An action changes share counts and members. The closes beside it are per share as it left it."""
+    acts = rows["table"].isin([kinds.CORPORATE_ACTIONS.name, kinds.CHANGES.name])
+    acts &= rows["kind"] == "action"
+    acted_on = rows.loc[acts & (rows["table"] == kinds.CORPORATE_ACTIONS.name), "security"]
+    return acts | ((rows["table"] == kinds.PRICES.name) & rows["security"].isin(acted_on))
+
+
+def _error_numbers(
+    rows: pd.DataFrame, told: Told, index: Index, found: Mapping[str, News]
+) -> Array:
+    retracted: list[Half] = []
+    added: list[Half] = []
+    pairs: list[tuple[int, int]] = []
+    has_retractions = any(news.rows[RETRACT].any() for news in found.values())
+    for name, news in found.items():
+        start = int((rows["table"] == name).argmax())
+        if news.rows.kind.whole:
+            for first, stop in date_spans(news.rows["day"]):
+                pairs += [(start + first, start + row) for row in range(first + 1, stop)]
+        if has_retractions:
+            for half, is_retraction in _halves(news, told.beside(index, news), start):
+                (retracted if is_retraction else added).append(half)
+    pairs += moves(retracted, added)
+    members = np.array(pairs, dtype=np.intp).ravel()
+    return connected(len(rows), members, np.arange(len(members)) // 2)
+
+
+def _halves(news: News, as_told: News, start: int) -> Iterator[tuple[Half, bool]]:
+    """The retractions, with the terms that they withdraw, and the rows that bring a new fact."""
+    rows = news.rows
+    if rows.kind is kinds.REBALANCES:
+        yield from _halves_of_rebalances(news, as_told, start)
+        return
+    if rows.kind is not kinds.CHANGES and rows.kind.name not in _TERMS:
+        return
+    retracts = rows[RETRACT]
+    is_new = ~was_in_force(news) | ~was_in_force(as_told)
+
+    def cells(name: str, blank: object) -> Array:
+        return np.where(retracts, old_cells(news, name, blank), rows[name])
+
+    terms = [cells(name, np.nan) for name in _TERMS.get(rows.kind.name, ())]
+    keys = [rows[name] for name in rows.kind.keys]
+    if rows.kind is kinds.CHANGES:
+        keys.append(cells("change", None))
+    for row in np.flatnonzero(retracts | is_new).tolist():
+        half = Half(
+            row=start + row,
+            day=int(rows["day"][row]),
+            identity=(rows.kind.name, *(key[row] for key in keys)),
+            security=int(rows["security"][row]) if terms else None,
+            terms=tuple(term[row] for term in terms),
+        )
+        yield half, bool(retracts[row])
+
+
+def _halves_of_rebalances(news: News, as_told: News, start: int) -> Iterator[tuple[Half, bool]]:
+    rows = news.rows
+    for first, stop in date_spans(rows["day"]):
+        retracts = bool(rows[RETRACT][first])
+        if retracts:
+            members = news.recorded["security"][news.old_rows(first)]
+        elif len(news.old_rows(first)) and len(as_told.old_rows(first)):
+            continue
+        else:
+            members = rows["security"][first:stop]
+        yield Half(start + first, int(rows["day"][first]), frozenset(members.tolist())), retracts
+
+
+def by_security(rows: pd.DataFrame) -> Array:
+    """A number for each row, equal for rows that an error or a security joins."""
+    places = np.arange(len(rows))
+    members = [places]
+    links = [-1 - rows["error"].to_numpy()]
+    for name in _SECURITIES:
+        named = rows[name].to_numpy()
+        members.append(places[named >= 0])
+        links.append(named[named >= 0])
+    return connected(len(rows), np.concatenate(members), np.concatenate(links))
+
+
+def securities_of(rows: pd.DataFrame) -> set[int]:
+    return set(np.unique(rows[list(_SECURITIES)].to_numpy()).tolist()) - {-1}

@@ -1,7 +1,6 @@
-"""What `correct` answers, and what users are told."""
+"""What `correct` answers."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from datetime import date
 from typing import Any
@@ -9,21 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from domain.corrections import Outcome, Part, correction_id, strongest
-from domain.decisions import _earliest, effective_date, indices_of
-from domain.events import CorrectionRecorded
-from ledger.commands.correct.assessing import Assessment
-from projections.facts import as_dates
-from projections.figures import LEVELS
-from projections.official import Differences
-
-_WHAT_FOLLOWS = {
-    "catch up": "the index catches up on {day}",
-    "reinvest": "the difference is reinvested on {day}",
-    "hold": "the corrected facts apply from {day}, without moving the level",
-    "next rebalance": "the holdings wait for the next rebalance",
-    "never": "nothing is made good",
-}
+from domain.correcting.plan import Plan, distance_bp
+from domain.corrections import Part, strongest
+from domain.decisions import effective_of
 
 
 @dataclass(frozen=True)
@@ -37,6 +24,7 @@ class Correction:
     decision: str
     """restate, forward, next-review or none: the strongest of the parts'."""
     impact_bp: float
+    """The largest change that it makes to a published level, or else the largest that it leaves."""
     effective: date | None
     """When the strongest decision takes effect, unless it is to restate."""
     indices: list[str]
@@ -49,23 +37,26 @@ class Correction:
     """Reviews that read a corrected fact. Their outcomes stand."""
     notice: str | None
     days: pd.DataFrame
-    """Each published level that the facts change, as it stood and as it would be restated."""
+    """Each level that the facts bear on: as `published`, as `corrected` by them, and as `official`
+    from now on."""
+    remaining_bp: float = 0.0
+    """The largest error that it leaves in a published level."""
 
     @classmethod
-    def of(cls, event: CorrectionRecorded, assessment: Assessment, status: str) -> "Correction":
-        is_correction = assessment.is_a_correction or bool(event.proposed_by)
+    def of(cls, plan: Plan, notice: str | None, status: str) -> "Correction":
         return cls(
-            id=event.id if is_correction else None,
-            status=status if is_correction or event.changes else "unchanged",
-            decision=event.decision,
-            impact_bp=event.impact_bp,
-            effective=effective_date(event),
-            indices=indices_of(event),
-            parts=_parts(event),
-            changes=[change.model_dump(mode="json") for change in event.changes],
-            reviews=list(event.reviews),
-            notice=notice_text(event) if assessment.is_a_correction else None,
-            days=_days(assessment.found),
+            id=plan.id if plan.is_a_correction else None,
+            status=status if plan.is_a_correction or plan.changes else "unchanged",
+            decision=plan.decision,
+            impact_bp=plan.impact_bp(),
+            effective=effective_of([each for part in plan.parts for each in part.outcomes]),
+            indices=sorted(plan.outcomes),
+            parts=_parts(plan),
+            changes=[change.model_dump(mode="json") for change in plan.changes],
+            reviews=list(plan.reviews),
+            notice=notice,
+            days=_days(plan.levels),
+            remaining_bp=plan.remaining_bp(),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -76,10 +67,10 @@ class Correction:
         }
 
 
-def _parts(event: CorrectionRecorded) -> list[dict[str, Any]]:
+def _parts(plan: Plan) -> list[dict[str, Any]]:
     """The stored parts are finer than the policy's rows, since treatments differ within a row."""
     grouped: dict[tuple[str, str, str], list[Part]] = defaultdict(list)
-    for part in event.parts:
+    for part in plan.parts:
         rows = sorted({outcome.row for outcome in part.outcomes})
         decision = strongest([outcome.decision for outcome in part.outcomes])
         grouped["; ".join(rows), part.age, decision].append(part)
@@ -92,7 +83,7 @@ def _summary(row: str, age: str, parts: list[Part]) -> dict[str, Any]:
     decisive = [outcome for outcome in outcomes if outcome.decision == decision]
     leading = max(decisive, key=lambda each: (each.policy_decision == decision, each.impact_bp))
     return {
-        "error": ", ".join(part.error for part in parts),
+        "error": ", ".join(dict.fromkeys(part.error for part in parts)),
         "row": row,
         "age": age,
         "rows": sum(part.rows for part in parts),
@@ -103,7 +94,7 @@ def _summary(row: str, age: str, parts: list[Part]) -> dict[str, Any]:
         "first_day": min(outcome.first_day for outcome in outcomes),
         "age_days": leading.age_days,
         "impact_bp": max(outcome.impact_bp for outcome in outcomes),
-        "effective": _earliest(decisive),
+        "effective": effective_of(outcomes),
         "outcomes": [
             {"part": part.label, "error": part.error, **outcome.model_dump(mode="json")}
             for part in parts
@@ -112,57 +103,8 @@ def _summary(row: str, age: str, parts: list[Part]) -> dict[str, Any]:
     }
 
 
-def _days(found: Differences) -> pd.DataFrame:
-    """A row for each day, series and variant that has a level on either side."""
-    old, new = (np.column_stack([side[name] for name in LEVELS]) for side in (found.old, found.new))
-    row, variant = np.nonzero(~np.isnan(old) | ~np.isnan(new))
-    lanes = np.array(found.lanes, dtype=object).reshape(-1, 2)[found.old["lane"][row]]
-    return pd.DataFrame(
-        {
-            "date": as_dates(found.old["day"][row]),
-            "index": lanes[:, 0],
-            "series": lanes[:, 1],
-            "variant": np.array(LEVELS, dtype=object)[variant],
-            "published": old[row, variant],
-            "corrected": new[row, variant],
-            "impact_bp": found.impacts_bp[row, variant].round(6),
-        }
-    )
-
-
-def notice_text(event: CorrectionRecorded) -> str:
-    opening = (
-        f"{event.id} revisits {event.revisits}" if event.revisits else f"Correction {event.id}"
-    )
-    sentences = [f"{opening}: {(event.reason or '').rstrip('.')}."]
-    if event.parts:
-        sentences.append(f"The largest impact is {event.impact_bp:.2f} bp.")
-    for part in event.parts:
-        sentences += _sentences(part)
-    if event.overturns:
-        earlier = ", ".join(sorted({correction_id(label) for label in event.overturns}))
-        sentences.append(
-            f"Facts of {earlier} are replaced with no change to a published figure, and what "
-            "was still to be made good for them follows the new facts."
-        )
-    return " ".join(sentences)
-
-
-def _sentences(part: Part) -> Iterator[str]:
-    follows: dict[str, list[Outcome]] = defaultdict(list)
-    for outcome in part.outcomes:
-        follows[_what_follows(outcome)].append(outcome)
-    for words, outcomes in follows.items():
-        codes = [each.index for each in outcomes]
-        named = ", ".join(codes) if len(codes) <= 5 else f"{len(codes):,} indices"
-        first = min(each.first_day for each in outcomes)
-        yield f"{named} ({part.error}, from {first}): {words}."
-
-
-def _what_follows(outcome: Outcome) -> str:
-    if not outcome.treatments:
-        return "the published figures are restated"
-    last = outcome.treatments[-1]
-    return (
-        f"the published figures stand, and {_WHAT_FOLLOWS[last.method].format(day=last.effective)}"
-    )
+def _days(levels: pd.DataFrame) -> pd.DataFrame:
+    """A restatement that is taken back moves a level though the facts leave it as it was."""
+    moves = (distance_bp(levels[side], levels["published"]) for side in ("corrected", "official"))
+    days = levels.drop(columns="official").assign(impact_bp=np.maximum(*moves))
+    return days.assign(official=levels["official"])

@@ -21,3 +21,12 @@ class Request:
     effective: Day = BEGINNING
     """The date of the definition that `draft` replaces."""
     revisits: str | None = None
+    """The ids of corrections or of their parts, with commas between them."""
+
+    @property
+    def revisited(self) -> list[str]:
+        return ids_in(self.revisits or "")
+
+
+def ids_in(text: str) -> list[str]:
+    return list(dict.fromkeys(text.upper().replace(",", " ").split()))

@@ -1,77 +1,175 @@
-"""The committee overrules the decision on an earlier correction."""
+"""The committee overrules the decision on earlier corrections, or takes a restatement back."""
 
-from domain.corrections import Decision, Outcome, Part
+from collections.abc import Sequence
+from functools import cached_property
+
+from domain import kinds
+from domain.correcting.plan import Plan
+from domain.correcting.revisits import overruled
+from domain.correcting.rulings import check_discovery, has_acted
+from domain.corrections import Decision, Part, Treatment, correction_id
 from domain.days import to_day
 from domain.errors import NotFoundError, PolicyError
-from domain.events import CorrectionRecorded
-from domain.index import Index
-from ledger.commands.correct.assessing import Assessment
-from ledger.commands.correct.deciding import Bench, check_discovery
+from domain.events import CorrectionRecorded, FactsRecorded, Recorded
+from ledger.commands.correct import staleness
+from ledger.commands.correct.keys import labelled_events, securities_in
+from ledger.commands.correct.planning import ids_of, stray_in_words, strays
 from ledger.commands.correct.request import Request
-from ledger.commands.correct.trial import Trial
+from ledger.commands.correct.scenarios import if_recorded, side_by_side
+from ledger.commands.correct.told import Told
+from ledger.recording.guard import NO_CHANGE
 from ledger.store.writing import Writing
-from projections.answers.register import recorded_correction
-
-_REPAIRS = ("catch up", "reinvest")
-"""These make good the level. The other methods only bring the holdings into line."""
+from projections.answers import register
+from projections.official import Differences
 
 
-def revisit(writing: Writing, request: Request, earlier: str, decision: Decision) -> Assessment:
-    family = writing.journal(request.code).family
-    first, source = recorded_correction(writing, earlier), family.source
-    if first.index != source.code:
-        raise NotFoundError(f"{first.id} is a correction to {first.index}. Name that index.")
-    parts = _open_parts(first, source)
-    for part in parts:
-        first_days = {each.index: to_day(each.first_day) for each in part.outcomes}
-        check_discovery(request.discovered, first_days)
-    days = {part.label: family.part_days[part.label] for part in parts}
-    trial = Trial(writing, source.code, days, source.published)
-    bench = Bench(trial, request)
-    overruled = tuple(_overruled_part(bench, part, decision) for part in parts)
-    if [_courses(part) for part in overruled] == [_courses(part) for part in parts]:
+def plan_revisit(
+    writing: Writing, told: Told, request: Request, decision: Decision, id: str
+) -> Plan:
+    revisit = _Revisit(writing, told, request.revisited)
+    staleness.refuse_if_corrected_again(writing, told.source, revisit.events_of(revisit.parts))
+    parts = tuple(revisit.overruled(part, decision) for part in revisit.parts)
+    changed = [new for old, new in zip(revisit.parts, parts, strict=True) if _differ(old, new)]
+    takes_back = frozenset(p.label for p in changed if told.source.parts[p.label].is_restated)
+    named = ", ".join(request.revisited)
+    if not changed:
         raise PolicyError(
-            f"--decision {decision} would change nothing: {first.id} is already treated so, or "
+            f"--decision {decision} would change nothing: {named} is already treated so, or "
             "has taken effect on a published day. After that, it can only be restated."
         )
-    return Assessment(overruled, trial.showing(days), first.changes, revisits=first.id)
-
-
-def _open_parts(first: CorrectionRecorded, source: Index) -> list[Part]:
-    """Those that have not been restated, as last decided."""
-    parts = [source.parts[part.label] for part in first.parts]
-    if found := [part for part in parts if any(each.treatments for each in part.outcomes)]:
-        return found
-    cause = (
-        "has been restated, and a restatement cannot be taken back"
-        if parts
-        else "changed no published figure, so it has no decision to overrule"
+    corrected = revisit.if_restated(revisit.parts)
+    official = NO_CHANGE
+    if takes_back:
+        official = if_recorded(writing, told.source.code, parts)
+    elif decision == "restate":
+        official = corrected
+        parts = tuple(changed)
+        revisit.refuse_if_unsound(official)
+    return Plan(
+        source=told.source.code,
+        id=id,
+        reason=request.reason,
+        discovered=request.discovered,
+        manifest=request.manifest,
+        discretion=True,
+        parts=parts,
+        levels=side_by_side(corrected=corrected, official=official),
+        changes=tuple(change for event in revisit.corrections for change in event.changes),
+        revisits=named,
+        takes_back=takes_back,
     )
-    raise PolicyError(f"{first.id} {cause}. If its facts were wrong, correct them again.")
 
 
-def _overruled_part(bench: Bench, part: Part, decision: Decision) -> Part:
-    outcomes = tuple(_overruled(bench, part, each, decision) for each in part.outcomes)
-    return part.model_copy(update={"outcomes": outcomes})
+def _differ(old: Part, new: Part) -> bool:
+    return [each.treatments for each in old.outcomes] != [each.treatments for each in new.outcomes]
 
 
-def _courses(part: Part) -> list[object]:
-    return [outcome.treatments for outcome in part.outcomes]
+def _restated(part: Part) -> Part:
+    return part.with_outcomes(outcome.as_restated() for outcome in part.outcomes)
 
 
-def _overruled(bench: Bench, part: Part, old: Outcome, decision: Decision) -> Outcome:
-    """What has already acted on a published day stands, unless history is restated."""
-    rule = f"at the committee's discretion, in place of {old.decision}"
-    new = bench.treated(old.model_copy(update={"decision": decision, "rule": rule}), part.error)
-    if decision == "restate":
-        return new
-    family = bench.journal.family
-    index, published = family.indices[old.index], family.source.published[old.index]
-    done = tuple(
-        each for each in old.treatments if bench.journal.turning_day(index, each) <= published
-    )
-    if old.decision == decision or any(each.method in _REPAIRS for each in done):
-        return old
-    if done and new.treatments[0].method not in _REPAIRS:
-        return old if done == old.treatments else new.model_copy(update={"treatments": done})
-    return new.model_copy(update={"treatments": done + new.treatments})
+class _Revisit:
+    """The parts that some ids name, as they were last decided."""
+
+    def __init__(self, writing: Writing, told: Told, ids: Sequence[str]) -> None:
+        self._writing = writing
+        self._told = told
+        self.corrections = [self._correction(id) for id in dict.fromkeys(map(correction_id, ids))]
+        labels = dict.fromkeys(label for id in ids for label in self._labels(id))
+        self.parts = [told.source.parts[label] for label in labels]
+        owners = {correction_id(label) for label in labels}
+        self._all = [p for p in told.source.parts.values() if correction_id(p.label) in owners]
+        """Every part of the corrections that brought the facts."""
+
+    def _correction(self, id: str) -> CorrectionRecorded:
+        event = register.recorded_correction(self._writing, id)
+        if event.index != self._told.source.code:
+            raise NotFoundError(f"{event.id} is a correction to {event.index}. Name that index.")
+        if not event.parts:
+            raise PolicyError(
+                f"{event.id} changed no published figure, so it has no decision to overrule. "
+                "If its facts were wrong, correct them again."
+            )
+        return event
+
+    def _labels(self, id: str) -> list[str]:
+        event = next(each for each in self.corrections if each.id == correction_id(id))
+        labels = [part.label for part in event.parts]
+        if id != event.id and id not in labels:
+            raise NotFoundError(f"There is no part {id}. {event.id} has {', '.join(labels)}.")
+        return labels if id == event.id else [id]
+
+    @cached_property
+    def _events(self) -> list[tuple[str, Recorded]]:
+        return list(labelled_events(self._writing, self._told.source, self._all))
+
+    def events_of(self, parts: Sequence[Part]) -> list[Recorded]:
+        labels = {part.label for part in parts}
+        return [recorded for label, recorded in self._events if label in labels]
+
+    def _securities(self, parts: Sequence[Part], *of_kinds: kinds.Kind) -> set[int]:
+        names = [kind.name for kind in of_kinds] or list(kinds.KINDS)
+        return {
+            security
+            for recorded in self.events_of(parts)
+            if isinstance(event := recorded.event, FactsRecorded) and event.kind in names
+            for security in securities_in(event)
+        }
+
+    def _is_lasting(self, part: Part) -> bool:
+        if part.error == "action":
+            return bool(self._securities([part], kinds.CORPORATE_ACTIONS, kinds.CHANGES))
+        actions = [each for each in self._all if each.error == "action"]
+        priced = self._securities([part], kinds.PRICES)
+        return bool(priced) and priced <= self._securities(actions, kinds.CORPORATE_ACTIONS)
+
+    def overruled(self, part: Part, decision: Decision) -> Part:
+        told = self._told
+        check_discovery(told.discovered, {o.index: to_day(o.first_day) for o in part.outcomes})
+        lasting = self._is_lasting(part)
+        replaced = self._replaced(part) if part.is_restated else {}
+        return part.with_outcomes(
+            overruled(
+                old,
+                decision,
+                part.error,
+                lasting,
+                told.affected(old.index),
+                told.discovered,
+                replaced.get(old.index, ()),
+            )
+            for old in part.outcomes
+        )
+
+    def _replaced(self, part: Part) -> dict[str, tuple[Treatment, ...]]:
+        """What had acted on a published day when a part was restated, by index."""
+        last = register.decisions_on(self._writing, self._told.source.code, [part.label])[-1]
+        then = Told(
+            self._writing.at(last.position - 1), self._told.source.code, self._told.discovered
+        )
+        earlier = then.source.parts.get(part.label)
+        return {
+            outcome.index: tuple(
+                each for each in outcome.treatments if has_acted(each, then.affected(outcome.index))
+            )
+            for outcome in (earlier.outcomes if earlier else ())
+        }
+
+    def if_restated(self, parts: Sequence[Part], others: Sequence[Part] = ()) -> Differences:
+        open_parts = [_restated(part) for part in parts if not part.is_restated]
+        return if_recorded(self._writing, self._told.source.code, [*others, *open_parts])
+
+    def refuse_if_unsound(self, official: Differences) -> None:
+        """The whole history has every part of these corrections, and what else is due."""
+        due = self._told.due(self._securities(self._all))
+        named = {part.label for part in self.parts}
+        left_out = [p for p in (*self._all, *due) if p.label not in named]
+        if left_out and len(
+            astray := strays(self._told, official, self.if_restated(self._all, due))
+        ):
+            together = ",".join(ids_of([*self.parts, *left_out]))
+            raise PolicyError(
+                f"This restatement would move {stray_in_words(astray)}. Its facts are one error "
+                f"with those of {', '.join(ids_of(left_out))}. Restate them together, with "
+                f"--revisit {together}."
+            )

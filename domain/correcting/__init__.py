@@ -1,0 +1,1 @@
+"""The rules of correction, as pure functions from errors to a plan."""

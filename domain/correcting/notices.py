@@ -1,0 +1,140 @@
+"""What the users of each index are told of a correction."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from domain.correcting.plan import Plan
+from domain.corrections import Outcome, Part, correction_id
+from domain.decisions import effective_of
+from domain.definition import changed_keys
+from domain.events import NoticeIssued
+from domain.events.governing import Wording
+
+_WHAT_FOLLOWS = {
+    "catch up": "the index catches up on {day}",
+    "reinvest": "the difference is reinvested on {day}",
+    "hold": "the corrected facts apply from {day}, without moving the level",
+    "next rebalance": "the holdings wait for the next rebalance",
+    "never": "nothing is made good",
+}
+_NAMED_INDICES = 5
+
+_Withdrawn = dict[str, dict[str, list[str]]]
+"""The dates that lose their figures, by index and series."""
+
+
+def notice_of(plan: Plan, ceasing: frozenset[str]) -> NoticeIssued:
+    """One event for the family, with words of its own for each index.
+
+    `ceasing` has the indices that have a last day.
+    """
+    withdrawn = _withdrawn(plan)
+    own = {code: _wording(plan, code, withdrawn, ceasing) for code in plan.indices}
+    return NoticeIssued(
+        index=plan.source,
+        indices=plan.indices,
+        correction=plan.id,
+        reason=plan.reason,
+        own=own if len(own) > 1 else {},
+        **dict(_wording(plan, None, withdrawn, ceasing)),
+    )
+
+
+def _wording(
+    plan: Plan, code: str | None, withdrawn: _Withdrawn, ceasing: frozenset[str]
+) -> Wording:
+    """For one index, or with None for the whole family."""
+    codes = plan.indices if code is None else (code,)
+    outcomes = [pair for each in codes for pair in plan.outcomes.get(each, ())]
+    opening = f"{plan.id} revisits {plan.revisits}" if plan.revisits else f"Correction {plan.id}"
+    sentences = [
+        f"{opening}: {plan.reason.rstrip('.')}.",
+        *_impacts(plan, code, [outcome for _, outcome in outcomes]),
+        *_treatments(plan, outcomes, ceasing),
+        *_withdrawals(withdrawn, codes),
+        *_definitions(plan, codes),
+        *_overturned(plan),
+    ]
+    return Wording(
+        subject="restatement" if plan.restates(code) else "correction",
+        text=" ".join(sentences),
+        effective=effective_of([outcome for _, outcome in outcomes]),
+    )
+
+
+def _impacts(plan: Plan, code: str | None, outcomes: Sequence[Outcome]) -> Iterator[str]:
+    if plan.restates(code) and any(outcome.treatments for outcome in outcomes):
+        yield (
+            f"The largest change to a published level is {plan.changed_bp(code):.2f} bp, and the "
+            f"largest error that remains in one is {plan.remaining_bp(code):.2f} bp."
+        )
+    elif outcomes:
+        yield f"The largest impact is {plan.impact_bp(code):.2f} bp."
+
+
+def _treatments(
+    plan: Plan, outcomes: Iterable[tuple[Part, Outcome]], ceasing: frozenset[str]
+) -> Iterator[str]:
+    alike: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
+    for part, outcome in outcomes:
+        words = _what_follows(outcome, part.label in plan.takes_back, outcome.index in ceasing)
+        alike[part.error, words].append(outcome)
+    for (error, words), theirs in alike.items():
+        first = min(each.first_day for each in theirs)
+        yield f"{_named(each.index for each in theirs)} ({error}, from {first}): {words}."
+
+
+def _named(codes: Iterable[str]) -> str:
+    distinct = sorted(set(codes))
+    return ", ".join(distinct) if len(distinct) <= _NAMED_INDICES else f"{len(distinct):,} indices"
+
+
+def _what_follows(outcome: Outcome, taken_back: bool, is_ceasing: bool) -> str:
+    if not outcome.treatments:
+        return "the published figures are restated"
+    history = "the restatement is taken back" if taken_back else "the published figures stand"
+    last = outcome.treatments[-1]
+    if is_ceasing and outcome.effective is None:
+        return f"{history}, and the index ceases before anything is made good"
+    return f"{history}, and {_WHAT_FOLLOWS[last.method].format(day=last.effective)}"
+
+
+def _withdrawn(plan: Plan) -> _Withdrawn:
+    days = ["index", "series", "date"]
+    levels = plan.levels
+    gone = levels["official"].isna() & levels["published"].notna()
+    if not gone.any():
+        return {}
+    counts = levels.groupby(days, sort=False)[["published", "official"]].count().reset_index()
+    found: _Withdrawn = defaultdict(lambda: defaultdict(list))
+    emptied = counts[(counts["published"] > 0) & (counts["official"] == 0)]
+    for code, series, date in emptied[days].itertuples(index=False):
+        found[code][series].append(f"{date:%Y-%m-%d}")
+    return found
+
+
+def _withdrawals(withdrawn: _Withdrawn, codes: Iterable[str]) -> Iterator[str]:
+    alike: dict[tuple[str, ...], list[tuple[str, str]]] = defaultdict(list)
+    for code in codes:
+        for series, dates in withdrawn.get(code, {}).items():
+            alike[tuple(dates)].append((code, series))
+    for days, theirs in alike.items():
+        named = _named(code for code, _ in theirs)
+        shown_in = ", ".join(dict.fromkeys(series for _, series in theirs))
+        yield f"The figures of {named} ({shown_in}) for {', '.join(days)} are withdrawn."
+
+
+def _definitions(plan: Plan, codes: Sequence[str]) -> Iterator[str]:
+    for change in plan.changes:
+        if change.kind == "definition" and change.key["index"] in codes:
+            keys = changed_keys(dict(change.old or {}), dict(change.new or {}))
+            yield f"It concerns {', '.join(keys)} in the definition of {change.key['index']}."
+
+
+def _overturned(plan: Plan) -> Iterator[str]:
+    if plan.overturns:
+        earlier = ", ".join(sorted({correction_id(label) for label in plan.overturns}))
+        yield (
+            f"Facts of {earlier} are replaced with no change to a published figure, and what "
+            "was still to be made good for them follows the new facts."
+        )

@@ -1,0 +1,96 @@
+"""Refusing a command that rests on facts or decisions which have changed since."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from domain.corrections import correction_id
+from domain.days import iso
+from domain.errors import PolicyError
+from domain.events import Recorded
+from domain.index import Index
+from ledger.commands.correct.keys import Key, events_from, in_words, keys_recorded
+from ledger.commands.correct.submission import Submission
+from ledger.commands.correct.told import places_in
+from ledger.recording.news import News
+from ledger.recording.rows import encode
+from projections.answers import register
+from projections.reading import Reading
+from projections.tables import events
+
+_e = events.c
+
+
+def changes_since(
+    reading: Reading, source: Index, keys: set[Key], position: int, corrected_only: bool = False
+) -> Iterator[tuple[Key, Recorded]]:
+    """Each event after a position that touches one of some keys, with that key."""
+    if days := {key[2] for key in keys}:
+        criteria = [_e.position > position, _e.day <= max(days)]
+        criteria += [_e.part.is_not(None)] if corrected_only else []
+        for recorded in events_from(reading, source, min(days), *criteria):
+            if shared := keys & keys_recorded(recorded.event, source.roster):
+                yield min(shared, key=str), recorded
+
+
+def change_in_words(key: Key, recorded: Recorded) -> str:
+    label = recorded.event.filing().part
+    by = correction_id(label) if label else f"{recorded.actor} at @{recorded.position}"
+    return f"{in_words(key, iso(key[2]))} has since been changed by {by}"
+
+
+def refuse_if_corrected_again(reading: Reading, source: Index, facts: Sequence[Recorded]) -> None:
+    """A decision cannot be overruled once one of its facts is known to have been wrong too."""
+    owners: dict[Key, tuple[int, str]] = {}
+    for recorded in facts:
+        for key in keys_recorded(recorded.event, source.roster):
+            owners.setdefault(key, (recorded.position, recorded.event.filing().part or ""))
+    first = min((recorded.position for recorded in facts), default=0)
+    for key, later in changes_since(reading, source, set(owners), first, corrected_only=True):
+        position, label = owners[key]
+        again = later.event.filing().part or ""
+        if later.position > position and again != label:
+            raise PolicyError(
+                f"{correction_id(label)} cannot be revisited: {change_in_words(key, later)}. "
+                f"Revisit {correction_id(again)} instead, or correct the facts again."
+            )
+
+
+def refuse_to_ignore_a_decision(submission: Submission) -> None:
+    """Rows that are already recorded are skipped, and so would be what the operator says of them."""
+    request = submission.request
+    if request.decision is None and not request.manifest:
+        return
+    for label, row in _already_corrected(submission):
+        part = submission.told.source.parts.get(label)
+        if part is None:
+            continue
+        first = register.recorded_correction(submission.writing, correction_id(label))
+        decided = {outcome.decision for outcome in part.outcomes}
+        same_command = first.discretion and first.decision == request.decision
+        if request.decision and decided != {request.decision} and not same_command:
+            had = f"which is decided as {' and '.join(sorted(decided))}"
+        elif request.manifest and not first.manifest:
+            had = "which was not declared a manifest error"
+        else:
+            continue
+        raise PolicyError(
+            f"{row} was already recorded by {first.id}, {had}. To overrule that, give --revisit "
+            f"{first.id} with a --decision and no rows. Otherwise leave the row out."
+        )
+
+
+def _already_corrected(submission: Submission) -> Iterator[tuple[str, str]]:
+    """Each part that brought some of the skipped rows, with one of those rows in words."""
+    index = submission.index
+    for news in submission.sent:
+        if any(batch.part for batch in news.recorded.batches):
+            rows = encode(submission.told.journal, index.code, news.rows.tables)
+            sent = News(rows, news.recorded, places_in(news.recorded, rows))
+            skipped = sent.where(~np.isin(sent.replaces, news.replaces))
+            for label, row in {each: n for n, each in enumerate(skipped.replaced_parts())}.items():
+                if label:
+                    yield label, f"{skipped.rows.place(row)}: {skipped.rows.named(row)}"
+    draft = submission.request.draft
+    if draft and not submission.amended and (label := index.correction_of(submission.effective)):
+        yield label, f"{draft.place}: this definition"

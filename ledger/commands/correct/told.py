@@ -1,0 +1,108 @@
+"""What users were told before a correction: the facts behind it, and what is still to come."""
+
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from domain.columns import Array
+from domain.correcting.rulings import Affected, has_acted
+from domain.corrections import Outcome, Part
+from domain.days import Day, to_day
+from domain.index import Index
+from domain.kinds import Kind
+from domain.policies import Judge
+from ledger.commands.correct.keys import labelled_events, securities_in
+from ledger.recording.news import News
+from ledger.recording.rows import Rows
+from projections.facts import Facts, key_numbers
+from projections.reading import Reading
+
+
+class Told:
+    """The family as it stood before the command. Its policies judge the correction."""
+
+    def __init__(self, reading: Reading, code: str, discovered: Day) -> None:
+        self.reading = reading.at(reading.position)
+        self.journal = self.reading.journal(code, whole_family=True)
+        self.source = self.journal.family.source
+        self.discovered = discovered
+        self.affected = cache(self._affected)
+        self.is_untold = cache(self._is_untold)
+
+    def _affected(self, code: str) -> Affected:
+        index = self.journal.family.indices[code]
+        return Affected(
+            judge=Judge(index.definition_on(self.discovered), self.journal.calendar(index)),
+            published=self.source.published_through(code),
+            last_day=index.last_day,
+            next_rebalance=cache(partial(self.journal.next_rebalance, index)),
+        )
+
+    def judge(self, code: str) -> Judge:
+        return self.affected(code).judge
+
+    def is_treated(self, label: str | None) -> bool:
+        """Whether a label is that of a part which history was not restated for."""
+        return label in self.source.parts and not self.source.parts[label].is_restated
+
+    def _is_untold(self, label: str | None) -> bool:
+        """Whether a label is that of a part which has not changed any published day."""
+        if label is None or not self.is_treated(label):
+            return False
+        return not any(
+            has_acted(treatment, self.affected(outcome.index))
+            for outcome in self.source.parts[label].outcomes
+            for treatment in outcome.treatments
+        )
+
+    def facts(self, kind: Kind, first: Day, last: Day, indices: Sequence[Index] = ()) -> Facts:
+        """The facts behind the published figures, which need not be the last rows recorded."""
+        batches = self.journal.batches(kind, first, last, indices)
+        return Facts.resolve(kind, [each for each in batches if not self.is_untold(each.part)])
+
+    def beside(self, index: Index, news: News) -> News:
+        """The new rows, each beside the fact that users were told."""
+        if not any(self.is_untold(batch.part) for batch in news.recorded.batches):
+            return news
+        days = news.rows["day"]
+        facts = self.facts(news.rows.kind, days.min(), days.max(), [index])
+        return News(news.rows, facts, places_in(facts, news.rows))
+
+    def due(self, securities: Collection[int]) -> list[Part]:
+        """The parts about some securities that have yet to take effect, as if they had always."""
+        waiting = {part.label: part for part in self._waiting()}
+        about = {
+            label
+            for label, recorded in labelled_events(self.reading, self.source, waiting.values())
+            if not securities_in(recorded.event).isdisjoint(securities)
+        }
+        return [self._as_if_restated(waiting[label]) for label in sorted(about)]
+
+    def _waiting(self) -> Iterator[Part]:
+        return (
+            part for part in self.source.parts.values() if any(map(self._is_due, part.outcomes))
+        )
+
+    def _as_if_restated(self, part: Part) -> Part:
+        outcomes = (each.as_restated() if self._is_due(each) else each for each in part.outcomes)
+        return part.with_outcomes(outcomes)
+
+    def _is_due(self, outcome: Outcome) -> bool:
+        if not outcome.treatments or outcome.treatments[-1].method == "never":
+            return False
+        index = self.affected(outcome.index)
+        last = outcome.treatments[-1]
+        return to_day(last.effective) <= index.last_day and not has_acted(last, index)
+
+
+def places_in(facts: Facts, rows: Rows) -> Array:
+    """For each row, the fact with its key, or for a rebalance the batch with its date, or -1."""
+    if rows.kind.whole:
+        places: Array = pd.Index(facts.batch_days).get_indexer(pd.Index(rows["day"]))
+        return places
+    known = [facts.day, *(facts[name] for name in rows.kind.keys)]
+    keys = key_numbers([np.concatenate(pair) for pair in zip(known, rows.keys(), strict=True)])
+    places = pd.Index(keys[: len(facts)]).get_indexer(pd.Index(keys[len(facts) :]))
+    return places
