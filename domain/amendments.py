@@ -1,6 +1,7 @@
 """What a new definition does beside an index's other definitions."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from domain.days import Day, iso
 from domain.definition import Definition, changed_keys
@@ -31,7 +32,7 @@ def keys_put_back(before: Index, definition: Definition, day: Day) -> Iterator[s
             if undone.get(key) == (new, old):
                 yield _put_back(before.code, key, since, later[0].effective)
     for key, (old, new) in changes.items():
-        for first, second in reversed(list(zip(earlier, earlier[1:], strict=False))):
+        for first, second in reversed(list(pairwise(earlier))):
             if change := _changes(first.definition, second.definition).get(key):
                 if change == (new, old):
                     yield _put_back(before.code, key, iso(second.effective), day)

@@ -11,7 +11,6 @@ from domain.columns import Array
 from domain.courses import Course
 from domain.days import BEGINNING, END, Day, iso, quarter_end
 from domain.errors import CalculationError
-from domain.events import stream_id
 from projections.checkpoints import Keeper
 from projections.figures import LEVELS, Figures, calculate, defined
 from projections.journal import Journal
@@ -146,14 +145,21 @@ def _side_by_side(
         yield published(day, int(lasts.max())).aligned(Figures.joined([]))
 
 
+def has_late_changes(journal: Journal, since_position: int) -> bool:
+    """Whether any event after a position is dated on or before a published day of the family."""
+    published = journal.family.source.published
+    changes = journal.earliest_changes(since_position) if published else {}
+    return bool(changes) and min(changes.values()) <= max(published.values())
+
+
 def touched_spans(journal: Journal, since_position: int) -> Spans:
     """The published days that events after a position are dated on or before."""
     published = journal.family.source.published
-    changes = journal.earliest_changes(since_position) if published else {}
-    if not changes or min(changes.values()) > max(published.values()):
-        return {}
-    shared: Day = changes.get(None, END)
-    firsts = {code: min(shared, changes.get(stream_id(code), END)) for code in published}
+    changes = journal.earliest_changes(since_position)
+    firsts = {
+        code: min(changes.get(stream, END) for stream in (None, *journal.family.streams_of(code)))
+        for code in published
+    }
     return published_spans(journal, firsts)
 
 

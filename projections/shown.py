@@ -8,6 +8,7 @@ from domain.days import Day
 from domain.events import DefinitionAmended
 from domain.index import Index
 from projections.figures import Figures
+from projections.filings import look_up
 from projections.journal import Journal
 from projections.official import Differences, Spans, lanes_of
 from projections.publications import told
@@ -86,4 +87,6 @@ def _amended_at(journal: Journal, index: Index) -> Array:
     """The position of each amendment, in order."""
     e = events.c
     query = select(e.position).where(e.originator_id == index.id, e.kind == DefinitionAmended.topic)
-    return np.sort(np.array(journal.connection.scalars(query).all(), dtype=np.int64))
+    return np.sort(
+        np.array([row.position for row in look_up(journal.connection, query)], dtype=int)
+    )

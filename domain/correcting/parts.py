@@ -24,7 +24,7 @@ def parts_of(
     found["seen"] = _by_policy(aged)
     found["disputed"] = _disputed(aged).reindex(found.index, fill_value=-1)
     found["part"] = found.groupby(["age", "kind", "lasting", "seen", "disputed"]).ngroup()
-    return found[["part", "age"]]
+    return pd.DataFrame(found[["part", "age"]])
 
 
 def _aged(reads: pd.DataFrame, judge_of: Callable[[str], Judge], discovered: Day) -> pd.DataFrame:

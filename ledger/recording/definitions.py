@@ -20,6 +20,7 @@ from domain.warning import warn
 from ledger.arguments import FilePath, path_of
 from ledger.readers.toml import read_toml
 from ledger.recording import calendars
+from ledger.recording.slices import with_parents
 from ledger.store.writing import Writing
 
 
@@ -48,7 +49,7 @@ def create(writing: Writing, draft: Draft) -> str:
     writing.append([IndexCreated(index=code, definition=definition, file=draft.file)])
     if definition.source is None:
         writing.append([_default_taxes(code)])
-    _settle_calendar(writing, code, draft)
+    _settle_calendar(writing, code, replace(draft, definition=definition))
     return code
 
 
@@ -71,8 +72,8 @@ def is_news(writing: Writing, index: Index, draft: Draft, day: Day) -> bool:
 
 
 def _with_known_codes(writing: Writing, draft: Draft) -> Definition:
-    """With its source spelled as that index spells itself."""
-    definition = draft.definition
+    """With its source, parents and calendar spelled as the ledger already spells them."""
+    definition = calendars.as_already_named(writing, with_parents(writing, draft))
     if definition.source is None or definition.source.casefold() == definition.code.casefold():
         return definition.model_copy(update={"source": None})
     source = writing.find(definition.source)

@@ -10,6 +10,7 @@ from projections.official import (
     Differences,
     described,
     differences,
+    has_late_changes,
     refuse_empty_net_levels,
     touched_spans,
 )
@@ -55,10 +56,11 @@ def changes_to_published(
     With `publishable`, figures that could not be published are an error. A `final` replay is one
     whose figures will stand, so it saves checkpoints and passes on its warnings.
     """
-    spans = touched_spans(writing.journal(source), start)
-    if not spans:
+    # The whole family is loaded only for a late fact, which may reach slices of its index.
+    if not has_late_changes(writing.journal(source), start):
         return NO_CHANGE
     journal = writing.journal(source, whole_family=True)
+    spans = touched_spans(journal, start)
     keeper = writing.keeper(last for _, last in spans.values()) if final else None
     with writing.replay(journal, sealed_only=True, quiet=not final) as replay:
         found = differences(replay, spans, keeper=keeper, first_only=first_only)

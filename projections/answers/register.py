@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, select
 
 from domain.corrections import strongest
 from domain.decisions import effective_of, impacts_of, indices_of, outcomes_of
@@ -18,6 +18,7 @@ from domain.events import (
     stream_id,
 )
 from projections.chain import stamp_text
+from projections.filings import look_up
 from projections.reading import Reading
 from projections.tables import events
 
@@ -41,8 +42,8 @@ _OF_THE_DECISION = ("threshold_bp", "policy_decision", "rule")
 
 
 def next_id(reading: Reading) -> str:
-    taken = reading.connection.scalar(select(func.count(_e.part.distinct())).where(_STEPS))
-    return f"C{(taken or 0) + 1}"
+    taken = look_up(reading.connection, select(_e.part).where(_STEPS).distinct())
+    return f"C{len(taken) + 1}"
 
 
 def history_of(reading: Reading, id: str) -> list[Recorded]:

@@ -101,18 +101,22 @@ def _of_changes(news: News) -> Array:
 
 
 def _of_rebalances(told: Told, index: Index, news: News) -> Array:
-    """One that was missed or is withdrawn is compared with the rebalance before it."""
+    """One that was missed or is withdrawn is compared with the members that the index had."""
     rows = news.rows
-    found = np.full(len(rows), "member", dtype=object)
+    calendar = told.journal.calendar(index)
+    found = np.full(len(rows), "shares or weight", dtype=object)
     for start, stop in date_spans(rows["day"]):
+        day = calendar.on_or_after(int(rows["day"][start]))
+        if day > told.source.published_through(index.code):
+            continue
         old = news.recorded["security"][news.old_rows(start)]
         new = rows["security"][start:stop]
-        if not len(old) or rows[RETRACT][start]:
-            earlier = told.facts(kinds.REBALANCES, BEGINNING, rows["day"][start] - 1, [index])
-            before = earlier["security"][earlier.starts[-2] :] if earlier.batches else new[:0]
-            old, new = (old, before) if rows[RETRACT][start] else (before, new)
-        if np.array_equal(np.sort(old), np.sort(new)):
-            found[start:stop] = "shares or weight"
+        if rows[RETRACT][start]:
+            new = told.members_on(index, day - 1)
+        elif not len(old):
+            old = told.members_on(index, day)
+        if not np.array_equal(np.sort(old), np.sort(new)):
+            found[start:stop] = "member"
     return found
 
 

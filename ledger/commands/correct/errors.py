@@ -75,7 +75,7 @@ def _described(told: Told, index: Index, news: News) -> pd.DataFrame:
 
 
 def _is_lasting(rows: pd.DataFrame) -> "pd.Series[bool]":
-    """An action changes share counts and members. The closes beside it are per share as it left it."""
+    """An action changes share counts and members, and closes are per share as it left them."""
     acts = rows["table"].isin([kinds.CORPORATE_ACTIONS.name, kinds.CHANGES.name])
     acts &= rows["kind"] == "action"
     acted_on = rows.loc[acts & (rows["table"] == kinds.CORPORATE_ACTIONS.name), "security"]

@@ -24,7 +24,7 @@ from projections.official import Differences
 
 
 def apply_policy(measured: Measurement) -> Plan:
-    """Decide each part. While the whole is unsound, hold back the rows at fault and decide again."""
+    """Decide each part. If the whole is unsound, hold back the rows at fault and decide again."""
     submission = measured.submission
     while True:
         given = submission.request.decision

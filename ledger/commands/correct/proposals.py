@@ -134,7 +134,7 @@ def warn_of_rivals(reading: Reading, proposal: Proposal) -> None:
         if other.revisited & proposal.revisited or other.keys(reading) & proposal.keys(reading):
             warn(
                 f"{other.event.id} is waiting for approval, and is about the same facts as "
-                f"{proposal.event.id}. Once one of them is recorded, the other can only be rejected."
+                f"{proposal.event.id}. Once one is recorded, the other can only be rejected."
             )
 
 

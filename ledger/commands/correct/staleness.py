@@ -57,7 +57,7 @@ def refuse_if_corrected_again(reading: Reading, source: Index, facts: Sequence[R
 
 
 def refuse_to_ignore_a_decision(submission: Submission) -> None:
-    """Rows that are already recorded are skipped, and so would be what the operator says of them."""
+    """Rows that are already recorded are skipped, but what is said of them must not be."""
     request = submission.request
     if request.decision is None and not request.manifest:
         return

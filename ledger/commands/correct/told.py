@@ -18,6 +18,8 @@ from ledger.recording.news import News
 from ledger.recording.rows import Rows
 from projections.facts import Facts, key_numbers
 from projections.reading import Reading
+from projections.replay.lanes import Lane
+from projections.views import replay_to
 
 
 class Told:
@@ -70,6 +72,15 @@ class Told:
         facts = self.facts(news.rows.kind, days.min(), days.max(), [index])
         return News(news.rows, facts, places_in(facts, news.rows))
 
+    def members_on(self, index: Index, day: Day) -> Array:
+        """Those of an index at the close of a published day, or of the last one before it."""
+        if day < index.base_day:
+            return np.empty(0, np.intp)
+        day = self.journal.calendar(index).on_or_before(day)
+        with self.reading.replay(self.journal, sealed_only=True, quiet=True) as replay:
+            group = replay_to(replay, Lane(index.code, index.currency), day)
+        return group.lanes.holdings.security
+
     def due(self, securities: Collection[int]) -> list[Part]:
         """The parts about some securities that have yet to take effect, as if they had always."""
         waiting = {part.label: part for part in self._waiting()}
@@ -100,9 +111,7 @@ class Told:
 def places_in(facts: Facts, rows: Rows) -> Array:
     """For each row, the fact with its key, or for a rebalance the batch with its date, or -1."""
     if rows.kind.whole:
-        places: Array = pd.Index(facts.batch_days).get_indexer(pd.Index(rows["day"]))
-        return places
+        return pd.Index(facts.batch_days).get_indexer(pd.Index(rows["day"]))
     known = [facts.day, *(facts[name] for name in rows.kind.keys)]
     keys = key_numbers([np.concatenate(pair) for pair in zip(known, rows.keys(), strict=True)])
-    places = pd.Index(keys[: len(facts)]).get_indexer(pd.Index(keys[len(facts) :]))
-    return places
+    return pd.Index(keys[: len(facts)]).get_indexer(pd.Index(keys[len(facts) :]))
