@@ -10,6 +10,7 @@ from domain import events as happened
 from domain.days import Day, to_day
 from domain.definition import changed_keys
 from domain.events import Event, Recorded, stream_id
+from domain.events.publishing import WarningsGiven
 from domain.index import Index
 from projections.answers import register
 from projections.reading import Reading
@@ -49,15 +50,21 @@ class Oversight:
         ]
 
     def accepted_findings(self) -> list[Entry]:
+        events = self._of_family(happened.FindingsAccepted)
+        return self._flagged((recorded, event.findings) for recorded, event in events)
+
+    def warnings(self) -> list[Entry]:
+        events = self._of_family(WarningsGiven)
+        return self._flagged((recorded, event.warnings) for recorded, event in events)
+
+    def _flagged(self, found: Iterator[tuple[Recorded, tuple[dict[str, Any], ...]]]) -> list[Entry]:
         entries = []
-        for recorded, event in self._of_family(happened.FindingsAccepted):
-            findings: tuple[dict[str, Any], ...] = event.findings
+        for recorded, findings in found:
             for each in findings:
                 if self.index.code in each["indices"]:
                     text = ": ".join(filter(None, (each["security"], each["detail"])))
-                    entries.append(
-                        Entry(date.fromisoformat(each["date"]), each["check"], text, recorded)
-                    )
+                    day = date.fromisoformat(each["date"])
+                    entries.append(Entry(day, each["check"], text, recorded))
         return self._in_period(entries)
 
     def overrides(self) -> list[Entry]:

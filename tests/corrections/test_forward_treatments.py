@@ -258,7 +258,7 @@ def test_a_false_joiner_can_be_removed_before_the_next_review(desk):
     "right",
     [
         {"dividends": f"{DIVIDEND} {TUE},A,2"},
-        {"actions": f"{SPLIT} {TUE},A,split,1,2"},
+        {"dividends": f"{DIVIDEND},type {TUE},A,2,special"},
         {"prices": f"date,security,close {TUE},A,55"},
     ],
 )

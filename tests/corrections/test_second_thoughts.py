@@ -87,8 +87,8 @@ def test_the_committee_restates_what_was_reinvested(reinvesting):
     assert (done.id, done.decision) == ("C2", "restate")
     assert gross(reinvesting, TUE, TUE2) == near([1000 / 0.98] * 6)
     assert reinvesting.book.corrections()["revisits"].fillna("").tolist() == ["", "C1"]
-    with pytest.raises(PolicyError, match="cannot be taken back"):
-        reinvesting.revisit("C1", "forward")
+    with pytest.raises(PolicyError, match="would change nothing"):
+        reinvesting.revisit("C1", "restate")
 
 
 def test_the_committee_drops_a_reinvestment_and_later_orders_it_after_all(reinvesting):

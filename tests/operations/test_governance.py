@@ -148,7 +148,7 @@ def test_a_ceased_index_stops_and_its_history_can_be_corrected(desk):
     assert list(book.levels("X")["price_return"]) == pytest.approx([1000, 1010, 1040])
     assert book.check("X").empty
     with pytest.raises(InputError, match="already 2024-03-06"):
-        book.cease("X", on="2024-03-07", reason="One more day")
+        book.cease("X", on="2024-03-06", reason="Once more")
 
 
 def test_a_minute_is_on_the_record_with_its_actor_and_gives_no_notice(desk):

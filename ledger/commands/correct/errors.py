@@ -49,6 +49,8 @@ def errors_of(
     rows["error"] = _error_numbers(rows, told, index, found)
     rows["lasting"] = _is_lasting(rows)
     if rows["error"].nunique() < len(rows):
+        # A dividend that should have been an action, or the reverse, is of the wrong type.
+        rows.loc[rows.groupby("error")["table"].transform("nunique") > 1, "kind"] = "action"
         errors = rows.assign(rank=rows["kind"].map(_GRAVEST_FIRST.index)).groupby("error")
         rows["since"] = errors["since"].transform("min")
         rows["lasting"] = errors["lasting"].transform("any")
