@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +39,7 @@ def contents(reading: Reading, journal: Journal, lane: Lane, day: Day) -> dict[s
     """Each file by name, the manifest last. Nothing in them depends on when they are made."""
     index = journal.family.indices[lane.code]
     next_day = journal.calendar(index).after(day)
-    with reading.replay(journal) as replay:
+    with _replay(reading, journal, lane) as replay:
         levels = _levels(replay, index, day)
         close = views.members(views.replay_to(replay, lane, day))
         ceased = next_day > index.last_day
@@ -109,6 +110,14 @@ def _coming_actions(journal: Journal, index: Index, day: Day, held: set[str]) ->
     return table.sort_values(["ex_date", "security", "type", "other"])
 
 
+def _replay(
+    reading: Reading, journal: Journal, lane: Lane, quiet: bool = False
+) -> AbstractContextManager[Replay]:
+    """Once an index is published, what its users get rests only on sealed checkpoints."""
+    is_published = lane.code in journal.family.source.published
+    return reading.replay(journal, sealed_only=is_published, quiet=quiet)
+
+
 def _pro_forma(reading: Reading, journal: Journal, lane: Lane, day: Day) -> pd.DataFrame:
     """The next rebalance, as the replay would strike it if no close or fixing moved again."""
     index = journal.family.indices[lane.code]
@@ -116,7 +125,7 @@ def _pro_forma(reading: Reading, journal: Journal, lane: Lane, day: Day) -> pd.D
     if effective == END or effective > index.last_day:
         return pd.DataFrame(columns=_PRO_FORMA)
     try:
-        with reading.replay(Standstill(journal, day), quiet=True) as replay:
+        with _replay(reading, Standstill(journal, day), lane, quiet=True) as replay:
             table = views.members(open_of(replay, lane, effective, since=day + 1))
         table = table.drop(columns=list(DIVISORS)).set_index("security")
     except CalculationError as error:
@@ -125,7 +134,7 @@ def _pro_forma(reading: Reading, journal: Journal, lane: Lane, day: Day) -> pd.D
             return pd.DataFrame(columns=_PRO_FORMA)
         warn(f"pro-forma.csv has only the weights and index shares that were recorded. {error}")
         table = _as_recorded(journal, index, effective)
-    with reading.replay(journal, quiet=True) as replay:
+    with _replay(reading, journal, lane, quiet=True) as replay:
         turnover = turnovers(replay, [index], effective)[index.code]
     if index.definition.is_slice:
         # No recorded row says who joins a slice, so the struck rebalance must.
