@@ -1,6 +1,6 @@
 """The members of some indices, carried forward while a command records their next changes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from typing import NamedTuple
 
@@ -10,13 +10,16 @@ import pandas as pd
 from domain.columns import Array
 from domain.construction.universe import investable
 from domain.days import END, Day
+from domain.errors import CalculationError
 from domain.index import Index
 from domain.kinds import REBALANCES
+from domain.slices import routes_into
 from projections.checkpoints import Checkpoints
 from projections.facts import Facts
 from projections.journal import Journal
 from projections.reading import Reading
 from projections.replay.group import Watch
+from projections.replay.judging import Judgements, UnknownColumnError
 from projections.replay.lanes import Lane
 from projections.replay.run import Leg, Replay, Standing
 
@@ -37,6 +40,7 @@ class Memberships:
         self._standings: dict[Lane, Standing] = {}
         self._legs: dict[Lane, Leg] = {}
         self._day = -END
+        self._held: dict[str, dict[str, Holding]] = {}
 
     @property
     def journal(self) -> Journal:
@@ -48,7 +52,8 @@ class Memberships:
 
     def go_to(self, day: Day, indices: Iterable[Index], watch: Watch | None = None) -> None:
         """To the close of a day, with these indices too if they have started."""
-        distinct = {index.code: index for index in indices}.values()
+        roots_of = self._journal.family.roots_of
+        distinct = {root.code: root for index in indices for root in roots_of(index.code)}.values()
         lanes = [_lane(index) for index in distinct if self._can_join(index, day)]
         if day > self._day:
             lanes += self._standings
@@ -60,6 +65,7 @@ class Memberships:
         self._legs |= legs
         self._standings |= Replay(journal, self).standings(legs, END, watch)
         self._day = day
+        self._held = {}
 
     def find(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
         """Where each lane starts: where it stopped, else at a checkpoint."""
@@ -76,6 +82,37 @@ class Memberships:
 
     def held(self, index: Index) -> dict[str, Holding]:
         """By member. Empty before an index starts, or after it ceases."""
+        if index.code not in self._held:
+            self._held[index.code] = self.cut(index, self._day, self._own)
+        return self._held[index.code]
+
+    def shares(self, index: Index) -> dict[str, float]:
+        return {security: holding.shares for security, holding in self.held(index).items()}
+
+    def cut(
+        self, index: Index, day: Day, holdings: Callable[[Index], dict[str, Holding]]
+    ) -> dict[str, Holding]:
+        """What an index holds on a day, given the `holdings` of any that is not a slice."""
+        if not index.definition.is_slice:
+            return holdings(index)
+        journal = self.journal
+        family = journal.family
+        hidden = journal.official_eras(index)[-1].course.hidden_on(day)
+        is_running = index.base_day <= day <= index.last_day
+        routes = list(routes_into(index, day, hidden, family.index)) if is_running else []
+        held: dict[str, Holding] = {}
+        for code, conditions in reversed(routes):
+            root = family.index(code)
+            members = holdings(root)
+            judgements = Judgements(journal, root, hidden, journal.calendar(root))
+            try:
+                passes = judgements.passing(conditions if members else (), day)
+            except UnknownColumnError as error:
+                raise CalculationError(f"{index.code}: {error}", index.code) from None
+            held |= {name: each for name, each in members.items() if passes[family.places[name]]}
+        return held
+
+    def _own(self, index: Index) -> dict[str, Holding]:
         standing = self._standings.get(_lane(index))
         if standing is None or self._day > index.last_day:
             return {}

@@ -32,6 +32,7 @@ def measured(rulebook: Rulebook, sitting: Sitting, named: Iterable[str]) -> pd.D
         f"previous_{name}": pd.Series(sitting.memory.labels.get(name, {}), dtype=object)
         for name in rulebook.draft.remember
     }
+    kindred = sitting.relatives.members if sitting.relatives else frozenset()
     return frame.assign(
         security=frame.index,
         assumed_float=np.nan,
@@ -39,6 +40,7 @@ def measured(rulebook: Rulebook, sitting: Sitting, named: Iterable[str]) -> pd.D
         value=frame["close"] * frame["shares"],
         float_value=frame["close"] * float_shares,
         member=frame.index.isin(sitting.members),
+        family_member=frame.index.isin(sitting.members | kindred),
         parent_shares=parent_shares,
         parent_value=frame["close"] * parent_shares,
         **{name: labels.reindex(frame.index) for name, labels in previous.items()},

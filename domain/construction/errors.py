@@ -18,6 +18,10 @@ class ReviewError(LedgerError):
     """The rules cannot be followed on the recorded facts."""
 
 
+class NobodySelectedError(ReviewError):
+    """A review leaves an index with no members, and nothing says that it may."""
+
+
 def nearest(word: str, known: Iterable[str]) -> str:
     """A sentence that points from a wrong name to the right ones."""
     names = sorted(known)

@@ -1,85 +1,34 @@
 """Rules that act between reviews. Each gives the member changes that are due on one day."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from math import isnan
-from typing import Annotated, Any, Literal, NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from math import isclose, isnan
+from typing import Annotated, Any
 
-import numpy as np
 import pandas as pd
 from pydantic import Field
 from pydantic.alias_generators import to_snake
 
 from domain.construction import columns
 from domain.construction.conditions import Conditions, all_hold, read_by
-from domain.construction.model import Part
+from domain.construction.model import Name, Part
+from domain.construction.morning import Change, Handover, Morning, Parents
 
 RULES: dict[str, type["Rule"]] = {}
 
-
-class Change(NamedTuple):
-    security: str
-    change: Literal["add", "remove"]
-    reason: str
-    replaces: str | None = None
-    price: float | None = None
-    index_shares: float | None = None
+LEFT_THE_PARENT = "it has left the parent"
+NO_LONGER_DUE = "its parent no longer calls for the change"
+_IN_THE_PARENT = "it is in the parent"
+_PARENTS_SHARES = "its index shares in the parent have changed"
+_OUT_OF_PLACE = "it belongs elsewhere, or another line takes its place"
+_SINCE_SELECTION = "after the selection date"
 
 
-class Struck(NamedTuple):
-    """Index shares on both sides of a rebalance, and the closes that it was struck at."""
-
-    before: Mapping[str, float]
-    after: Mapping[str, float]
-    closes: Mapping[str, float]
-
-
-class Interim(NamedTuple):
-    """What a review could not see, because it came after the selection date."""
-
-    spun_off: Mapping[str, str]
-    """Each child, with its parent."""
-    added: Mapping[str, str]
-    """Each joiner, with the member that it replaced, or ""."""
-    removed: frozenset[str]
-
-
-@dataclass(frozen=True)
-class Handover:
-    """A review's rebalance, on the day that it takes effect."""
-
-    struck: Struck
-    selected: Mapping[str, float]
-    """Each one's weight, or NaN if the rebalance states none."""
-    interim: Interim
-    overruled: frozenset[str]
-    """Those that the committee included or excluded."""
-
-    def seat(self, leaver: str, heir: str) -> float | None:
-        """The index shares that give `heir` the weight that was meant for `leaver`."""
-        before, after, closes = self.struck
-        if isnan(self.selected[leaver]):
-            return before.get(heir)
-        value = sum(shares * closes[security] for security, shares in after.items())
-        weight = sum(self.selected.get(security, 0) for security in after)
-        return value / weight * self.selected[leaver] / closes[heir] if weight else None
-
-
-@dataclass(frozen=True)
-class Morning:
-    """An index at the open of a day, after that day's recorded actions and changes."""
-
-    members: frozenset[str]
-    parents: frozenset[str] | None
-    """The members of the parents. None for an index that has no parents."""
-    takeovers: Mapping[str, str]
-    """Yesterday's members that merge today, each with its acquirer."""
-    attributes: Callable[[int], pd.DataFrame]
-    """Each security's attributes as they stood so many calculation days ago."""
-    trading: Callable[[str], bool]
-    """Whether a security could be sold at its last close."""
-    handover: Handover | None = None
+def is_derived(reason: str | None) -> bool:
+    """Whether a recorded change only follows from other events, and is nobody's decision."""
+    following = (LEFT_THE_PARENT, NO_LONGER_DUE, _IN_THE_PARENT, _PARENTS_SHARES, _OUT_OF_PLACE)
+    return reason is not None and (reason in following or reason.endswith(_SINCE_SELECTION))
 
 
 class Rule(Part):
@@ -107,7 +56,7 @@ class CarryOver(Rule):
                 yield from self._rejoining(security, handover)
         returned = (handover.interim.removed & morning.members) - before - handover.overruled
         for security in sorted(returned):
-            yield Change(security, "remove", "it left after the selection date")
+            yield Change(security, "remove", f"it left {_SINCE_SELECTION}")
 
     def _rejoining(self, security: str, handover: Handover) -> Iterator[Change]:
         (before, after, _), (spun_off, added, _) = handover.struck, handover.interim
@@ -123,16 +72,98 @@ class CarryOver(Rule):
             why, shares = f"it replaced {leaver}", handover.seat(leaver, security)
         else:
             return
-        yield Change(security, "add", f"{why} after the selection date", index_shares=shares)
+        yield Change(security, "add", f"{why} {_SINCE_SELECTION}", index_shares=shares)
 
 
 class FollowParent(Rule):
-    """A member that has left every parent leaves too."""
+    """A member that has left every parent leaves too, at the price at which it left them."""
+
+    in_family: bool = False
+    """Follow only parents that share the index's classification."""
 
     def due(self, morning: Morning) -> Iterator[Change]:
-        if morning.parents is not None:
-            for security in sorted(morning.members - morning.parents):
-                yield Change(security, "remove", "it has left the parent")
+        if morning.parents and (morning.parents.in_family or not self.in_family):
+            yield from _leavers(morning, morning.parents)
+            for security in sorted(morning.followed & morning.parents.shares.keys()):
+                yield Change(security, "add", NO_LONGER_DUE)
+
+
+def _leavers(morning: Morning, parents: Parents) -> Iterator[Change]:
+    """One that a rebalance drops today still bears its exit price."""
+    for security in sorted((morning.members | morning.dropped) - parents.shares.keys()):
+        price = parents.exit_price(security)
+        is_held = security in morning.members or security in morning.followed
+        if (is_held or price is not None) and security not in morning.committee().outsiders:
+            yield Change(security, "remove", LEFT_THE_PARENT, price=price)
+
+
+class TrackParent(Rule):
+    """Hold the members of the parents that meet `where`, with the parents' index shares.
+
+    An index that sets its own weights, or that is suspended, only follows removals.
+    """
+
+    where: Conditions = Field(default_factory=dict)
+    labels: dict[Name, Name] = Field(default_factory=dict)
+    """For an attribute, the column of the last review that comes before it."""
+    one_per: Name | None = None
+    prefer: Conditions = Field(default_factory=dict)
+    """Of lines that share `one_per`, those that meet these come first, and then members."""
+    joiners: Conditions = Field(default_factory=dict)
+    """What a security must meet, on the day, to join."""
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (*read_by(self.where, self.prefer, self.joiners), *filter(None, [self.one_per]))
+
+    def due(self, morning: Morning) -> Iterator[Change]:
+        if (parents := morning.parents) is None:
+            return
+        yield from _leavers(morning, parents)
+        if morning.sets_weights or (morning.can_suspend and not morning.members):
+            return
+        wanted = self._wanted(morning, parents)
+        staying = morning.members & parents.shares.keys()
+        for security in sorted((wanted | staying) - morning.committee().changed):
+            shares = parents.shares[security]
+            if security not in wanted:
+                yield Change(security, "remove", _OUT_OF_PLACE)
+            elif security not in staying:
+                yield Change(security, "add", _IN_THE_PARENT, index_shares=shares)
+            elif not isclose(morning.shares.get(security, 0), shares, rel_tol=1e-10):
+                yield Change(security, "set", _PARENTS_SHARES, index_shares=shares)
+
+    def _wanted(self, morning: Morning, parents: Parents) -> set[str]:
+        committee = morning.committee()
+        lines = parents.judged(self.reads)
+        for attribute, column in self.labels.items():
+            labelled = pd.Series(morning.labels(column), dtype=object).reindex(lines.index)
+            lines = lines.assign(**{attribute: labelled.fillna(lines[attribute])})
+        lines = lines[all_hold(self.where, lines)]
+        today = morning.attributes(0, read_by(self.joiners)).reindex(lines.index)
+        # A line that the committee excluded keeps its twin out, as it did at the review.
+        seated = lines.index.isin(morning.members | committee.excluded)
+        lines = lines.assign(_seated=seated)[seated | all_hold(self.joiners, today)]
+        wanted = (set(self._one_of_each(lines).index) | committee.included) - committee.excluded
+        return {security for security in wanted if parents.shares.get(security, 0) > 0}
+
+    def _one_of_each(self, lines: pd.DataFrame) -> pd.DataFrame:
+        if self.one_per is None:
+            return lines
+        marked = lines.assign(_preferred=all_hold(self.prefer, lines)).sort_index()
+        ranking = marked.sort_values(["_preferred", "_seated"], ascending=False, kind="stable")
+        groups = pd.Index(columns.words(ranking, self.one_per))
+        return ranking[~groups.duplicated() | (groups == "")]
+
+
+class Closed(Rule):
+    """Nobody joins by a spin-off. The child leaves on its ex-date, at the action's price."""
+
+    def due(self, morning: Morning) -> Iterator[Change]:
+        for child, origin in sorted(morning.offspring().items()):
+            if child in morning.members:
+                why = f"it was spun off from {origin}, and the index is closed between reviews"
+                yield Change(child, "remove", why)
 
 
 class Acquirer(Rule):
@@ -141,7 +172,7 @@ class Acquirer(Rule):
     def due(self, morning: Morning) -> Iterator[Change]:
         joined, handover = set(morning.members), morning.handover
         for target, acquirer in sorted(morning.takeovers.items()):
-            eligible = morning.parents is None or acquirer in morning.parents
+            eligible = morning.parents is None or acquirer in morning.parents.shares
             if acquirer in joined or not eligible or (handover and target not in handover.selected):
                 continue
             joined.add(acquirer)
@@ -156,31 +187,41 @@ class Remove(Rule):
     after_days: Annotated[int, Field(ge=0, le=60)] = 1
     untraded_price: Annotated[float, Field(ge=0)] | None = None
     """What a member that cannot be sold leaves at. Its last close, unless this is given."""
+    across: Name | None = None
+    """A line that meets the conditions takes with it all that share this column."""
 
     @property
     def reads(self) -> tuple[str, ...]:
-        return read_by(self.when)
+        return (*read_by(self.when), *filter(None, [self.across]))
 
     def due(self, morning: Morning) -> Iterator[Change]:
-        now = self._meeting(morning.attributes(0), morning.members)
-        if now.empty:
+        now = morning.attributes(0, self.reads)
+        if not (leaving := morning.members & self._reached(now)):
             return
-        then = self._meeting(morning.attributes(self.after_days), now.index)
-        for security in sorted(then.index):
-            why = " and ".join(
-                f"{name} is {columns.show(now.at[security, name])}" for name in self.when
-            )
+        for security in sorted(
+            leaving & self._reached(morning.attributes(self.after_days, self.reads))
+        ):
+            why = self._why(security, now)
             if self.untraded_price is None or morning.trading(security):
                 yield Change(security, "remove", why)
             else:
-                yield Change(
-                    security, "remove", f"{why}; it is not trading", None, self.untraded_price
-                )
+                why += "; it is not trading"
+                yield Change(security, "remove", why, price=self.untraded_price)
 
-    def _meeting(self, attributes: pd.DataFrame, securities: Iterable[str]) -> pd.DataFrame:
-        rows = attributes[attributes.index.isin(securities)]
-        rows = rows.reindex(columns=list(dict.fromkeys(self.reads)), fill_value=np.nan)
-        return rows[all_hold(self.when, rows)]
+    def _reached(self, lines: pd.DataFrame) -> set[str]:
+        meeting = all_hold(self.when, lines)
+        if self.across:
+            meeting = columns.shared(lines, self.across, meeting)
+        return set(lines.index[meeting])
+
+    def _why(self, security: str, lines: pd.DataFrame) -> str:
+        meeting = all_hold(self.when, lines)
+        cause = security
+        if self.across and security not in lines.index[meeting]:
+            siblings = columns.shared(lines, self.across, lines.index == security)
+            cause = lines.index[meeting & siblings][0]
+        why = " and ".join(f"{name} is {columns.show(lines.at[cause, name])}" for name in self.when)
+        return why if cause == security else f"{why} for {cause}, which has the same {self.across}"
 
 
 class Suspend(Rule):
@@ -196,14 +237,29 @@ class Suspend(Rule):
 
 
 def changes_due(rules: Iterable[Rule], morning: Morning) -> list[Change]:
-    """Each rule sees the members as the rules before it left them."""
-    changes: list[Change] = []
+    """Each rule sees the members as the rules before it left them. A security has one change."""
+    changes: dict[str, Change] = {}
     for rule in rules:
         found = list(rule.due(morning))
+        for change in found:
+            earlier = changes.pop(change.security, None)
+            if combined := _combined(earlier, change) if earlier else change:
+                changes[change.security] = combined
         joining = {change.security for change in found if change.change == "add"}
         leaving = {change.security for change in found if change.change == "remove"}
         morning = replace(morning, members=(morning.members | joining) - leaving)
-        # One that joins and leaves on the same day does neither.
-        undone = leaving & {change.security for change in changes}
-        changes = [change for change in changes + found if change.security not in undone]
-    return changes
+    return list(changes.values())
+
+
+def _combined(earlier: Change, later: Change) -> Change | None:
+    """One that joins and leaves on the same day does neither, unless it has a price to bear."""
+    match earlier.change, later.change:
+        case "add", "remove":
+            return None if later.price is None else later
+        case "add", "set":
+            return earlier._replace(index_shares=later.index_shares)
+        case "remove", "add":
+            return None if later.index_shares is None else later._replace(change="set")
+        case "remove", "remove" if later.price is None:
+            return earlier
+    return later

@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 
 from domain.construction import candidates, columns
-from domain.construction.errors import ReviewError, some
+from domain.construction.errors import NobodySelectedError, ReviewError, some
 from domain.construction.rulebook import Rulebook
+from domain.construction.schedule import FULL
 from domain.construction.steps import Effect, Step
 from domain.construction.steps.caps import with_caps_joined
 from domain.construction.steps.weights import amounts
-from domain.construction.universe import Memory, Sitting, investable
+from domain.construction.universe import Adopted, Memory, Sitting, investable
 
 NO_PARENT = "it is in no parent"
+CLASSIFIED_ON = "classified"
+"""The figure that holds the selection date of a family's last classification."""
 _UNFIT = "lack of a close, shares or a parent"
 
 
@@ -59,6 +62,7 @@ def run(
     review.admit()
     review.select()
     review.overrule(overrides)
+    review.allow_empty()
     review.weigh()
     return review.outcome()
 
@@ -109,12 +113,21 @@ class _Review:
             unfit["it has no share count"] = frame["shares"].isna().to_numpy()
         if parents is not None:
             unfit[NO_PARENT] = ~frame.index.isin(parents.keys())
+        if (earlier := self.sitting.at_snapshot) is not None:
+            joining = frame.index.isin((parents or {}).keys()) & ~frame.index.isin(earlier)
+            unfit["it joins its parent only after the selection date"] = joining
         for why, mask in unfit.items():
             self._take(Effect(out=dict.fromkeys(frame.index[mask], why)), "", _UNFIT)
 
     def select(self) -> None:
+        relatives = self.sitting.relatives
+        steps = [step for step in self.steps if step.role != "weighs"]
+        if relatives and relatives.adopted:
+            steps = self._adopt(relatives.adopted, steps)
+        elif relatives and self.sitting.kind == FULL:
+            self.figures[CLASSIFIED_ON] = self.sitting.selection
         judged = self.pool.index
-        for step in (step for step in self.steps if step.role != "weighs"):
+        for step in steps:
             if step.role == "selects" and not step.alongside:
                 judged = self.pool.index
             if step.role == "describes" and self._has_candidates:
@@ -125,6 +138,29 @@ class _Review:
                 self._run(step, judged)
         empty = self.pool.index[self.pool["float_shares"] <= 0]
         self._take(Effect(out=dict.fromkeys(empty, "none of its shares float")), "", _UNFIT)
+        if relatives and relatives.within is not None:
+            outside = self.frame.index.difference(list(relatives.within))
+            self._take(Effect(out=dict.fromkeys(outside, NO_PARENT)), "", _UNFIT)
+
+    def _adopt(self, adopted: Adopted, steps: list[Step]) -> list[Step]:
+        """Take the labels of a relative's review, and return the steps that are left to run."""
+        labels = self.sitting.memory.labels
+        shared = [step for step in steps if not step.each_index]
+        # An old review may have kept only its classes, and the rest is then worked out again.
+        kept = [step for step in shared if step.role == "selects" or {*step.writes} <= {*labels}]
+        written = {column for step in kept for column in step.writes}
+        cells = {column: pd.Series(labels.get(column, {}), dtype=object) for column in written}
+        classes = labels.get(self.rulebook.draft.remember[0], {})
+        out, notes = {}, {}
+        for security in self.pool.index:
+            if security in adopted.removed:
+                out[security] = f"it has left the family since {adopted.name}"
+            elif security in classes:
+                notes[security] = f"it is {classes[security]} by {adopted.name}"
+            else:
+                out[security] = adopted.reasons.get(security, f"{adopted.name} did not see it")
+        self._take(Effect(out, notes, cells), "", adopted.name)
+        return [step for step in steps if not any(step is each for each in kept)]
 
     def overrule(self, overrides: Overrides) -> None:
         for security in overrides.include:
@@ -135,11 +171,35 @@ class _Review:
             self.notes.setdefault(security, []).insert(
                 0, note + (against and f", though {against}")
             )
+            figures = {**self.sitting.memory.figures, **self.figures}
+            for step in self.steps:
+                self._take(step.admitting(self.frame, security, figures), "", _UNFIT)
         for security in overrides.exclude:
             why = f"excluded by the committee ({overrides.reason})"
             self.out.setdefault(security, []).insert(0, why)
-        if self.pool.empty and (self.sitting.first or not self.suspended):
-            raise ReviewError(f"nobody is selected. {self._why_nobody()}")
+
+    def allow_empty(self) -> None:
+        """Selecting nobody is nearly always bad data, so it needs a reason."""
+        sitting = self.sitting
+        if len(self.pool) or (self.suspended and not sitting.first):
+            return
+        relatives = sitting.relatives
+        if self._family_has_members():
+            why = "none of its family's members belongs in it"
+        elif not sitting.first and (
+            sitting.parent_shares == {} or (relatives and relatives.within == frozenset())
+        ):
+            why = "its parents have none"
+        else:
+            raise NobodySelectedError(f"nobody is selected. {self._why_nobody()}")
+        self.remarks.append(f"No members: {why}. Its level stays flat until it has some.")
+
+    def _family_has_members(self) -> bool:
+        """The first review of an index with no relatives has no family to go by."""
+        relatives = self.sitting.relatives
+        if relatives is None or (relatives.alone and not relatives.members):
+            return False
+        return bool(self._memory().labels.get(self.rulebook.draft.remember[0]))
 
     def weigh(self) -> None:
         steps = [step for step in self.steps if step.role == "weighs"]
@@ -166,7 +226,8 @@ class _Review:
             }
         )
         rows = pd.DataFrame(self._terms(members, weights), index=members.index)
-        return Outcome(table, rows, self._memory(), (*self.rulebook.remarks, *self.remarks))
+        remarks = (*self.rulebook.remarks, *self.sitting.remarks, *self.remarks)
+        return Outcome(table, rows, self._memory(), remarks)
 
     def _terms(
         self, members: pd.DataFrame, weights: "pd.Series[float]"
@@ -231,11 +292,12 @@ class _Review:
         kept, earlier = self.rulebook.labels, self.sitting.memory.labels
         labels = {column: earlier[column] for column in kept if column in earlier}
         fresh = {column for step in self.steps for column in step.writes}
-        fresh.update(self.rulebook.draft.remember)
         for column in kept:
-            if column in fresh and column in self.frame:
+            if column in self.frame and column in (*fresh, *self.rulebook.draft.remember):
                 cells = zip(self.frame.index, columns.texts(self.frame, column), strict=True)
                 labels[column] = {security: label for security, label in cells if label}
+            elif column in fresh:
+                labels[column] = {}
         return Memory(_merged(self.sitting.memory.figures, self.figures), labels)
 
 

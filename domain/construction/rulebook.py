@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Literal, TypeVar
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from domain.construction import parameters
 from domain.construction.columns import MEASURES
 from domain.construction.errors import RulebookError, nearest
 from domain.construction.maintenance import RULES, Rule
-from domain.construction.model import Names, Part
+from domain.construction.model import Names, Part, Words
 from domain.construction.parameters import Parameter
 from domain.construction.schedule import Dates, Schedule
 from domain.construction.steps import STEPS, Step
@@ -29,8 +29,10 @@ class Draft(Part):
     like: str | None = None
     """A shipped rulebook that gives the defaults, schedule and parameters this one leaves out."""
     needs_parents: bool = False
-    parents_on: Literal["effective", "selection"] = "effective"
+    parents_on: Literal["effective", "selection", "both"] = "effective"
     """The date of the parents' membership that gives the candidates."""
+    family: Words = ()
+    """Indices that differ only in these parameters share the columns in `remember`."""
     currency: str | None = None
     """Of every value and threshold. The index's own, unless one is named."""
     shares_on: Literal["effective", "selection"] = "effective"
@@ -50,6 +52,12 @@ class Draft(Part):
         if not isinstance(given, dict):
             return given
         return {k: v if isinstance(v, dict) else {"default": v} for k, v in given.items()}
+
+    @model_validator(mode="after")
+    def _a_class_to_share(self) -> "Draft":
+        if self.family and not self.remember:
+            raise ValueError("a `family` shares the columns in `remember`. Name at least one.")
+        return self
 
     def sharing(self, model: "Draft") -> "Draft":
         """This draft, with what it takes from the one that it is `like`."""
@@ -76,7 +84,7 @@ class Rulebook:
 
     def parents_day(self, dates: Dates) -> Day:
         """The day whose members of the parents are a review's candidates."""
-        return dates.effective if self.draft.parents_on == "effective" else dates.selection
+        return dates.selection if self.draft.parents_on == "selection" else dates.effective
 
     @property
     def attributes(self) -> list[str]:

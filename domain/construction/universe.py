@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from domain.construction.columns import Mask, Numbers
 from domain.days import BEGINNING, Day
 
+OWN_IDENTITY = ("name", "isin", "company")
+"""A spin-off's child is a new company, so it does not inherit these."""
+
 
 @dataclass(frozen=True)
 class Trades:
@@ -23,7 +26,7 @@ class Trades:
     value: Numbers
     """Volume x VWAP, else x close, in the review's currency."""
     first_close: NDArray[np.int64]
-    """The date of each security's first close ever."""
+    """The date of each security's first close. If that is before these days, any earlier date."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,32 @@ class Memory:
     figures: Mapping[str, float] = field(default_factory=dict)
     labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """By column, then by security."""
+
+
+@dataclass(frozen=True)
+class Adopted:
+    """Another index's review, whose classification this one takes. Its labels are the memory."""
+
+    name: str
+    reasons: Mapping[str, str]
+    """Why it left out each candidate that it gave no class."""
+    removed: frozenset[str] = frozenset()
+    """Those that have since left the family."""
+
+
+@dataclass(frozen=True)
+class Relatives:
+    """The indices that share one classification, the one under review among them."""
+
+    members: frozenset[str]
+    """Those that their last review classified, or that any of them holds."""
+    segments: Mapping[str, frozenset[str]]
+    """For each security that they hold, the size segments that its holders keep."""
+    alone: bool = False
+    """Whether the index under review is the only one."""
+    within: frozenset[str] | None = None
+    """The members of its parents, if those are relatives too."""
+    adopted: Adopted | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +95,10 @@ class Sitting:
     removed: Mapping[str, Sequence[Day]] = field(default_factory=dict)
     """The recent days on which each security was removed between reviews."""
     memory: Memory = field(default_factory=Memory)
+    at_snapshot: frozenset[str] | None = None
+    """The parents' members on the selection date, if candidates must be among those too."""
+    relatives: Relatives | None = None
+    remarks: tuple[str, ...] = ()
 
 
 def investable(securities: pd.DataFrame, assumed_float: ArrayLike = np.nan) -> Numbers:

@@ -11,7 +11,7 @@ from domain.days import END, iso
 from domain.errors import InputError
 from ledger.api.base import Base
 from ledger.arguments import FilePath, When, day_of, day_or, text_of
-from ledger.commands.review import family
+from ledger.commands.review import family, providers
 from ledger.commands.review.plans import schedule_table
 from ledger.commands.review.scope import Scope
 from ledger.rulebooks import catalogue
@@ -120,21 +120,28 @@ class Constructing(Base):
             return Scope(writing, code, all).maintain(last)
 
     def family(
-        self, parent: str, base_date: When | None = None, *, through: When | None = None
+        self,
+        parent: str,
+        base_date: When | None = None,
+        *,
+        through: When | None = None,
+        provider: str | None = None,
     ) -> pd.DataFrame:
         """Create an index for each sector of `parent` that has enough members, and start it.
 
         They start on the parent's base date unless one is given. `through` also runs their
-        reviews and their maintenance up to a date.
+        reviews and their maintenance up to a date, and starts those that qualify on the way.
+        With a `provider`, "refinitiv" or "bloomberg", `parent` is a source, and that provider's
+        whole family is built from its securities.
         """
+        first = None if base_date is None else day_of(base_date, "--base-date")
+        last = None if through is None else day_of(through, "--through")
         with self._writing() as writing:
-            base_day = day_or(base_date, "--base-date", writing.index(parent).base_day)
-            sectors = family.create_sectors(writing, parent, base_day)
-            scope = Scope(writing, sectors["index"].iloc[0], True, only=set(sectors["index"]))
-            scope.review_through(
-                max(base_day, day_or(through, "--through", base_day)), Overrides(), True
-            )
-            return sectors
+            if provider is not None:
+                return family.table_of(providers.build(writing, parent, provider, first, last))
+            first = writing.index(parent).base_day if first is None else first
+            last = first if last is None else max(first, last)
+            return family.table_of(family.build_sectors(writing, parent, first, last))
 
 
 def _refuse_if(wrong: bool, message: str) -> None:

@@ -136,16 +136,25 @@ def maintain(
 def family(
     book: "Ledger",
     out: o.Output,
-    parent: Annotated[str, Argument(metavar="PARENT", help="The index to divide into sectors.")],
+    parent: Annotated[
+        str,
+        Argument(
+            metavar="PARENT", help="The index to divide into sectors, or a provider's source."
+        ),
+    ],
     base_date: Annotated[
         str | None, o.text("--base-date", "DATE", "By default, the parent's.")
     ] = None,
     through: Annotated[
         str | None, o.text("--through", "DATE", "Also run their reviews up to it.")
     ] = None,
+    provider: Annotated[
+        str | None, o.text("--provider", "NAME", "Build all of refinitiv's or bloomberg's indices.")
+    ] = None,
 ) -> None:
-    """Create an index for every sector of a parent."""
-    out.frame(book.family(parent, base_date, through=through))
+    """Create an index for every sector of a parent, or a provider's whole family."""
+    table = book.family(parent, base_date, through=through, provider=provider)
+    out.frame(without_empty_columns(table) if out.is_for_people else table)
 
 
 def narrate_world(book: "Ledger", folder: Path) -> None:

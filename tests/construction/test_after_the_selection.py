@@ -37,7 +37,7 @@ def test_a_child_stays_with_its_share_of_the_parents_new_index_shares(market, da
 
 
 def test_a_child_leaves_where_its_parent_is_given_a_weight(market):
-    book = market.index("s-network-esg")
+    book = market.index('steps = [{ step = "top", count = 2 }, { step = "weight" }]' + QUARTERLY)
     spin_off(market, "2024-03-05")
     book.review("X", through=MARCH, maintain=True, apply=True)
     assert [set(market.held(day)) - {"A", "B"} for day in ("2024-03-15", MARCH)] == [{"KID"}, set()]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from domain.construction.errors import ReviewError
@@ -195,16 +197,16 @@ def test_a_top_index_ranks_by_full_value():
     assert weights(outcome) == pytest.approx({"A": 20 / 110, "B": 90 / 110})
 
 
-def test_a_top_50_stops_at_the_second_review_with_40_and_resumes_at_the_second_with_50():
+def test_a_top_50_stops_at_the_third_review_with_40_and_resumes_at_the_second_with_50():
     held, memory, sizes = set(), Memory(), []
-    for number, count in enumerate([55, 40, 41, 40, 40, 50, 49, 50, 50]):
+    for number, count in enumerate([55, 40, 41, 40, 40, 40, 50, 49, 50, 50]):
         room = sitting(
             many("S", count, 1), parent=True, members=held, memory=memory, first=not number
         )
         outcome = run(shipped("refinitiv-top"), room)
         held, memory = members(outcome), outcome.memory
         sizes.append(len(held))
-    assert sizes == [50, 40, 41, 40, 0, 0, 0, 0, 50]
+    assert sizes == [50, 40, 41, 40, 40, 0, 0, 0, 0, 50]
 
 
 def test_a_top_50_cannot_start_with_49():
@@ -267,11 +269,12 @@ def test_the_euro_small_and_mid_index_keeps_to_its_band():
     assert beyond_peers(rows, book, common, volumes={"QUIET": 1000}) == {"TOP", "ABOVE"}
 
 
-def test_an_empty_parent_suspends_a_sector_and_stops_a_region():
+def test_an_empty_parent_empties_a_running_index_and_starts_none():
     room = sitting({"A": 1}, {"trbc": "5710101010"}, members="A", parent_shares={})
     assert chosen(shipped("refinitiv-sector", sector="57"), room) == set()
+    assert "its parents have none" in run(shipped("refinitiv-region"), room).remarks[-1]
     with pytest.raises(ReviewError, match="There are no candidates"):
-        run(shipped("refinitiv-region"), room)
+        run(shipped("refinitiv-region"), replace(room, first=True))
 
 
 def test_types_and_exchanges_match_as_vendors_spell_them_and_a_strange_one_is_named():

@@ -1,6 +1,6 @@
 """The step that sorts companies into size segments."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 import numpy as np
@@ -14,6 +14,7 @@ from domain.construction.model import Fraction, Name, Part, Words
 from domain.construction.steps.coverage import size_at
 from domain.construction.steps.step import Effect, Step
 from domain.construction.universe import Sitting
+from domain.construction.vocabulary import word
 
 
 class Size(Part):
@@ -79,22 +80,40 @@ class Segment(Step):
         labels, notes = {}, {}
         figures = {f"{name} cut-off": size for name, size in zip(self._names, targets, strict=True)}
         remarks: list[str] = []
-        for market, rows in ranking.groupby(columns.texts(ranking, self.per)):
+        for market, rows in ranking.groupby(columns.groups(ranking, (self.per,))):
             cutoffs = self._cutoffs(rows, targets)
             for security, label, why in self._sorted(rows, cutoffs):
                 labels[security], notes[security] = label, f"{why} in {market}"
             named = zip(self._names, cutoffs.tolist(), strict=True)
             figures |= {f"{name} cut-off {market}": size for name, size in named}
-            remarks += self._unexpected(rows, cutoffs, str(market))
+            if self._is_reported(rows, sitting):
+                remarks += self._unexpected(rows, cutoffs, str(market))
         out = {name: notes.pop(name) for name in labels if labels[name] not in self.keep}
         segment = pd.Series(labels, dtype=object)
         return Effect(out, notes, {"segment": segment}, figures, tuple(remarks))
+
+    def admitting(self, frame: pd.DataFrame, security: str, figures: Mapping[str, float]) -> Effect:
+        """It gets its company's segment, or else the nearest that the index keeps."""
+        if "segment" not in frame or pd.notna(frame.at[security, "segment"]):
+            return Effect()
+        lines = columns.shared(frame, self.company, frame.index == security)
+        known = frame["segment"][lines].dropna()
+        market = columns.texts(frame.loc[[security]], self.per)[0]
+        cutoffs = [
+            figures.get(f"{name} cut-off {market}", figures.get(f"{name} cut-off", np.inf))
+            for name in self._names
+        ]
+        size = columns.numbers(frame.loc[[security]], self.by)
+        kept = [self._names.index(name) for name in self.keep]
+        number = np.clip((~_reaches(size, np.array(cutoffs))).sum(), min(kept), max(kept))
+        label = known.iloc[0] if len(known) else self._names[number]
+        return Effect(columns={"segment": frame["segment"].mask(frame.index == security, label)})
 
     def _at_coverage(self, ranking: pd.DataFrame) -> Numbers:
         return np.array([size_at(ranking, self.by, self.of, size.coverage) for size in self.sizes])
 
     def _targets(self, ranking: pd.DataFrame) -> Numbers:
-        leaders = ranking[columns.texts(ranking, self.classes) == self.reference]
+        leaders = ranking[columns.words(ranking, self.classes) == word(self.reference)]
         if leaders.empty:
             raise ReviewError(
                 f"no eligible candidate has `{self.classes}` = {self.reference}, and those set "
@@ -104,22 +123,27 @@ class Segment(Step):
 
     def _cutoffs(self, market: pd.DataFrame, targets: Numbers) -> Numbers:
         kind = str(market[self.classes].iloc[0])
-        if kind not in self.scale:
+        scale = {word(name): figure for name, figure in self.scale.items()}
+        if word(kind) not in scale:
             raise ReviewError(f"`scale` has no figure for {kind}, the class of {market.index[0]}.")
-        low, high = (targets * self.scale[kind] * edge for edge in self.band)
+        low, high = (targets * scale[word(kind)] * edge for edge in self.band)
         return np.asarray(np.clip(self._at_coverage(market), low, high))
 
     def _history(self, ranking: pd.DataFrame, sitting: Sitting) -> dict[str, Numbers]:
-        """The number of each company's last segment, or NaN, and whether it is a member."""
+        """The number of each company's last segment, and of those that its holders keep, or NaN."""
         numbers = {name: float(number) for number, name in enumerate(self._names)}
         last = ranking["previous_segment"].to_dict() if "previous_segment" in ranking else {}
+        held = dict.fromkeys(sitting.members, frozenset(self.keep))
+        held |= sitting.relatives.segments if sitting.relatives else {}
+        kept = [[numbers[each] for each in held.get(name, ())] for name in ranking.index]
         lines = pd.DataFrame(
             {
                 "_before": [numbers.get(last.get(name, ""), np.nan) for name in ranking.index],
-                "_outside": ~ranking.index.isin(sitting.members),
+                "_largest": [min(each, default=np.nan) for each in kept],
+                "_smallest": [max(each, default=np.nan) for each in kept],
             }
         )
-        companies = columns.texts(ranking, self.company)
+        companies = columns.words(ranking, self.company)
         shared = lines.groupby(companies).transform("min")
         return {str(name): np.where(companies == "", lines[name], shared[name]) for name in lines}
 
@@ -129,9 +153,9 @@ class Segment(Step):
         sizes = columns.numbers(market, self.by)
         plain = (~_reaches(sizes[:, None], cutoffs)).sum(axis=1)
         before = np.where(market["_before"].isna(), plain, market["_before"]).astype(int)
-        # A member was in a segment that the index holds, even if no review put it there.
-        kept = [self._names.index(name) for name in self.keep]
-        before = np.where(market["_outside"], before, before.clip(min(kept), max(kept)))
+        # A member was in a segment that its index holds, even if no review put it there.
+        largest, smallest = market[["_largest", "_smallest"]].to_numpy().T
+        before = np.fmin(np.fmax(before, largest), smallest).astype(int)
         floor = np.r_[cutoffs * self.buffer[0], 0][before]
         ceiling = np.r_[np.inf, cutoffs * self.buffer[1]][before]
         final = np.where(_reaches(sizes, floor) & _reaches(ceiling, sizes), before, plain)
@@ -143,9 +167,12 @@ class Segment(Step):
             how = "is" if number == unbuffered else "is inside the buffer, and stays"
             yield security, names[number], f"{self.by} of {show(size)} {how} {verdict}"
 
+    def _is_reported(self, market: pd.DataFrame, sitting: Sitting) -> bool:
+        """A review that classifies for other indices too reports on every market."""
+        for_others = sitting.relatives is not None and not sitting.relatives.alone
+        return for_others or not self.report or bool(columns.flags(market, self.report).any())
+
     def _unexpected(self, market: pd.DataFrame, cutoffs: Numbers, name: str) -> Iterator[str]:
-        if self.report and not columns.flags(market, self.report).any():
-            return
         amounts, sizes = columns.numbers(market, self.of), columns.numbers(market, self.by)
         for size, cutoff in zip(self.sizes, cutoffs, strict=True):
             covered = amounts[_reaches(sizes, cutoff)].sum() / amounts.sum()

@@ -43,6 +43,8 @@ class Step(Part):
     """Judge the same candidates as the step before, so that the two are independent."""
     last: bool = False
     """End the selection here, and go on to the weights."""
+    each_index: bool = False
+    """It runs even in an index that takes its family's classification from another."""
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -61,6 +63,10 @@ class Step(Part):
     @property
     def writes(self) -> tuple[str, ...]:
         return ()
+
+    def admitting(self, frame: pd.DataFrame, security: str, figures: Mapping[str, float]) -> Effect:
+        """What it writes for a security that the committee included."""
+        return Effect()
 
     @abstractmethod
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect: ...

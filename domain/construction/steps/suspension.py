@@ -23,6 +23,8 @@ class Minimum(Step):
     go_on: Count
     in_a_row: Count = 1
     """The reviews that it takes to suspend or resume."""
+    suspend_after: Count | None = None
+    """The reviews that it takes to suspend, if that is another number."""
 
     def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
         count, figures = len(pool), sitting.memory.figures
@@ -31,7 +33,8 @@ class Minimum(Step):
         if sitting.first:
             why = "" if full else f"{count} qualify, and the index needs {self.start} to start"
         elif sitting.members:
-            why = _too_few(count, self.go_on) if short >= self.in_a_row else ""
+            patience = self.suspend_after or self.in_a_row
+            why = _too_few(count, self.go_on) if short >= patience else ""
         else:
             why = "" if full >= self.in_a_row else self._waiting(count)
         return _verdict(pool, why, {}, {"short in a row": short, "full in a row": full})

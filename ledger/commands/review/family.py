@@ -1,14 +1,25 @@
-"""Creating an index for every sector of a parent that has enough members."""
+"""Creating an index for every sector of some parents that has enough members, and starting it."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
+from domain.construction import columns
 from domain.construction.errors import ReviewError
+from domain.construction.review import Overrides
+from domain.construction.rulebook import Rulebook
+from domain.construction.schedule import BusinessDays
 from domain.construction.steps.suspension import Sector
 from domain.days import Day, iso, to_date
+from domain.definition import WEEKDAYS
 from domain.index import Index
-from ledger.recording import definitions
+from domain.slices import parents_of
+from ledger.commands.review.scope import Scope
+from ledger.recording import calendars, definitions
 from ledger.rulebooks.finding import rules_of
 from ledger.store.writing import Writing
+from projections.journal import Journal
 from projections.memberships import Memberships
 from projections.universe import MarketWalk
 
@@ -23,43 +34,135 @@ _FROM_THE_PARENT = {
     "withholding",
     "rounding",
 }
+_YEAR = 366
 
 
-def create_sectors(writing: Writing, code: str, day: Day) -> pd.DataFrame:
-    """Sectors that have an index already are left alone, so a later call adds the new ones."""
+class Launch(NamedTuple):
+    """An index of a family, with its members on the first day that it qualified."""
+
+    code: str
+    members: int
+    created: bool
+    base_day: Day
+    sector: str | None = None
+
+
+def table_of(launches: Sequence[Launch]) -> pd.DataFrame:
+    levels = [len(each.sector) // 2 if each.sector else None for each in launches]
+    return pd.DataFrame(
+        {
+            "index": [each.code for each in launches],
+            "sector": [each.sector for each in launches],
+            "level": pd.Series(levels, dtype="Int64" if None in levels else "int64"),
+            "members": [each.members for each in launches],
+            "created": [each.created for each in launches],
+            "base_date": pd.to_datetime([iso(each.base_day) for each in launches]),
+        }
+    )
+
+
+def launch(
+    writing: Writing, definition: Mapping[str, object], members: int, sector: str | None = None
+) -> Launch:
+    """An index that has the code already is left alone, so a later run adds only what is new."""
+    code = str(definition["code"])
+    if new := writing.find(code) is None:
+        definitions.create(writing, definitions.read_definition(definition))
+    index = writing.index(code)
+    return Launch(index.code, members, new, index.base_day, sector)
+
+
+def start(writing: Writing, codes: Collection[str], last: Day) -> None:
+    """Run the reviews and the maintenance of some indices up to a day."""
+    if codes:
+        scope = Scope(writing, next(iter(codes)), True, only=codes)
+        scope.review_through(last, Overrides(), maintain=True)
+
+
+def launch_days(journal: Journal, rulebook: Rulebook, first: Day, last: Day) -> list[Day]:
+    """The first day, and the effective date of each later review that has its closes."""
+    start, end = first - 2 * _YEAR, max(first, min(last, journal.last_close_day()))
+    calendar = calendars.published(rulebook.schedule.calendar or WEEKDAYS, start, end + _YEAR)
+    business = BusinessDays(calendar.between(start, end + _YEAR))
+    return [
+        first,
+        *(each.effective for each in rulebook.schedule.between(first + 1, end, business)),
+    ]
+
+
+def build_sectors(writing: Writing, code: str, first: Day, last: Day) -> list[Launch]:
+    """The sectors of one parent, which must have some."""
     parent = writing.index(code)
-    rows = []
-    for sector, size in _viable(writing, parent, day).items():
-        child = f"{parent.code}-{sector}"
-        if new := writing.find(child) is None:
-            definitions.create(
-                writing, definitions.read_definition(_definition(parent, sector, day))
-            )
-        rows.append((child, sector, len(sector) // 2, size, new))
-    return pd.DataFrame(rows, columns=["index", "sector", "level", "members", "created"])
-
-
-def _viable(writing: Writing, parent: Index, day: Day) -> dict[str, int]:
-    journal = writing.journal(parent.code)
-    memberships, walk = Memberships(writing, journal), MarketWalk(journal)
-    memberships.go_to(day, [parent])
-    walk.go_to(day)
-    members = walk.universe(parent.currency).securities.reindex(list(memberships.held(parent)))
+    survey = SectorSurvey(writing, parent)
+    members = survey.members(parent, first)
     if members.empty:
         raise ReviewError(
-            f"{parent.code} has no members on {iso(day)}, so it has no sectors. Review it first, "
+            f"{parent.code} has no members on {iso(first)}, so it has no sectors. Review it first, "
             "or give a later base date."
         )
-    if "trbc" not in members or members["trbc"].isna().all():
-        raise ReviewError(f"No member of {parent.code} has `trbc`. Record it in `securities`.")
-    steps = rules_of({"rulebook": RULEBOOK, "parents": parent.code, "sector": "00"}).rulebook.steps
-    rule = next(step for step in steps if isinstance(step, Sector))
-    if viable := rule.viable(members.assign(**{rule.column: members["trbc"]})):
-        return viable
-    raise ReviewError(
-        f"No sector of {parent.code} has enough members on {iso(day)} to start an index: the "
-        f"fewest that any level needs is {min(rule.start.values())}. Choose a wider parent."
-    )
+    if not (launches := survey.build([parent], first, last)):
+        if members["trbc"].isna().all():
+            raise ReviewError(f"No member of {parent.code} has `trbc`. Record it in `securities`.")
+        raise ReviewError(
+            f"No sector of {parent.code} has enough members on {iso(first)} to start an index: the "
+            f"fewest that any level needs is {min(survey.rule.start.values())}. Choose a wider "
+            "parent."
+        )
+    return launches
+
+
+class SectorSurvey:
+    """Goes forward through time once, for any indices on one source."""
+
+    def __init__(self, writing: Writing, index: Index) -> None:
+        self.writing = writing
+        self.journal = writing.journal(index.code, whole_family=True)
+        self.memberships = Memberships(writing, self.journal)
+        self.walk = MarketWalk(self.journal, checkpoints=writing.has_read_models)
+        self.rulebook = rules_of({"rulebook": RULEBOOK, "sector": "00"}).rulebook
+        self.rule = next(step for step in self.rulebook.steps if isinstance(step, Sector))
+
+    def members(self, parent: Index, day: Day) -> pd.DataFrame:
+        """The live members of a parent, with their `trbc`."""
+        self.memberships.go_to(day, [parent])
+        self.walk.go_to(day)
+        securities = self.walk.universe(parent.currency).securities
+        held = securities.reindex(list(self.memberships.held(parent)), columns=["trbc", "status"])
+        return held.drop(held.index[columns.words(held, "status") == "dead"])
+
+    def build(self, parents: Sequence[Index], first: Day, last: Day) -> list[Launch]:
+        """Create each sector on the first day that it qualifies, and run them all up to `last`."""
+        found: dict[tuple[str, str], tuple[Day, int]] = {}
+        for day, parent in self._occasions(parents, first, last):
+            members = self.members(parent, day)
+            viable = self.rule.viable(members.assign(**{self.rule.column: members["trbc"]}))
+            for sector, size in viable.items():
+                found.setdefault((parent.code, sector), (day, size))
+        launches = [
+            launch(self.writing, _definition(self.writing.index(code), sector, day), size, sector)
+            for (code, sector), (day, size) in sorted(found.items())
+        ]
+        start(self.writing, {*(each.code for each in launches), *self._existing(parents)}, last)
+        return launches
+
+    def _occasions(
+        self, parents: Sequence[Index], first: Day, last: Day
+    ) -> list[tuple[Day, Index]]:
+        days = launch_days(self.journal, self.rulebook, first, last)
+        occasions = [
+            (day if day == first else self.journal.calendar(parent).on_or_after(day), parent)
+            for day in days
+            for parent in parents
+        ]
+        return sorted(occasions, key=lambda occasion: occasion[0])
+
+    def _existing(self, parents: Sequence[Index]) -> Iterator[str]:
+        """The sectors of earlier runs, of which some may now be suspended."""
+        names = {(parent.code,) for parent in parents}
+        for index in self.journal.family.indices.values():
+            table = index.definition.construction or {}
+            if table.get("rulebook") == RULEBOOK and parents_of(index.definition) in names:
+                yield index.code
 
 
 def _definition(parent: Index, sector: str, day: Day) -> dict[str, object]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from domain import kinds
 from domain.columns import Array
-from domain.construction.maintenance import Handover, Interim, Struck
+from domain.construction.morning import Handover, Interim, Struck
 from domain.days import Day, to_day
 from domain.index import Index
 from ledger.commands.review import records
@@ -42,7 +42,7 @@ class Handovers:
         # Its rebalance is today's, postponed or not, unless another has come since.
         if self.memberships.last_rebalance(index, to_day(review.effective), eve) is not None:
             return None
-        names = _names(journal, rebalance["security"], self.renamed)
+        names = names_of(journal, rebalance["security"], self.renamed)
         return Handover(
             struck=struck,
             selected=dict(zip(names, rebalance["weight"].tolist(), strict=True)),
@@ -56,9 +56,13 @@ def interim(
 ) -> Interim:
     actions = journal.facts(kinds.CORPORATE_ACTIONS, selection + 1, effective)
     spin_offs = actions.where(actions["type"] == "spin_off")
-    parents, children = (_names(journal, spin_offs[key], renamed) for key in ("security", "other"))
+    parents, children = (
+        names_of(journal, spin_offs[key], renamed) for key in ("security", "other")
+    )
     changes = journal.facts(kinds.CHANGES, selection + 1, effective - 1, indices=[index])
-    changed, replaced = (_names(journal, changes[key], renamed) for key in ("security", "replaces"))
+    changed, replaced = (
+        names_of(journal, changes[key], renamed) for key in ("security", "replaces")
+    )
     rows = list(zip(changes["change"], changed, replaced, strict=True))
     return Interim(
         spun_off=dict(zip(children, parents, strict=True)),
@@ -69,7 +73,7 @@ def interim(
     )
 
 
-def _names(journal: Journal, places: Array, renamed: Mapping[str, str]) -> list[str]:
+def names_of(journal: Journal, places: Array, renamed: Mapping[str, str]) -> list[str]:
     """Today's identifiers, with "" for a blank."""
     names = (journal.roster[place] if place >= 0 else "" for place in places.tolist())
     return [renamed.get(name, name) for name in names]

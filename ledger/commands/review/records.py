@@ -1,6 +1,6 @@
 """Reviews on the record: writing one, reading it back, and telling whether it still holds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -17,7 +17,9 @@ from domain.index import Index
 from ledger.recording.intake import write_rows
 from ledger.rulebooks.finding import Rules
 from ledger.store.writing import Writing
+from projections.filings import look_up
 from projections.journal import Journal
+from projections.paging import paged
 from projections.reading import Reading
 from projections.stored import recorded_from
 from projections.tables import events
@@ -90,22 +92,37 @@ def reviewed_days(reading: Reading, index: Index) -> dict[Day, int]:
     """The effective day of each review, with the position of the last one recorded for it."""
     mine = (_e.originator_id == index.id, _e.kind == ReviewRecorded.topic)
     query = select(_e.day, func.max(_e.position)).where(*mine, _e.position <= reading.position)
-    return dict(reading.connection.execute(query.group_by(_e.day)).tuples().all())
+    return {row[0]: row[1] for row in look_up(reading.connection, query.group_by(_e.day))}
 
 
 def reviews_of(
     reading: Reading, index: Index, first: Day = -END, last: Day = END
 ) -> Iterator[ReviewRecorded]:
     """Those effective from `first` to `last`, latest first."""
-    for day, position in sorted(reviewed_days(reading, index).items(), reverse=True):
-        for recorded in reading.events(_e.position == position) if first <= day <= last else ():
+    return reviews_among(reading, [index], first, last)
+
+
+def reviews_among(
+    reading: Reading, indices: Sequence[Index], first: Day = -END, last: Day = END
+) -> Iterator[ReviewRecorded]:
+    """The reviews of some indices, by effective date and then as recorded, latest first."""
+    theirs = _e.originator_id.in_([index.id for index in indices])
+    query = (
+        select(_e.day, func.max(_e.position))
+        .where(theirs, _e.kind == ReviewRecorded.topic, _e.day.between(first, last))
+        .where(_e.position <= reading.position)
+        .group_by(_e.originator_id, _e.day)
+    )
+    found = [(row[0], row[1]) for row in look_up(reading.connection, query)]
+    for _, position in sorted(found, reverse=True):
+        for recorded in reading.events(_e.position == position):
             if isinstance(recorded.event, ReviewRecorded):
                 yield recorded.event
 
 
 def last_review_by(journal: Journal, index: Index, rulebook: str) -> ReviewRecorded | None:
-    query = journal.select(events, kind=ReviewRecorded.topic).where(_e.originator_id == index.id)
-    for row in journal.connection.execute(query.order_by(_e.position.desc())).mappings().all():
+    mine = (*journal.criteria(ReviewRecorded.topic), _e.originator_id == index.id)
+    for row in reversed(list(paged(journal.connection, *mine))):
         review = recorded_from(row).event
         if isinstance(review, ReviewRecorded) and review.rulebook == rulebook:
             return review
@@ -118,23 +135,26 @@ def candidates_of(review: ReviewRecorded) -> pd.DataFrame:
     return pd.DataFrame(table, index=cells["candidate"])
 
 
-def memory_of(review: ReviewRecorded, renamed: dict[str, str]) -> Memory:
-    names = [renamed.get(name, name) for name in review.columns["candidate"]]
-    labels = {
-        column.removeprefix(_LABEL): {k: v for k, v in zip(names, values, strict=True) if v}
-        for column, values in review.columns.items()
-        if column.startswith(_LABEL)
-    }
-    return Memory(review.figures, labels)
+def memory_of(review: ReviewRecorded, renamed: Mapping[str, str]) -> Memory:
+    names = [column.removeprefix(_LABEL) for column in review.columns if column.startswith(_LABEL)]
+    return Memory(review.figures, {name: labels_of(review, name, renamed) for name in names})
 
 
-def outsiders(reading: Reading, index: Index, day: Day) -> list[str]:
-    """Those that the committee included from outside the parents, at the last review by a day."""
-    for review in reviews_of(reading, index, last=day):
-        return [
-            each for each in review.include if NO_PARENT in candidates_of(review)["reason"][each]
-        ]
-    return []
+def labels_of(review: ReviewRecorded, column: str, renamed: Mapping[str, str]) -> dict[str, str]:
+    """By today's identifier, without the blanks."""
+    if _LABEL + column not in review.columns:
+        return {}
+    cells = zip(review.columns["candidate"], review.columns[_LABEL + column], strict=True)
+    return {renamed.get(security, security): label for security, label in cells if label}
+
+
+def outsiders(review: ReviewRecorded) -> list[str]:
+    """Those that the committee included from outside the parents."""
+    return [each for each in review.include if NO_PARENT in candidates_of(review)["reason"][each]]
+
+
+def is_outdated(reading: Reading, index: Index, review: ReviewRecorded) -> bool:
+    return any(_changes_since(reading, index, review))
 
 
 def outdated(reading: Reading, index: Index, after: Day) -> list[tuple[Day, str]]:
@@ -161,6 +181,6 @@ def _changes_since(reading: Reading, index: Index, review: ReviewRecorded) -> It
         .group_by(_e.kind)
         .order_by(_e.kind)
     )
-    for kind, day, position in reading.connection.execute(query):
+    for kind, day, position in look_up(reading.connection, query):
         what = kind if kinds.KINDS[kind].market else f"a parent's {kind}"
         yield f"{what} that changed at @{position}, from {iso(day)} on. Apply the review again."

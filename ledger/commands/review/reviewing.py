@@ -1,30 +1,29 @@
 """Reviews on a ledger. However many there are, the market and the indices are replayed once."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from domain.construction import review
 from domain.construction.errors import ReviewError, some
 from domain.construction.review import Outcome, Overrides
 from domain.construction.rulebook import Rulebook
-from domain.construction.schedule import FULL, Dates
-from domain.construction.universe import Memory, Sitting, Universe
-from domain.days import Day, iso, to_day
+from domain.construction.schedule import Dates
+from domain.construction.universe import Sitting
+from domain.days import Day, iso
 from domain.index import Index
-from domain.kinds import CHANGES
 from ledger.commands.review import records
 from ledger.commands.review.handovers import interim
 from ledger.commands.review.maintaining import Maintainer
 from ledger.commands.review.plans import Plans
+from ledger.commands.review.prospects import Prospects
+from ledger.commands.review.recollection import Recollection
+from ledger.commands.review.relatives import eldest, relatives_of
 from ledger.store.writing import Writing
 from projections.journal import Journal
-from projections.memberships import Holding, Memberships, promised
+from projections.memberships import Memberships
 from projections.reading import Reading
 from projections.universe import MarketWalk
-
-_RECENT_DAYS = 400
-"""Far enough back to find the last rebalance, and any removal that still matters."""
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,13 @@ class Due:
 
 class Reviewer:
     def __init__(self, reading: Reading, journal: Journal, plans: Plans) -> None:
-        self.reading, self.plans = reading, plans
-        self.memberships, self.walk = Memberships(reading, journal), MarketWalk(journal)
+        self.reading = reading
+        self.plans = plans
+        self.memberships = Memberships(reading, journal)
+        self.walk = MarketWalk(journal, checkpoints=reading.has_read_models)
+        self.prospects = Prospects(reading, plans, self.walk, self.memberships)
+        everyone = journal.family.indices.values()
+        self._reviewed = [index for index in everyone if not index.definition.is_slice]
 
     def outcomes(
         self, due: Sequence[Due], overrides: Overrides, maintainer: Maintainer | None = None
@@ -63,11 +67,17 @@ class Reviewer:
 
     def _go_to(self, selection: Day, together: Sequence[Due]) -> None:
         self.walk.go_to(selection)
-        # On its base date an index has nothing to carry forward, and may be about to change.
-        indices = [due.index for due in together if due.dates.effective > due.index.base_day]
+        indices = []
         for due in together:
-            indices += self.plans.parents(due.index, due.dates.effective)
+            day = due.dates.effective
+            # On its base date an index has nothing to carry forward, and may be about to change.
+            indices += [each for each in (due.index, *self._family(due)) if each.base_day < day]
+            indices += self.plans.parents(due.index, day)
+            indices += self.plans.parents(eldest(self.plans, due.index, day), day)
         self.memberships.go_to(selection, indices)
+
+    def _family(self, due: Due) -> list[Index]:
+        return relatives_of(self.plans, self._reviewed, due.index, due.dates.effective)
 
     def _decide(self, due: Due, overrides: Overrides) -> Outcome:
         index, dates = due.index, due.dates
@@ -90,87 +100,64 @@ class Reviewer:
         currency = rulebook.draft.currency or index.currency
         universe = self.walk.universe(currency)
         first = dates.effective == index.base_day or not self.memberships.has_started(index)
-        parents = self.plans.parents(index, dates.effective)
-        offered = self._offered(parents, rulebook.parents_day(dates), universe)
-        parent_shares = {name: each.shares for name, each in offered.items()} if parents else None
-        self._need_fixings(currency, parent_shares, dates.selection)
-        earlier = self.memberships.last_rebalance(
-            index, dates.selection - _RECENT_DAYS, dates.selection
-        )
-        memory, last_selection = self._remembered(due)
-        return Sitting(
+        members = {} if first else self.prospects.holdings(index, dates.effective - 1, universe)
+        past = Recollection(self.prospects, index, dates, self._family(due))
+        sitting = Sitting(
             universe=universe,
             kind=dates.kind,
             selection=dates.selection,
             effective=dates.effective,
-            members=frozenset(
-                () if first else self._holdings(index, dates.effective - 1, universe)
-            ),
-            parent_shares=parent_shares,
-            parent_floats={name: each.assumed_float for name, each in offered.items()},
+            members=frozenset(members),
             first=first,
-            last_selection=last_selection,
-            last_rebalance=None if first or earlier is None else earlier.batches[0].day,
-            removed=self._removed(index, dates.selection),
-            memory=memory,
+            last_selection=past.last_selection(),
+            last_rebalance=past.last_rebalance(),
+            removed=past.removed,
+            memory=past.memory,
+            remarks=tuple(past.remarks()),
+        )
+        head = eldest(self.plans, index, dates.effective)
+        if parents := self.plans.parents(head, dates.effective):
+            sitting = self._from_parents(sitting, parents, rulebook, dates)
+        self._need_fixings(currency, sitting.parent_shares, dates.selection)
+        within = None
+        if head is not index:
+            parents = self.plans.parents(index, dates.effective)
+            within = frozenset(
+                self._from_parents(sitting, parents, rulebook, dates).parent_shares or ()
+            )
+        return replace(sitting, relatives=past.relatives(universe, within))
+
+    def _from_parents(
+        self, sitting: Sitting, parents: list[Index], rulebook: Rulebook, dates: Dates
+    ) -> Sitting:
+        """The sitting, with the members of some parents as its candidates."""
+        prospects, day = self.prospects, rulebook.parents_day(dates)
+        if rulebook.draft.parents_on == "both":
+            prospects.need_reviewed(parents, dates.selection)
+            earlier = prospects.offered(parents, dates.selection, sitting.universe)
+            remarks = (
+                f"Its parent {parent.code} has no review for {iso(missing)} yet, so this one may "
+                "select stocks that the parent drops. Review the parent, and apply this again."
+                for parent, missing in prospects.unreviewed(parents, day)
+            )
+            sitting = replace(
+                sitting, at_snapshot=frozenset(earlier), remarks=(*sitting.remarks, *remarks)
+            )
+        else:
+            prospects.need_reviewed(parents, day)
+        offered = prospects.offered(parents, day, sitting.universe)
+        return replace(
+            sitting,
+            parent_shares={name: each.shares for name, each in offered.items()},
+            parent_floats={name: each.assumed_float for name, each in offered.items()},
         )
 
-    def _offered(self, parents: list[Index], day: Day, universe: Universe) -> dict[str, Holding]:
-        """A security that is in two parents counts as it does in the first."""
-        offered: dict[str, Holding] = {}
-        for parent in reversed(parents):
-            self._need_reviewed(parent, day)
-            offered |= self._holdings(parent, day, universe)
-        return offered
-
-    def _need_reviewed(self, parent: Index, day: Day) -> None:
-        coming = self.plans.between(parent, self.walk.day + 1, day)
-        missing = [parent.base_day] * (not self.memberships.has_started(parent))
-        missing += [
-            dates.effective
-            for dates in coming
-            if not self.memberships.last_rebalance(parent, dates.effective, dates.effective + 31)
-            and dates.effective not in records.reviewed_days(self.reading, parent)
-        ]
-        if missing:
-            raise ReviewError(
-                f"its parent {parent.code} has no rebalance for {iso(missing[0])}. Review the "
-                "parent first, or give --all to review parents and children together."
-            )
-
-    def _holdings(self, index: Index, day: Day, universe: Universe) -> dict[str, Holding]:
-        """What an index holds now, or will by `day` under a rebalance that is already decided."""
-        coming = self.memberships.last_rebalance(index, self.walk.day + 1, day)
-        if coming is None:
-            return self.memberships.held(index)
-        renamed, roster = self.walk.renamed(), self.memberships.journal.roster
-        names = [renamed.get(roster[place], roster[place]) for place in coming["security"]]
-        facts = universe.securities[["close", "shares", "free_float", "foreign_limit"]]
-        return promised(coming, facts.reindex(names), index.definition_on(day).weighting)
-
-    def _need_fixings(self, currency: str, candidates: dict[str, float] | None, day: Day) -> None:
+    def _need_fixings(
+        self, currency: str, candidates: Mapping[str, float] | None, day: Day
+    ) -> None:
         lacking = self.walk.unconverted(currency)
         if names := [name for name in lacking if candidates is None or name in candidates]:
             raise ReviewError(
                 f"no fixing on or before {iso(day)} converts {lacking[names[0]]} into {currency}, "
                 f"which the rules need for {some(names)}. Record an `fx` row for the pair."
             )
-
-    def _remembered(self, due: Due) -> tuple[Memory, Day]:
-        """What the last review left, and when the last full one was selected."""
-        memory = None
-        for earlier in records.reviews_of(self.reading, due.index, last=due.dates.effective - 1):
-            memory = memory or records.memory_of(earlier, self.walk.renamed())
-            if earlier.kind == FULL:
-                return memory, to_day(earlier.selection)
-        return memory or Memory(), self.plans.last_full_selection(due.index, due.dates.effective)
-
-    def _removed(self, index: Index, day: Day) -> dict[str, list[Day]]:
-        journal = self.memberships.journal
-        changes = journal.facts(CHANGES, day - _RECENT_DAYS, day, indices=[index])
-        rows = zip(changes["security"], changes.day.tolist(), changes["change"], strict=True)
-        removed: dict[str, list[Day]] = {}
-        for place, on, change in rows:
-            if change == "remove":
-                removed.setdefault(journal.roster[place], []).append(on)
-        return removed

@@ -7,12 +7,14 @@ import pandas as pd
 from domain.construction.errors import ReviewError, some
 from domain.construction.review import Overrides
 from domain.construction.schedule import Dates
-from domain.days import Day, iso, to_day
+from domain.days import END, Day, iso, to_day
 from domain.errors import InputError, NotFoundError, StoreError
 from domain.index import Index
 from domain.warning import warn
 from ledger.commands.review import records
 from ledger.commands.review.decisions import Decided, shown
+from ledger.commands.review.due import missed_reviews
+from ledger.commands.review.lineage import is_slice
 from ledger.commands.review.maintaining import Maintainer
 from ledger.commands.review.plans import Plans, is_constructed, no_rulebook
 from ledger.commands.review.reviewing import Due, Reviewer
@@ -92,7 +94,12 @@ class Scope:
         if not isinstance(self.reading, Writing):
             raise StoreError("Maintenance needs write access to the ledger.")
         return Maintainer(
-            self.reading, self.plans, reviewer.walk, reviewer.memberships, self.indices
+            self.reading,
+            self.plans,
+            reviewer.walk,
+            reviewer.memberships,
+            self.indices,
+            self.reading,
         )
 
     def _due_on(
@@ -112,6 +119,7 @@ class Scope:
         """The reviews with no rebalance yet, other than those that publication has passed."""
         done = records.reviewed_days(self.reading, index)
         published = self.journal.family.published_through(index.code)
+        self._name_missed(reviewer, index, min(published, last))
         found = self.plans.between(index, max(published, index.base_day) + 1, last)
         if index.base_day <= last and index.definition_on(index.base_day).construction:
             found.insert(0, self.plans.on(index, index.base_day)[0])
@@ -124,10 +132,14 @@ class Scope:
                 return
             yield Due(index, dates)
 
-
-def is_slice(index: Index) -> bool:
-    tables = (each.definition.construction or {} for each in index.methodologies())
-    return all(table.get("rulebook") == "slice" for table in tables)
+    def _name_missed(self, reviewer: Reviewer, index: Index, last: Day) -> None:
+        memberships = reviewer.memberships
+        if days := missed_reviews(self.reading, self.plans, memberships, index, -END, last):
+            warn(
+                f"{index.code} was published without its review effective "
+                f"{some(map(iso, days[::-1]))}. Hold one on an unpublished day with --effective, "
+                "or bring its rebalance in with `correct`."
+            )
 
 
 def _run(
