@@ -13,3 +13,5 @@ class Draft:
     definition: Definition
     place: str = "The definition"
     file: SourceFile | None = None
+    rules: str | None = None
+    """The text of its rulebook, if that differs from the one that the index has on record."""
