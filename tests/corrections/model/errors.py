@@ -1,0 +1,157 @@
+"""What one error is, which row of the policy it falls under, and how it is made good forward."""
+
+from dataclasses import dataclass
+from math import isclose
+
+from tests.corrections.model.facts import CATCH_UP, HOLD, IGNORE, REINVEST
+
+PRICE = "close, fixing, dividend, tax or action"
+SIZE = "shares, float or weight"
+LIMIT_TOO_HIGH = "foreign limit that was too high"
+MEMBERSHIP = "wrong addition or deletion, or a foreign limit that was too low"
+IDENTIFIER = "identifier"
+
+_TERMS = ("amount", "held", "new", "offered", "price")
+_TAX_ATTRIBUTES = ("country", "incorporation", "reit")
+
+
+@dataclass(frozen=True, eq=False)
+class Error:
+    """One wrong fact, or the two halves of a moved one."""
+
+    facts: tuple
+
+    @property
+    def securities(self):
+        return frozenset().union(*(fact.securities for fact in self.facts))
+
+
+def errors_in(facts, known):
+    """Group a correction's rows. `known` has the facts in force before it, by key."""
+    arrivals = [fact for fact in facts if not fact.retracts and fact.key not in known]
+    errors, paired = [], set()
+    for retraction in (fact for fact in facts if fact.retracts):
+        old = known[retraction.key]
+        halves = [new for new in arrivals if new not in paired and _is_moved(old, new)]
+        if halves:
+            nearest = min(halves, key=lambda new: abs(new.day - old.day))
+            errors.append(Error((retraction, nearest)))
+            paired |= {retraction, nearest}
+    return errors + [Error((fact,)) for fact in facts if fact not in paired]
+
+
+def _is_moved(old, new):
+    """The three cases of law 2."""
+    if {old.kind, new.kind} <= {"dividends", "actions"}:
+        if old.row["security"] != new.row["security"]:
+            return False
+        return old.day == new.day or (abs(old.day - new.day).days <= 31 and _same_terms(old, new))
+    if (old.kind, old.owner) != (new.kind, new.owner):
+        return False
+    if old.kind == "changes":
+        return all(old.row[name] == new.row[name] for name in ("security", "change"))
+    return old.kind == "rebalances" and old.securities == new.securities
+
+
+def _same_terms(old, new):
+    words = ("type", "other", "currency")
+    return all(old.row.get(name) == new.row.get(name) for name in words) and all(
+        isclose(old.row.get(name, 0), new.row.get(name, 0), rel_tol=0.01) for name in _TERMS
+    )
+
+
+def _versions(error, told):
+    """The rows that users were told and the right ones, without the retractions."""
+    old = [told[fact.key] for fact in error.facts if fact.key in told]
+    return old, [fact for fact in error.facts if not fact.retracts]
+
+
+def _is_exit(fact):
+    return fact.row.get("type") in ("merger", "delisting") or fact.row.get("change") == "remove"
+
+
+def _is_about_an_exit_price(error, told):
+    old, new = _versions(error, told)
+    return any(_is_exit(fact) and "price" in fact.row for fact in old + new)
+
+
+def row_of(error, told, members_differ):
+    """The row of the `threshold` table, judged against what users were `told` (law 3)."""
+    old, new = _versions(error, told)
+    fact = error.facts[0]
+    if fact.kind == "shares":
+        return _row_of_a_count(fact, told)
+    if _is_about_an_exit_price(error, told):
+        return PRICE
+    if fact.kind in ("rebalances", "changes"):
+        return MEMBERSHIP if members_differ else SIZE
+    if any(each.row.get("type") == "rename" for each in error.facts):
+        return IDENTIFIER
+    has_wrong_terms = old and new and old[0].key == new[0].key
+    if fact.kind == "actions" and all(map(_is_exit, old + new)) and not has_wrong_terms:
+        return MEMBERSHIP
+    return PRICE
+
+
+def _row_of_a_count(fact, told):
+    right = {key: each for key, each in (told | {fact.key: fact}).items() if not each.retracts}
+    old, new = (_count_in_force(facts, fact) for facts in (told, right))
+    if any(old.get(name) != new.get(name) for name in ("shares", "free_float")):
+        return SIZE
+    return LIMIT_TOO_HIGH if old["foreign_limit"] > new["foreign_limit"] else MEMBERSHIP
+
+
+def _count_in_force(facts, fact):
+    counts = [
+        each
+        for each in facts.values()
+        if each.kind == "shares" and each.securities == fact.securities and each.day <= fact.day
+    ]
+    return max(counts, key=lambda each: each.day).row if counts else {}
+
+
+def forward_method(error, told):
+    """The table of decisions, for `forward`."""
+    fact = error.facts[0]
+    if fact.kind == "securities":
+        return _method_for_attributes(fact, told)
+    if fact.kind == "taxes" or all(each.row.get("type") == "regular" for each in error.facts):
+        return REINVEST
+    if fact.kind in ("shares", "rebalances", "changes"):
+        return CATCH_UP if _is_about_an_exit_price(error, told) else HOLD
+    return CATCH_UP
+
+
+def _method_for_attributes(fact, told):
+    old = told[fact.key].row if fact.key in told else {}
+    new = {} if fact.retracts else fact.row
+    changed = {name for name in old | new if old.get(name) != new.get(name)}
+    if "currency" in changed:
+        return CATCH_UP
+    return REINVEST if changed.intersection(_TAX_ATTRIBUTES) else HOLD
+
+
+def kind_of(error, told, row):
+    """Errors of one kind and age are decided together, as one part of the correction."""
+    fact = error.facts[0]
+    if row == MEMBERSHIP:
+        return row, fact.kind if fact.kind in ("shares", "actions") else "members"
+    if row != PRICE:
+        return row, None
+    if fact.kind in ("prices", "fx"):
+        return row, "close or fixing"
+    if fact.kind in ("holidays", "definitions"):
+        return row, fact.kind
+    is_about_tax = fact.kind in ("taxes", "securities")
+    return row, (forward_method(error, told), is_about_tax)
+
+
+def method_after_none(fact, correction):
+    """Law 6: what is still in force applies. A close, fixing or dividend is over and done.
+
+    The closes that come with an action apply with it, or else the level would not hold.
+    """
+    if fact.kind == "prices":
+        actions = [each for each in correction if each.kind == "actions"]
+        return HOLD if any(fact.securities & each.securities for each in actions) else IGNORE
+    return IGNORE if fact.kind in ("fx", "dividends") else HOLD
