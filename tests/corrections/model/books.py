@@ -32,7 +32,7 @@ class Recorded:
     version: str
     """The correction that last decided on it: itself, or one that revisited it."""
     acted: dict = field(default_factory=dict)
-    """By fact, the treatments that had acted when it was restated. Taking that back restores them."""
+    """By fact, the treatments that had acted before a restatement, for when it is taken back."""
 
 
 class Books:
@@ -170,9 +170,7 @@ class Books:
                 first = self.corrections[entry.correction].request
                 differs = request.decision not in (None, first.decision)
                 if differs or request.manifest > first.manifest:
-                    raise Refusal(
-                        "another decision on the same rows", entry.correction, "--revisit"
-                    )
+                    raise Refusal("same rows, other decision", entry.correction, "--revisit")
 
     def revisit(self, id, decision, actor):
         request = replace(self.corrections[id].request, decision=decision)
