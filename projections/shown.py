@@ -1,13 +1,14 @@
 """How many decimals of a level users are shown. A published day keeps those that it had."""
 
 import numpy as np
+import pandas as pd
 from sqlalchemy import select
 
 from domain.columns import Array
-from domain.days import Day
-from domain.events import DefinitionAmended
+from domain.events import CorrectionRecorded, DefinitionAmended
 from domain.index import Index
-from projections.figures import Figures
+from domain.rounding import rounded
+from projections.figures import LEVELS, Figures
 from projections.filings import look_up
 from projections.journal import Journal
 from projections.official import Differences, Spans, lanes_of
@@ -15,27 +16,28 @@ from projections.publications import told
 from projections.reading import Reading
 from projections.replay.lanes import Lane
 from projections.tables import events
+from projections.views import as_shown
 
 
-def decimals_shown(journal: Journal, lane: Lane, days: Array, view: str = "official") -> Array:
-    """For each day, or NaN where its levels are not rounded."""
-    index = journal.family.indices[lane.code]
-    if not _rounding_varies(index) or not len(days):
-        return np.full(len(days), index.definition.rounding.level, dtype=float)
-    if view == "corrected":
-        return np.array([index.definition_on(day).rounding.level for day in days], dtype=float)
-    decimals = _official_decimals(journal, index, days)
+def levels_shown(
+    reading: Reading, lane: Lane, frame: pd.DataFrame, view: str = "official"
+) -> pd.DataFrame:
+    """A view's frame by date, with each level rounded as it was when it was published."""
+    index = reading.index(lane.code)
+    if view == "corrected" or frame.empty or not _rounding_varies(index):
+        return as_shown(index, frame)
+    journal = reading.journal(lane.code)
+    days = frame.index.to_numpy().astype("datetime64[D]").astype(np.int64)
     published = told(journal, [lane], int(days.min()), int(days.max()), view == "original")
-    positions = dict(zip(published["day"].tolist(), published["position"].tolist(), strict=True))
-    amended_at = _amended_at(journal, index)
-    for place, day in enumerate(days.tolist()):
-        if day in positions:
-            known = index.amendments[: 1 + int(amended_at.searchsorted(positions[day]))]
-            then = index.model_copy(update={"amendments": known})
-            is_first = view == "original"
-            hidden = frozenset() if is_first else _hidden_on(journal, index, day)
-            decimals[place] = np.array(then.definition_on(day, hidden).rounding.level, dtype=float)
-    return decimals
+    told_at = pd.Series(published["position"], index=published["day"])
+    positions = told_at.reindex(days, fill_value=reading.position).to_numpy()
+    versions = _decided_at(journal, index).searchsorted(positions, "right")
+    decimals = np.empty(len(days))
+    for version in np.unique(versions):
+        theirs = versions == version
+        then = reading.at(int(positions[theirs].max())).journal(lane.code)
+        decimals[theirs] = _official_decimals(then, then.family.indices[lane.code], days[theirs])
+    return frame.assign(**{name: rounded(frame[name], decimals) for name in LEVELS})
 
 
 def with_days_rounded_again(
@@ -78,15 +80,12 @@ def _official_decimals(journal: Journal, index: Index, days: Array) -> Array:
     return np.array(decimals, dtype=float)
 
 
-def _hidden_on(journal: Journal, index: Index, day: Day) -> frozenset[str]:
-    eras = journal.official_eras(index)
-    return next(era.course for era in eras if day <= era.last).hidden_on(day)
-
-
-def _amended_at(journal: Journal, index: Index) -> Array:
-    """The position of each amendment, in order."""
+def _decided_at(journal: Journal, index: Index) -> Array:
+    """The positions of the events that can change which definition a day follows, in order."""
+    kinds = [DefinitionAmended.topic]
+    if any(each.part for each in index.amendments):
+        kinds.append(CorrectionRecorded.topic)
     e = events.c
-    query = select(e.position).where(e.originator_id == index.id, e.kind == DefinitionAmended.topic)
-    return np.sort(
-        np.array([row.position for row in look_up(journal.connection, query)], dtype=int)
-    )
+    streams = e.originator_id.in_([index.id, journal.family.source.id])
+    found = look_up(journal.connection, select(e.position).where(streams, e.kind.in_(kinds)))
+    return np.sort(np.array([row.position for row in found], dtype=int))

@@ -132,6 +132,9 @@ def _definitions(plan: Plan, codes: Sequence[str]) -> Iterator[str]:
 
 
 def _overturned(plan: Plan) -> Iterator[str]:
+    if plan.cancellations:
+        earlier = ", ".join(sorted({correction_id(each.part or "") for each in plan.cancellations}))
+        yield f"For these facts, it takes the place of what {earlier} had announced."
     if plan.overturns:
         earlier = ", ".join(sorted({correction_id(label) for label in plan.overturns}))
         yield (

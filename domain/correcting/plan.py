@@ -11,7 +11,7 @@ import pandas as pd
 from domain.columns import Array
 from domain.corrections import Change, Decision, Outcome, Part, strongest
 from domain.days import Day, to_date
-from domain.events import CorrectionRecorded
+from domain.events import CorrectionRecorded, FactsRecorded
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,8 @@ class Plan:
     """The parts whose restatement it takes back."""
     overturns: tuple[str, ...] = ()
     """The earlier parts whose facts it replaces without changing a published figure."""
+    cancellations: tuple[FactsRecorded, ...] = ()
+    """Facts that keep earlier parts, which have not taken effect, from acting on its keys."""
     also_concerns: frozenset[str] = frozenset()
     """Indices whose figures stay, but whose users or second actor must hear of it."""
 

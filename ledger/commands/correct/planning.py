@@ -18,6 +18,7 @@ from ledger.commands.correct.reviews import reviews_that_read
 from ledger.commands.correct.scenarios import side_by_side
 from ledger.commands.correct.sorting import Alike
 from ledger.commands.correct.submission import Submission
+from ledger.commands.correct.superseding import cancellations
 from ledger.commands.correct.told import Told
 from projections.answers import register
 from projections.official import Differences
@@ -141,6 +142,7 @@ def _plan(measured: Measurement, parts: tuple[Part, ...], official: Differences)
         rows=measured.rows,
         reviews=tuple(reviews_that_read(submission.writing, source, submission.news)),
         overturns=overturns,
+        cancellations=tuple(cancellations(submission, parts, measured.rows)),
         also_concerns=frozenset(_also_concerned(submission, overturns)),
     )
 

@@ -83,6 +83,7 @@ def _carry_out(writing: Writing, planned: _Planned, event: CorrectionRecorded) -
     start = writing.position
     if submission:
         intake.prepare(writing, submission.index.code, submission.request.tables)
+        writing.append(plan.cancellations)
         submission.write_all(plan.rows)
     if plan.is_a_correction:
         writing.append([event])

@@ -1,6 +1,6 @@
 """What users were told before a correction: the facts behind it, and what is still to come."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -83,7 +83,7 @@ class Told:
 
     def due(self, securities: Collection[int]) -> list[Part]:
         """The parts about some securities that have yet to take effect, as if they had always."""
-        waiting = {part.label: part for part in self._waiting()}
+        waiting = {label: part for label, part in self.source.parts.items() if self.is_due(part)}
         about = {
             label
             for label, recorded in labelled_events(self.reading, self.source, waiting.values())
@@ -91,10 +91,9 @@ class Told:
         }
         return [self._as_if_restated(waiting[label]) for label in sorted(about)]
 
-    def _waiting(self) -> Iterator[Part]:
-        return (
-            part for part in self.source.parts.values() if any(map(self._is_due, part.outcomes))
-        )
+    def is_due(self, part: Part) -> bool:
+        """Whether a part has yet to take effect in some index."""
+        return any(map(self._is_due, part.outcomes))
 
     def _as_if_restated(self, part: Part) -> Part:
         outcomes = (each.as_restated() if self._is_due(each) else each for each in part.outcomes)

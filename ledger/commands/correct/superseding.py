@@ -1,0 +1,108 @@
+"""Keeping an earlier correction from bringing in a fact that is now known to be wrong too.
+
+A second correction to a key gets the decision that it would have got alone. If the first has not
+taken effect, the fact that users were told is written again under the first one's label, so that
+nothing is left for it to do to that key.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from domain.columns import Array
+from domain.corrections import Part
+from domain.days import BEGINNING, to_date
+from domain.events import FactsRecorded
+from ledger.commands.correct.classing import old_cells, was_in_force
+from ledger.commands.correct.keys import labelled_events
+from ledger.commands.correct.submission import Submission
+from ledger.commands.correct.told import Told
+from ledger.recording.news import News, date_spans
+from projections.facts import RETRACT, blank, is_blank
+
+_MOVABLE = ("dividends", "actions", "rebalances", "changes")
+
+
+def cancellations(
+    submission: Submission, parts: Sequence[Part], rows: Mapping[str, Array]
+) -> Iterator[FactsRecorded]:
+    """A restated fact needs none: every index reads it, whatever came before."""
+    told = submission.told
+    for part in parts:
+        for news in () if part.is_restated else submission.news_among(rows[part.label]):
+            labels = news.replaced_parts()
+            for label in pd.unique(labels):
+                if told.is_untold(label) and _can_cancel(told, told.source.parts[label], part):
+                    theirs = news.where(labels == label)
+                    theirs = theirs.where(~_was_moved(told, told.source.parts[label], theirs))
+                    yield from _as_told(submission, theirs, label)
+
+
+def _can_cancel(told: Told, earlier: Part, part: Part) -> bool:
+    """An index that the earlier part did not affect has read its facts, and they must stay."""
+    waiting = {outcome.index for outcome in earlier.outcomes}
+    return told.is_due(earlier) and waiting >= {outcome.index for outcome in part.outcomes}
+
+
+def _was_moved(told: Told, earlier: Part, news: News) -> Array:
+    """Cancelling one half of a move would count the fact on both dates, or on neither."""
+    rows = news.rows
+    if rows.kind.name not in _MOVABLE:
+        return np.zeros(len(rows), dtype=bool)
+    retracted: set[int] = set()
+    given: set[int] = set()
+    for _, recorded in labelled_events(told.reading, told.source, [earlier]):
+        if recorded.event.filing().kind in _MOVABLE:
+            securities = recorded.event.columns.get("security", np.empty(0, np.int32))
+            retracts = recorded.event.columns.get(RETRACT, np.zeros(len(securities))) == 1
+            retracted.update(securities[retracts].tolist())
+            given.update(securities[~retracts].tolist())
+    if rows.kind.whole:
+        return np.full(len(rows), bool(retracted and given))
+    return np.isin(rows["security"], list(retracted & given))
+
+
+def _as_told(submission: Submission, news: News, label: str) -> Iterator[FactsRecorded]:
+    if not len(news.rows):
+        return
+    index = submission.index
+    told = submission.told.beside(index, news)
+    kind = news.rows.kind
+    for start, stop in date_spans(told.rows["day"]):
+        day = int(told.rows["day"][start])
+        cells = _cells(told.where(np.arange(start, stop)))
+        filled = {
+            name: values
+            for name, values in cells.items()
+            if not is_blank(kind.by_name[name], values).all()
+        }
+        if (absent := _was_absent(told, start, stop)).any():
+            filled[RETRACT] = absent.astype(float)
+        yield FactsRecorded(
+            index=index.source if kind.market else index.code,
+            kind=kind.name,
+            date=None if day == BEGINNING else to_date(day),
+            part=label,
+            reason=f"{submission.id} replaced these facts before they took effect.",
+            columns=filled,
+        )
+
+
+def _cells(told: News) -> dict[str, Array]:
+    """The facts of one date as users were told them. One that was absent has only its key."""
+    kind = told.rows.kind
+    if not kind.whole:
+        values = {n: old_cells(told, n, blank(kind.by_name[n], 1)[0]) for n in kind.values}
+        typed = {n: values[n].astype(blank(kind.by_name[n], 0).dtype) for n in values}
+        return {name: told.rows[name] for name in kind.keys} | typed
+    if told.replaces[0] < 0:
+        return {"security": np.zeros(1, np.int32)}
+    return {name: told.recorded[name][told.old_rows(0)] for name in kind.by_name}
+
+
+def _was_absent(told: News, start: int, stop: int) -> Array:
+    if told.rows.kind.whole:
+        return told.replaces[start : start + 1] < 0
+    absent: Array = ~was_in_force(told)[start:stop]
+    return absent
