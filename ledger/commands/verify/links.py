@@ -135,7 +135,7 @@ class Links:
             self.families.setdefault(recorded.family, []).append(stream)
         if kind in STATE_KINDS and (index := project(self.indices.get(stream), [recorded])):
             self.indices[stream] = index
-        if type(event) is CorrectionRecorded and event.decision == "restate":
+        if type(event) is CorrectionRecorded and event.restates:
             first = event.filing().day
             self._restatable[event.id] = END if first is None else first
         self.publications += isinstance(event, LevelsPublished)
