@@ -148,7 +148,7 @@ class Index(Value):
                 "Name that index, or mend `code`."
             )
         self._keep_what_is_fixed(draft, day == BEGINNING, published > NEVER)
-        if not self.would_change(draft.definition, day):
+        if draft.rules is None and not self.would_change(draft.definition, day):
             raise InputError(
                 f"{draft.place}: it is the definition that {self.code} already has on "
                 f"{iso(max(effective, self.base_day))}. Change what should differ."
@@ -163,6 +163,7 @@ class Index(Value):
             definition=draft.definition.model_copy(update={"code": self.code}),
             effective=None if day == BEGINNING else to_date(day),
             part=part,
+            rules=draft.rules,
             reason=reason,
             file=draft.file,
         )

@@ -19,6 +19,8 @@ class DefinitionAmended(Event):
     effective: dt.date | None = None
     """None replaces the definition from the beginning."""
     part: str | None = None
+    rules: str | None = added_in(2, None)
+    """The text of a rulebook that has changed, which the index follows from now on."""
 
     def filing(self) -> Filing:
         return Filing(self.topic, day_or_beginning(self.effective), part=self.part)

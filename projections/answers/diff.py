@@ -17,6 +17,7 @@ from projections.figures import LEVELS
 from projections.journal import is_shared
 from projections.reading import Reading
 from projections.replay.lanes import Lane
+from projections.shown import levels_shown
 from projections.tables import events
 
 _e = events.c
@@ -46,8 +47,8 @@ def diff(before: Reading, after: Reading, lane: Lane) -> pd.DataFrame:
     sides = [side.reindex(dates) for side in (old, new)]
     moves = sides[1][list(LEVELS)] / sides[0][list(LEVELS)] - 1
     frame = pd.DataFrame({"impact_bp": (moves.abs().max(axis=1) * 10_000).round(6)})
-    for name, side in zip(_SIDES, sides, strict=True):
-        shown = views.as_shown(after.index(lane.code), side)
+    for name, reading, side in zip(_SIDES, (before, after), sides, strict=True):
+        shown = levels_shown(reading, lane, side)
         frame = frame.join(shown[[*LEVELS, "status"]].add_suffix(f"_{name}"))
     causes = _causes(before, after, lane, old, last) if len(dates) else {}
     for name in _Cause._fields:
