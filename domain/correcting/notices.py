@@ -1,10 +1,11 @@
 """What the users of each index are told of a correction."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from domain.correcting.plan import Plan
 from domain.corrections import Outcome, Part, correction_id
+from domain.days import Day, to_day
 from domain.decisions import effective_of
 from domain.definition import changed_keys
 from domain.events import NoticeIssued
@@ -23,25 +24,22 @@ _Withdrawn = dict[str, dict[str, list[str]]]
 """The dates that lose their figures, by index and series."""
 
 
-def notice_of(plan: Plan, ceasing: frozenset[str]) -> NoticeIssued:
-    """One event for the family, with words of its own for each index.
-
-    `ceasing` has the indices that have a last day.
-    """
+def notice_of(plan: Plan, last_days: Mapping[str, Day]) -> NoticeIssued:
+    """One event for the family, with words of its own for each index."""
     withdrawn = _withdrawn(plan)
-    own = {code: _wording(plan, code, withdrawn, ceasing) for code in plan.indices}
+    own = {code: _wording(plan, code, withdrawn, last_days) for code in plan.indices}
     return NoticeIssued(
         index=plan.source,
         indices=plan.indices,
         correction=plan.id,
         reason=plan.reason,
         own=own if len(own) > 1 else {},
-        **dict(_wording(plan, None, withdrawn, ceasing)),
+        **dict(_wording(plan, None, withdrawn, last_days)),
     )
 
 
 def _wording(
-    plan: Plan, code: str | None, withdrawn: _Withdrawn, ceasing: frozenset[str]
+    plan: Plan, code: str | None, withdrawn: _Withdrawn, last_days: Mapping[str, Day]
 ) -> Wording:
     """For one index, or with None for the whole family."""
     codes = plan.indices if code is None else (code,)
@@ -50,7 +48,7 @@ def _wording(
     sentences = [
         f"{opening}: {plan.reason.rstrip('.')}.",
         *_impacts(plan, code, [outcome for _, outcome in outcomes]),
-        *_treatments(plan, outcomes, ceasing),
+        *_treatments(plan, outcomes, last_days),
         *_withdrawals(withdrawn, codes),
         *_definitions(plan, codes),
         *_overturned(plan),
@@ -73,11 +71,11 @@ def _impacts(plan: Plan, code: str | None, outcomes: Sequence[Outcome]) -> Itera
 
 
 def _treatments(
-    plan: Plan, outcomes: Iterable[tuple[Part, Outcome]], ceasing: frozenset[str]
+    plan: Plan, outcomes: Iterable[tuple[Part, Outcome]], last_days: Mapping[str, Day]
 ) -> Iterator[str]:
     alike: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
     for part, outcome in outcomes:
-        words = _what_follows(outcome, part.label in plan.takes_back, outcome.index in ceasing)
+        words = _what_follows(outcome, part.label in plan.takes_back, last_days[outcome.index])
         alike[part.error, words].append(outcome)
     for (error, words), theirs in alike.items():
         first = min(each.first_day for each in theirs)
@@ -89,12 +87,12 @@ def _named(codes: Iterable[str]) -> str:
     return ", ".join(distinct) if len(distinct) <= _NAMED_INDICES else f"{len(distinct):,} indices"
 
 
-def _what_follows(outcome: Outcome, taken_back: bool, is_ceasing: bool) -> str:
+def _what_follows(outcome: Outcome, taken_back: bool, last_day: Day) -> str:
     if not outcome.treatments:
         return "the published figures are restated"
     history = "the restatement is taken back" if taken_back else "the published figures stand"
     last = outcome.treatments[-1]
-    if is_ceasing and outcome.effective is None:
+    if to_day(last.effective) > last_day:
         return f"{history}, and the index ceases before anything is made good"
     return f"{history}, and {_WHAT_FOLLOWS[last.method].format(day=last.effective)}"
 

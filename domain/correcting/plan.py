@@ -72,7 +72,7 @@ class Plan:
         """Whether it changes published figures: those of one index, or of any."""
         if code is None:
             return bool(self.takes_back) or self.decision == "restate"
-        return any(
+        return self.changed_bp(code) > 0 or any(
             outcome.decision == "restate" or part.label in self.takes_back
             for part, outcome in self.outcomes.get(code, ())
         )

@@ -47,7 +47,7 @@ def correct(
         Decision | None, Option("--decision", case_sensitive=False, help="Override the policy.")
     ] = None,
     revisit: Annotated[
-        str | None, o.text("--revisit", "ID", "Overrule the decision on an earlier correction.")
+        str | None, o.text("--revisit", "ID", "Overrule earlier decisions, such as C1 or C1.2,C3.")
     ] = None,
     effective: Annotated[
         str | None, o.text("--effective", "DATE", "Which amendment a definition replaces.")

@@ -42,13 +42,14 @@ def warn_of_known_errors(
     for id, indices in waiting.items():
         first, outcome = indices[min(indices)]
         others = f" and {len(indices) - 1:,} more" if len(indices) > 1 else ""
-        effective = outcome.treatments[-1].effective
+        treatment = outcome.treatments[-1]
+        # Under `none` the level holds just the same, and no days of notice are added.
+        decision = "none" if treatment.method == "hold" else outcome.decision
         warn(
-            f"{id} takes effect in {outcome.index}{others} only on {effective}, so the days from "
-            f"{iso(first)} until then keep an error that is known. To start sooner, run "
-            f"`index-ledger correct {outcome.index} --revisit {id}` with a --reason and "
-            f"--decision {outcome.decision} --discovered {iso(first)} if it was known by then, "
-            "or --decision restate."
+            f"{id} takes effect in {outcome.index}{others} only on {treatment.effective}, so the "
+            f"days from {iso(first)} until then keep an error that is known. To start sooner, run "
+            f"`index-ledger correct {outcome.index} --revisit {id} --decision {decision} "
+            f"--discovered {iso(first)} --reason ...`."
         )
 
 

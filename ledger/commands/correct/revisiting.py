@@ -57,6 +57,7 @@ def plan_revisit(
         changes=tuple(change for event in revisit.corrections for change in event.changes),
         revisits=named,
         takes_back=takes_back,
+        also_concerns=frozenset(official.rows_by_index),
     )
 
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from domain.correcting.notices import notice_of
 from domain.correcting.plan import Plan
-from domain.days import END
 from domain.errors import PolicyError
 from domain.events import CorrectionRecorded, NoticeIssued
 from ledger.commands.correct import proposals, staleness
@@ -118,5 +117,4 @@ def _give_notice(writing: Writing, planned: _Planned) -> str | None:
 
 def _notice(planned: _Planned) -> NoticeIssued:
     indices = planned.told.journal.family.indices
-    ceasing = frozenset(code for code in planned.plan.indices if indices[code].last_day < END)
-    return notice_of(planned.plan, ceasing)
+    return notice_of(planned.plan, {code: index.last_day for code, index in indices.items()})
