@@ -55,6 +55,20 @@ class Course:
         ]
         return ";".join([_names(self.hidden, day, part_days), *turns])
 
+    @classmethod
+    def from_signature(cls, signature: str) -> "Course":
+        """The course as far as a signature tells it. Any other text is a ValueError."""
+        hidden, *turns = signature.split(";")
+        fields = (turn.split(":") for turn in turns)
+        return cls(
+            _labels(hidden),
+            tuple(Turn(int(day), _labels(shows), _labels(paid)) for day, shows, paid in fields),
+        )
+
+
+def _labels(names: str) -> Hidden:
+    return frozenset(names.split(",")) - {""}
+
 
 def _names(parts: Hidden, day: Day, part_days: Mapping[str, Day]) -> str:
     return ",".join(sorted(part for part in parts if part_days.get(part, BEGINNING) <= day))

@@ -7,7 +7,7 @@ from uuid import UUID
 
 from domain.days import BEGINNING, Day, to_day
 from domain.events import stream_id
-from domain.index import Index, RulesFrom
+from domain.index import Hidden, Index, RulesFrom
 from domain.slices import ancestors_of
 
 
@@ -69,6 +69,15 @@ class Family:
     def places(self) -> dict[str, int]:
         """Each identifier's place in the roster."""
         return {name: place for place, name in enumerate(self.source.roster)}
+
+    @cached_property
+    def dividend_parts(self) -> Hidden:
+        """The parts that correct only regular dividends.
+
+        They move no close, no holding and no price divisor, which spares a replay much work.
+        """
+        parts = self.source.parts
+        return frozenset(label for label, part in parts.items() if part.error == "dividend")
 
     @cached_property
     def part_days(self) -> dict[str, Day]:

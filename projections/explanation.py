@@ -13,7 +13,8 @@ from projections.divisor_steps import DivisorSteps, Row, position_of, row
 from projections.replay.dividends import payments
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lane
-from projections.replay.run import Leg, Replay
+from projections.replay.legs import Leg
+from projections.replay.run import Replay
 from projections.tax_rates import TaxRates
 from projections.views import View, course_on
 

@@ -12,7 +12,8 @@ from domain.definition import VARIANTS
 from projections.journal import Journal
 from projections.replay.group import Group
 from projections.replay.lanes import Lane
-from projections.replay.run import Leg, Replay
+from projections.replay.legs import Leg
+from projections.replay.run import Replay
 
 LEVELS = tuple(f"{variant}_return" for variant in VARIANTS)
 DIVISORS = tuple(f"{variant}_divisor" for variant in VARIANTS)
@@ -35,10 +36,14 @@ class Figures:
 
     @classmethod
     def joined(cls, parts: Sequence["Figures"]) -> "Figures":
-        """Of rows for the same lane and day, the last counts. Rows come by lane, then day."""
+        """Of rows for the same lane and day, the last counts. Rows come by lane, then day.
+
+        Only the columns that every part has are kept.
+        """
         if not parts:
             return cls({name: np.empty(0, dtype) for name, dtype in _TYPES.items()})
-        joined = cls({name: np.concatenate([p[name] for p in parts]) for name in parts[0].columns})
+        shared = [name for name in parts[0].columns if all(name in p.columns for p in parts)]
+        joined = cls({name: np.concatenate([p[name] for p in parts]) for name in shared})
         order = joined.keys.argsort(kind="stable")
         return joined.where(order[np.diff(joined.keys[order], append=-1) != 0])
 

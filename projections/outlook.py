@@ -13,8 +13,9 @@ from projections.journal import Journal
 from projections.official import official_legs
 from projections.replay.group import Group
 from projections.replay.lanes import Lane
+from projections.replay.legs import Leg
 from projections.replay.market import Market
-from projections.replay.run import Leg, Replay
+from projections.replay.run import Replay
 from projections.views import course_on
 
 

@@ -1,6 +1,6 @@
 """Measures speed and memory, each as a ratio in one run. docs/performance.md describes them.
 
-python scripts/benchmark.py                  # all but `provider`, in about five minutes
+python scripts/benchmark.py                  # all but `slices` and `provider`
 python scripts/benchmark.py record replay    # some
 """
 
@@ -10,18 +10,19 @@ from pathlib import Path
 
 from benchmarks.measures import PEER, Measures
 
-USUAL = ("replay", "rich", "record", "daily", "family", "scale", "help")
+USUAL = ("replay", "rich", "record", "daily", "family", "scale", "help", "corrections")
+LONG = ("slices", "provider")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("measures", nargs="*", help=f"any of {', '.join(USUAL)}, provider")
+    parser.add_argument("measures", nargs="*", help=f"any of {', '.join(USUAL + LONG)}")
     parser.add_argument("--runs", type=int, default=3, help="the quickest of this many counts")
     parser.add_argument("--peer", type=Path, help=f"a Python that has {PEER}; else it is installed")
     given = parser.parse_args()
-    for name in set(given.measures).difference(USUAL, ["provider"]):
+    for name in set(given.measures).difference(USUAL, LONG):
         parser.error(f"there is no measure {name}")
     with tempfile.TemporaryDirectory() as folder:
         measures = Measures(Path(folder), given.runs, given.peer)
@@ -34,7 +35,7 @@ def main() -> None:
                     else f"{ours:.0f} / {other:.0f} {unit}"
                 )
                 print(
-                    f"{measure:<54}{sides:>20} = {ours / other:<6.3g} "
+                    f"{measure:<62}{sides:>20} = {ours / other:<6.3g} "
                     f"(at most {most:g}: {verdict})",
                     flush=True,
                 )

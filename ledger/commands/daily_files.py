@@ -23,6 +23,7 @@ from projections.outlook import Standstill, due_on, open_of, turnovers
 from projections.reading import Reading
 from projections.replay.lanes import Lane
 from projections.replay.run import Replay
+from projections.shown import levels_shown
 
 MANIFEST = "manifest.json"
 _ACTIONS = (
@@ -40,7 +41,7 @@ def contents(reading: Reading, journal: Journal, lane: Lane, day: Day) -> dict[s
     index = journal.family.indices[lane.code]
     next_day = journal.calendar(index).after(day)
     with _replay(reading, journal, lane) as replay:
-        levels = _levels(replay, index, day)
+        levels = _levels(reading, replay, index, day)
         close = views.members(views.replay_to(replay, lane, day))
         ceased = next_day > index.last_day
         opening = close[:0] if ceased else views.members(open_of(replay, lane, next_day))
@@ -87,11 +88,12 @@ def deliver(files: dict[str, bytes], folder: Path) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["file", "bytes", "sha256"])
 
 
-def _levels(replay: Replay, index: Index, day: Day) -> pd.DataFrame:
+def _levels(reading: Reading, replay: Replay, index: Index, day: Day) -> pd.DataFrame:
     parts = []
     for series in index.definition_on(day).series:
-        history = views.history(replay, Lane(index.code, series), "official", day, day)
-        parts.append(views.as_shown(index, history).assign(index=index.code, currency=series))
+        lane = Lane(index.code, series)
+        history = levels_shown(reading, lane, views.history(replay, lane, "official", day, day))
+        parts.append(history.assign(index=index.code, currency=series))
     table = pd.concat(parts)
     return table[["index", "currency", *table.columns[:-2]]]
 

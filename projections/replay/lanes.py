@@ -47,21 +47,19 @@ class LaneState:
     scale: float = 1.0
     """`value` over that of the holdings, on a day that a correction has replaced them."""
 
-    def turned(self, corrected: "LaneState", owed: Array | None, day: Day) -> "LaneState":
-        """With the holdings of a corrected history, and the points that are to be reinvested."""
+    def with_holdings_of(self, corrected: "LaneState") -> "LaneState":
+        scale = self.value / corrected.value if corrected.value else 1.0
+        return replace(self, holdings=corrected.holdings, scale=scale)
+
+    def owing(self, points: Array, day: Day) -> "LaneState":
+        """With more dividend points to reinvest on a day."""
         untaxed = self.untaxed
-        if owed is not None and np.isnan(owed[NET]) and not untaxed:
+        if np.isnan(points[NET]) and not untaxed:
             untaxed = (
                 f"the net level is empty from {iso(day)}: a correction then reinvests a dividend "
                 "whose tax rate is unknown. `levels --view corrected` names the member."
             )
-        return replace(
-            self,
-            holdings=corrected.holdings,
-            untaxed=untaxed,
-            owed=self.owed if owed is None else self.owed + owed,
-            scale=self.value / corrected.value if corrected.value else 1.0,
-        )
+        return replace(self, untaxed=untaxed, owed=self.owed + points)
 
     def to_bytes(self) -> bytes:
         figures = [self.value, *self.levels.tolist(), *self.divisors.tolist()]

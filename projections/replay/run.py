@@ -3,12 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from domain.columns import Array
-from domain.courses import Course, Turn
 from domain.days import BEGINNING, END, Day, iso, quarter_end, to_day
 from domain.errors import CalculationError
 from domain.index import Hidden, Index
@@ -16,32 +14,13 @@ from domain.kinds import REBALANCES
 from projections.journal import Journal
 from projections.replay.group import Group, Setting, Watch
 from projections.replay.lanes import Lane, Lanes, LaneState
+from projections.replay.legs import Leg as Leg
+from projections.replay.legs import Standing as Standing
+from projections.replay.legs import Starts
 from projections.replay.market import Market
 from projections.replay.members import OwnMembers
 from projections.replay.slices import SlicedMembers
-
-
-class Leg(NamedTuple):
-    """The days that are wanted of a lane, and the course that it takes."""
-
-    course: Course
-    first: Day
-    last: Day
-    holdings_only: bool = False
-    """Its levels are not wanted, so any checkpoint of the same facts will do."""
-
-
-class Standing(NamedTuple):
-    """A lane at a close, with its market."""
-
-    market: Market
-    state: LaneState
-
-
-class Starts(Protocol):
-    def find(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
-        """For each lane that has one, the last usable checkpoint before its first day."""
-
+from projections.replay.treatments import Turning
 
 Progress = Callable[[float], None]
 
@@ -87,6 +66,8 @@ class _Run:
         self.replay, self.journal, self.horizon, self.watch = replay, replay.journal, horizon, watch
         self.legs = {lane: leg for lane, leg in legs.items() if self._has_days(lane, leg)}
         self.groups: list[Group] = []
+        aside = _Aside(Replay(self.journal, replay.starts), horizon)
+        self._turning = Turning(self.journal, self.legs, aside)
 
     def _index(self, lane: Lane) -> Index:
         return self.journal.family.indices[lane.code]
@@ -200,7 +181,7 @@ class _Run:
             for lane, standing in (self.standings() | joining).items()
             if self.legs[lane].last >= day
         }
-        standings |= self._turned(day, standings)
+        standings |= self._turning.apply(day, standings)
         sharing: dict[object, list[Lane]] = defaultdict(list)
         for lane in standings:
             sharing[self._market_key(lane, day)].append(lane)
@@ -244,56 +225,18 @@ class _Run:
         members = SlicedMembers(lanes, day, hidden, setting.calendar, self.replay.warn)
         return Group(lanes, members, setting)
 
-    def _turned(self, day: Day, standings: dict[Lane, Standing]) -> dict[Lane, Standing]:
-        """Lanes that turn today take the market and holdings of the history with more facts.
 
-        They keep yesterday's value and divisors, so that the day's move holds the level.
-        """
-        turns = {
-            lane: turn
-            for lane in standings
-            for turn in self.legs[lane].course.turns
-            if turn.day == day
-        }
-        if not turns:
-            return {}
-        legs = {}
-        for lane in turns:
-            hidden = self.legs[lane].course.hidden_on(day)
-            eve = self.journal.calendar(self._index(lane), hidden).on_or_before(day - 1)
-            legs[lane] = Leg(Course(hidden), eve, day - 1, holdings_only=True)
-        plain = Replay(self.journal, self.replay.starts).standings(legs, self.horizon)
-        owed = self._owed({lane: turn for lane, turn in turns.items() if turn.reinvests})
-        return {
-            lane: Standing(market, standings[lane].state.turned(state, owed.get(lane), day))
-            for lane, (market, state) in plain.items()
-        }
+class _Aside(NamedTuple):
+    """Replays of other courses, which nobody watches and whose warnings are not passed on."""
 
-    def _owed(self, turns: dict[Lane, Turn]) -> dict[Lane, Array]:
-        """The dividend points that corrected facts add, beyond what was reinvested before."""
-        before, after = {}, {}
-        for lane, turn in turns.items():
-            course = self.legs[lane].course
-            settled: Hidden = frozenset().union(
-                *(t.reinvests for t in course.turns if t.day < turn.day)
-            )
-            course = course.without_reinvesting().showing(settled)
-            first = min(self.journal.family.part_days.get(part, END) for part in turn.reinvests)
-            before[lane] = Leg(course, first, turn.day - 1)
-            after[lane] = Leg(course.showing(turn.reinvests), first, turn.day - 1)
-        old, new = self._points(before), self._points(after)
-        return {lane: new[lane] - old[lane] for lane in turns}
+    replay: Replay
+    horizon: Day
 
-    def _points(self, legs: dict[Lane, Leg]) -> dict[Lane, Array]:
-        """Each lane's dividend points over its days, added in order of date."""
-        points = {lane: np.zeros(3) for lane in legs}
-        for group in _Run(Replay(self.journal, self.replay.starts), legs, self.horizon).days():
-            if group.paid is not None:
-                for place in np.flatnonzero(group.paid.any(axis=1)):
-                    lane = group.lanes.keys[place]
-                    if group.day >= legs[lane].first:
-                        points[lane] += group.paid[place] / group.opened.divisors[place, 0]
-        return points
+    def days(self, legs: Mapping[Lane, Leg]) -> Iterator[Group]:
+        return _Run(self.replay, legs, self.horizon).days()
+
+    def standings(self, legs: Mapping[Lane, Leg]) -> dict[Lane, Standing]:
+        return self.replay.standings(legs, self.horizon)
 
 
 def _market_rounding(index: Index, hidden: Hidden) -> tuple[object, ...]:

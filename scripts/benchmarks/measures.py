@@ -15,6 +15,8 @@ import numpy as np
 import pandas as pd
 
 import ledger.readers.tables  # noqa: F401 - imported here so that no timing includes it
+from benchmarks import families
+from benchmarks.corrections import ERRORS, Corrected
 from benchmarks.market import CODE, Market
 from benchmarks.timing import Timed, apart, best, timed
 from ledger import Ledger
@@ -175,6 +177,36 @@ class Measures:
             3 * self.runs, *(partial(timed, subprocess.check_output, each) for each in commands)
         )
         yield Line("index-ledger --help / import pandas", ours.seconds, theirs.seconds, 0.6)
+
+    def corrections(self) -> Iterator[Line]:
+        for error in ERRORS:
+            many, few = (self._after_corrections(error, count) for count in (20, 2))
+            for name, most in (("verify", 10), ("correct", 2), ("That evening's close", 2)):
+                yield Line(
+                    f"{name}, 20 forward corrections of {error} / 2", many[name], few[name], most
+                )
+
+    def _after_corrections(self, error: str, count: int) -> dict[str, float]:
+        ledger = Corrected(self._path(), error, count)
+        rounds = [ledger.last_evening(self._path()) for _ in range(self.runs)]
+        return {name: min(each[name] for each in rounds) for name in rounds[0]}
+
+    def slices(self) -> Iterator[Line]:
+        market, sides = (
+            families.MARKET,
+            [build(self._path()) for build in (families.nested, families.flat)],
+        )
+        for book, _, _ in sides:
+            book.publish(CODE, accept=_ACCEPT, all=True)
+        rounds = [
+            [timed(daily_close, book, market.facts(slice(day, day + 1))) for book, _, _ in sides]
+            for day in range(market.days - families.EVENINGS, market.days)
+        ]
+        for (_, code, members), closed in zip(sides, rounds[-1], strict=True):
+            level = closed.result.set_index("index").loc[code, "price_return"]
+            agree(level, market.last_price_level(members))
+        nested, flat = (median(each[side].seconds for each in rounds) for side in (0, 1))
+        yield Line("A daily close of 3,079 nested slices / 5,000 of 100", nested, flat, 1)
 
     def provider(self) -> Iterator[Line]:
         market, path = Market(10_000, 6501, rich=True), self._path()

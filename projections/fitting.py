@@ -1,0 +1,59 @@
+"""Whether a checkpoint that was saved at one position can start a lane at another."""
+
+from domain.courses import Course
+from domain.days import Day
+from domain.family import Family
+from domain.index import NOTHING
+from projections.between import Between
+from projections.replay.legs import Leg
+
+
+def rules_key(family: Family, code: str, day: Day) -> str:
+    """The rules that an index followed through a day. Seals of rules 1 were made without it."""
+    periods = [each for each in family.rules_of(code) if each.first <= day and each.rules > 1]
+    # A slice's market carries its roots' holdings, and an amendment may bring it another root.
+    roots = sorted(each.code for each in family.roots_of(code) if each.code != code)
+    words = [f";rules {rules}@{first}" for first, rules in periods]
+    return "".join(words + [f";from {root!r}" for root in roots])
+
+
+def holdings_key(family: Family, code: str, course: Course, day: Day) -> str:
+    return course.world(day, family.part_days) + rules_key(family, code, day)
+
+
+def levels_key(family: Family, code: str, course: Course, day: Day) -> str:
+    return course.signature(day, family.part_days) + rules_key(family, code, day)
+
+
+def fits(family: Family, code: str, leg: Leg, day: Day, key: object, since: Between) -> bool:
+    """Whether a checkpoint of a day, with this `levels_key`, is where a leg stood at that close.
+
+    A correction that was recorded `since` makes no difference while the lane does not read it.
+    Nor do corrected regular dividends, unless the leg needs its total returns.
+    """
+    saved = _course_in(key, rules_key(family, code, day))
+    if saved is None:
+        return False
+    needs_total_returns = not (leg.holdings_only or leg.price_only)
+    unread = leg.course.hidden_on(day) | saved.hidden_on(day)
+    ignored = (unread & since.new_parts) | (
+        NOTHING if needs_total_returns else family.dividend_parts
+    )
+    if since.first_fact(code, but=ignored) <= day:
+        return False
+    ours, theirs = leg.course.showing(ignored), saved.showing(ignored)
+    if leg.holdings_only:
+        return ours.world(day, family.part_days) == theirs.world(day, family.part_days)
+    if leg.price_only:
+        ours, theirs = ours.without_reinvesting(), theirs.without_reinvesting()
+    return ours.signature(day, family.part_days) == theirs.signature(day, family.part_days)
+
+
+def _course_in(key: object, rules: str) -> Course | None:
+    """None for a key of other rules, or one that is damaged."""
+    if not isinstance(key, str) or not key.endswith(rules):
+        return None
+    try:
+        return Course.from_signature(key.removesuffix(rules))
+    except ValueError:
+        return None

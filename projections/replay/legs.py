@@ -1,0 +1,33 @@
+"""What is asked of a replay, and where it can start."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+from domain.courses import Course
+from domain.days import Day
+from projections.replay.lanes import Lane, LaneState
+from projections.replay.market import Market
+
+
+class Leg(NamedTuple):
+    """The days that are wanted of a lane, and the course that it takes."""
+
+    course: Course
+    first: Day
+    last: Day
+    holdings_only: bool = False
+    """Its levels are not wanted, so any checkpoint of the same facts will do."""
+    price_only: bool = False
+    """Of its divisors only the price divisor is wanted, which no regular dividend moves."""
+
+
+class Standing(NamedTuple):
+    """A lane at a close, with its market."""
+
+    market: Market
+    state: LaneState
+
+
+class Starts(Protocol):
+    def find(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
+        """For each lane that has one, the last usable checkpoint before its first day."""
