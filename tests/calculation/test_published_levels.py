@@ -29,7 +29,7 @@ def test_dow_follows_its_published_levels(tmp_path):
     levels = book.levels(code)["price_return"]
 
     assert len(levels) == 1226
-    assert worst_bp(levels, published("dow/expected/levels.csv")["price_return"]) < 0.15
+    assert worst_bp(levels, published("dow/expected/levels.csv")["price_return"]) < 0.1
 
 
 @pytest.mark.parametrize(
