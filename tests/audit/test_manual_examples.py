@@ -5,6 +5,7 @@ import shlex
 import tomllib
 from pathlib import Path
 
+import pytest
 from typer.testing import CliRunner
 
 from ledger.cli import app
@@ -17,7 +18,8 @@ def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text(), re.S)
 
 
-def test_the_examples_of_corrections_and_audit_run_as_printed(tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", ["corrections.md", "audit.md"])
+def test_the_examples_run_as_printed(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("INDEX_LEDGER_DB", raising=False)
     desk = Desk("index-ledger.db", tmp_path)
@@ -30,7 +32,7 @@ def test_the_examples_of_corrections_and_audit_run_as_printed(tmp_path, monkeypa
         rebalances=f"effective_date,security {MON},A {MON},B",
     )
     desk.publish()
-    script = "".join(blocks("corrections.md", "console") + blocks("audit.md", "console"))
+    script = "".join(blocks(page, "console"))
     for example in script.split("$ index-ledger ")[1:]:
         command, *expected = example.splitlines()
         result = CliRunner().invoke(app, shlex.split(command))
