@@ -15,7 +15,7 @@ CLOSES = f"date,security,close\n{DAY},A,{{}}\n{DAY},B,30\n{DAY},C,20\n"
 
 @pytest.mark.skipif(not shutil.which("sh"), reason="there is no POSIX shell")
 def test_the_daily_script_stops_on_a_finding_and_delivers_once_the_file_is_mended(desk):
-    folder, book = desk.folder, desk.start()
+    folder, book = desk.folder, desk.start(checks={"strict": True})
     book.publish("X")
     script = re.search(r"```sh\n(#!/bin/sh.*?)```", RUNBOOK.read_text(), re.DOTALL)[1]
     (folder / "close-day.sh").write_text(script)
@@ -39,3 +39,6 @@ def test_the_daily_script_stops_on_a_finding_and_delivers_once_the_file_is_mende
     assert done.returncode == 0, done.stderr
     levels = pd.read_csv(folder / f"outbox/{DAY}/levels.csv")
     assert (levels["price_return"][0], levels["status"][0]) == (pytest.approx(1010), "published")
+
+    again = close_day(51)
+    assert again.returncode == 0, again.stderr

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from ledger import Ledger, PolicyError
+from ledger import Ledger, LedgerWarning, PolicyError
 
 ACTIONS = "ex_date,security,type,other,held,new,price\n"
 DIVIDENDS = "ex_date,security,amount,type,currency\n"
@@ -399,3 +399,90 @@ def test_a_close_that_still_has_the_old_identifier_is_lost(desk):
     book = start(desk, {"A": [50, 51], "NEW": [None, None, 52]}, actions=RENAME)
 
     assert only(book, "03-05", "A", "old-identifier").startswith("A close names A")
+
+
+# Taxes.
+
+
+def test_a_reit_that_the_tax_table_does_not_know_of_is_told_when_it_pays(desk):
+    book = start(desk, dividends=DIVIDENDS + "2024-03-06,A,1,,\n2024-03-06,B,1,,")
+    desk.record(securities="security,security_type,reit\nA,REIT,true\nB,Common,\nC,REIT,true")
+    assert found(book) == []
+
+    # This leaves what an earlier version recorded: the type alone.
+    desk.record(securities="security,reit,retract\nA,true,true\nC,true,true")
+    assert "ordinary tax rate" in only(book, "03-06", "A", "reit")
+
+
+# Rulebooks.
+
+RULEBOOK = """
+steps = []
+
+[schedule]
+reviews = [{ months = [3] }]
+after_close = { nth = 2, weekday = "friday" }
+selection = { nth = 1, weekday = "tuesday" }
+
+[[maintenance]]
+rule = "remove"
+when.status = ["bankrupt"]
+"""
+
+
+@pytest.fixture
+def ruled(desk):
+    """The schedule has a review that takes effect on Monday 11 March."""
+    rulebook = desk.folder / "rules.toml"
+    rulebook.write_text(RULEBOOK)
+    construction = {"rulebook": str(rulebook)}
+    return desk.start(TEN_DAYS, construction=construction, checks={"strict": True, "divisor": 1})
+
+
+def follow_advice(desk, detail):
+    done = desk.run(*detail.split("`")[-2].split())
+    assert done.exit_code == 0, done.output
+
+
+def test_a_scheduled_review_is_due_until_its_advice_is_followed(desk, ruled):
+    ruled.publish("X", "2024-03-08")
+    with pytest.raises(PolicyError, match="2024-03-11 due"):
+        ruled.publish("X")
+    with pytest.warns(LedgerWarning, match="2024-03-11 due in X"):
+        ruled.levels("X")
+
+    follow_advice(desk, only(ruled, "03-11", "", "due"))
+
+    assert found(ruled) == []
+
+
+def test_a_rebalance_stands_in_for_a_review_even_when_it_is_postponed(desk, ruled):
+    desk.record(rebalances="effective_date,security\n2024-03-11,A\n2024-03-11,B")
+    assert found(ruled) == []
+
+    ruled.postpone("X", effective="2024-03-11", to="2024-03-13", reason="A typhoon")
+    assert found(ruled) == []
+
+
+def test_a_change_is_due_until_its_advice_is_followed(desk, ruled):
+    ruled.review("X", through="2024-03-11", apply=True)
+    desk.record(securities="date,security,status\n2024-03-13,C,bankrupt")
+    events = len(ruled.log())
+
+    ((_, security, check, detail),) = found(ruled)
+
+    assert (security, check) == ("C", "due")
+    assert len(ruled.log()) == events
+    follow_advice(desk, detail)
+    assert found(ruled) == []
+    assert list(ruled.state("X")["security"]) == ["A", "B"]
+
+
+def test_a_rulebook_that_is_gone_does_not_stop_a_publication(desk, heard):
+    rulebook = desk.folder / "rules.toml"
+    rulebook.write_text(RULEBOOK)
+    book = desk.start({"A": [50, 50]}, construction={"rulebook": str(rulebook)})
+    rulebook.unlink()
+
+    assert list(book.publish("X")["days"]) == [2]
+    assert any("not known whether a review" in each and "rules.toml" in each for each in heard)

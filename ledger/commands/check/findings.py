@@ -10,7 +10,7 @@ from domain.events.publishing import FindingsAccepted, WarningsGiven
 from domain.warning import warn
 from ledger.commands.check import second_source, telling
 from ledger.commands.check.exchanges import was_shut
-from ledger.commands.check.reviews import outdated_reviews
+from ledger.commands.check.reviews import outdated_reviews, undone_work
 from ledger.readers.table import Table
 from ledger.recording import calendars
 from ledger.store.writing import Writing
@@ -67,6 +67,7 @@ def check(
         day = max(ends.values(), default=last)
         inspection.findings.add(second_source.nothing_compared(other, day), wanted)
     outdated_reviews(reading, journal, wanted, inspection.findings)
+    undone_work(reading, journal, spans, inspection.findings)
     findings, warnings = inspection.findings.parted(journal.family)
     telling.warn_of_all(warnings)
     _warn_of_loose_ends(inspection, max((end for _, end in spans.values()), default=END))
@@ -96,6 +97,7 @@ def settle(writing: Writing, inspection: Inspection, spans: Spans, accept: str |
     journal = inspection.journal
     source = journal.family.source.code
     outdated_reviews(writing, journal, spans, inspection.findings)
+    undone_work(writing, journal, spans, inspection.findings)
     findings, warnings = inspection.findings.parted(journal.family)
     whole_family = len(journal.family.indices) > 1
     if findings and accept is None:

@@ -5,6 +5,7 @@ from domain.warning import warn
 from ledger.commands.check import telling
 from ledger.commands.check.exchanges import was_shut
 from ledger.commands.check.findings import first_day
+from ledger.commands.check.reviews import undone_work
 from projections import views
 from projections.checks.attributes import Attributes
 from projections.checks.day import Outside
@@ -36,6 +37,11 @@ def glancing(replay: Replay, code: str, last: Day) -> Inspection:
 
 def warn_of(reading: Reading, glance: Inspection, code: str, first: Day, last: Day) -> None:
     """Say what the replay found, and what is due on the unpublished days between two dates."""
+    journal = glance.journal
+    first = max(first, first_day(journal, code))
+    last = min(last, views.last_day(journal, journal.family.indices[code]))
+    if first <= last:
+        undone_work(reading, journal, {code: (first, last)}, glance.findings)
     findings = []
     warnings = Findings()
     for finding, codes in glance.findings:

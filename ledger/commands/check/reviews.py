@@ -1,6 +1,9 @@
 """What no replay shows: reviews whose facts have since changed, and work that was never done."""
 
-from domain.days import Day, to_day
+from collections import defaultdict
+
+from domain.days import Day, iso, to_day
+from domain.errors import LedgerError, StoreError
 from domain.events import RebalancePostponed, ReviewRecorded
 from domain.index import Index
 from domain.kinds import REBALANCES
@@ -30,6 +33,49 @@ def outdated_reviews(reading: Reading, journal: Journal, spans: Spans, findings:
                 continue
             if journal.facts(REBALANCES, day, day, indices=[index]).batches:
                 findings.add(Finding(day, None, "review", said[0].upper() + said[1:]), [index.code])
+
+
+def undone_work(reading: Reading, journal: Journal, spans: Spans, findings: Findings) -> None:
+    """Add a warning for each review or member change that is due in `spans` and not recorded."""
+    indices = journal.family.indices
+    ruled = {code: span for code, span in spans.items() if _has_a_rulebook(indices[code])}
+    if not ruled:
+        return
+    # An index with no rulebook need not wait for the rules of construction to be imported.
+    from ledger.commands.review.due import undone
+
+    moved = _postponements(reading, journal)
+    work: dict[tuple[Day, str | None, str], list[str]] = defaultdict(list)
+    try:
+        for code, day, security, what in undone(reading, journal, ruled):
+            if security is not None or day not in moved.get(code, ()):
+                work[day, security, what].append(code)
+    except StoreError:
+        raise
+    except LedgerError as error:
+        # The replay needs no rulebook, so one that cannot be run must not stop a publication.
+        day = min(first for first, _ in ruled.values())
+        detail = f"It is not known whether a review or a member change is due. {error}"
+        findings.add(Finding(day, None, "due", detail), ruled)
+    for (day, security, what), codes in work.items():
+        findings.add(Finding(day, security, "due", _undone_in_words(day, what, codes)), codes)
+
+
+def _has_a_rulebook(index: Index) -> bool:
+    return any(each.definition.construction for each in index.amendments)
+
+
+def _undone_in_words(day: Day, what: str, codes: list[str]) -> str:
+    options = f"{codes[0]} --through {iso(day)}{' --all' if len(codes) > 1 else ''}"
+    if what == "review":
+        return (
+            "A scheduled review takes effect on this day and is not recorded, so the old members "
+            f"stay. Likely nobody ran it: run `review {options} --apply` before publishing."
+        )
+    return (
+        f"The rulebook calls for a change that is not recorded ({what.rstrip('.')}). Likely "
+        f"nobody ran `maintain` after the last facts: run `maintain {options}` before publishing."
+    )
 
 
 def _reviewed(journal: Journal, spans: Spans, also: set[str]) -> list[Index]:
