@@ -84,7 +84,8 @@ def test_publish_keeps_its_warnings_on_the_record(desk):
     (kept,) = book.log("X", kind="warnings", facts=True).itertuples()
     assert (f"{kept.date:%m-%d}", kept.security, kept.kind) == ("03-06", "A", "repeat")
     assert book.log("X", kind="findings").empty
-    assert book.verify().ok
+    assert book.report("X", desk.folder / "report.html").ok
+    assert "seems to repeat the dividend of 1" in (desk.folder / "report.html").read_text()
 
 
 def test_only_the_strict_indices_of_a_family_are_stopped(desk, heard):
