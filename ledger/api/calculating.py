@@ -21,6 +21,7 @@ from projections.journal import Journal
 from projections.publications import told
 from projections.reading import Reading
 from projections.replay.lanes import Lane
+from projections.shown import levels_shown
 
 _LISTED = (
     *("code", "name", "currency", "base_date", "base_value", "calendar", "weighting"),
@@ -110,7 +111,7 @@ class Calculating(Base):
             if frame.empty:
                 warn(_why_empty(journal, lane, seen))
             index = journal.family.indices[lane.code]
-            frame = views.as_shown(index, frame)
+            frame = levels_shown(reading, lane, frame, seen)
             return intraday.with_high_and_low(reading, index, lane, frame) if high_low else frame
 
     def state(

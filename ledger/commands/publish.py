@@ -12,6 +12,7 @@ from domain.rounding import rounded
 from ledger.commands.check import findings
 from ledger.recording import calendars
 from ledger.recording.figures import publication
+from ledger.recording.publishable import last_day_begun, warn_of_known_errors
 from ledger.store.writing import Writing
 from projections.figures import LEVELS, Figures
 from projections.journal import Journal
@@ -32,6 +33,7 @@ def publish(
         journal = writing.journal(named, whole_family=everyone)
         if spans := unpublished_spans(journal, through, strict=not everyone):
             calendars.compare(journal, spans)
+            warn_of_known_errors(journal, journal.family.source.parts.values(), spans)
             receipts += _publish(writing, journal, spans, accept)
     return pd.DataFrame(receipts, columns=RECEIPT)
 
@@ -57,6 +59,8 @@ def unpublished_spans(journal: Journal, through: Day | None, strict: bool) -> Sp
                     "Give an earlier --through, or first record the later closes."
                 )
             last = min(last, through)
+        if first <= last:
+            last = last_day_begun(code, calendar.on_or_before(last), through)
         if calendar.on_or_after(first) <= last:
             spans[code] = (first, calendar.on_or_before(last))
     return spans

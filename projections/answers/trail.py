@@ -18,7 +18,6 @@ from domain.days import BEGINNING, END, Day, to_date
 from domain.decisions import indices_of
 from domain.errors import InputError
 from domain.events import TOPICS, Event, FactsRecorded, Recorded, stream_id
-from domain.events.publishing import FindingsAccepted, WarningsGiven
 from domain.kinds import KINDS
 from domain.warning import warn
 from projections.chain import stamp_text
@@ -32,6 +31,7 @@ COLUMNS = (
     *("correction", "reason", "file", "sha256", "login"),
 )
 _e = events.c
+_Flagged = happened.FindingsAccepted | happened.WarningsGiven
 
 
 @dataclass(frozen=True)
@@ -62,9 +62,7 @@ def trail(reading: Reading, wanted: Filter) -> pd.DataFrame:
         if isinstance(event, FactsRecorded) and is_itemised:
             about = _about(recorded)
             rows += [about | fact for fact in _facts(event, roster(event.index), wanted.security)]
-        elif isinstance(event, FindingsAccepted | WarningsGiven) and (
-            wanted.facts or wanted.security
-        ):
+        elif isinstance(event, _Flagged) and (wanted.facts or wanted.security):
             rows += [_about(recorded) | each for each in _findings(event, code, wanted.security)]
         elif not wanted.security or _mentions(event, wanted.security):
             rows.append(_about(recorded))
@@ -173,7 +171,7 @@ def summary(event: Event) -> str:
             return f"{named} from {event.first} through {max(event.through)}, as at @{event.basis}"
         case happened.CorrectionRecorded():
             return f"{event.decision}, {event.impact_bp:.2f} bp, discovered {event.discovered}"
-        case WarningsGiven():
+        case happened.WarningsGiven():
             checks = sorted({str(each["check"]) for each in event.warnings})
             return f"{_counted(len(event.warnings), 'warning')}: {', '.join(checks)}"
         case happened.NoticeIssued() | happened.MinuteRecorded():
@@ -207,11 +205,9 @@ def _facts(
         yield {"security": name, "detail": ", ".join(words)}
 
 
-def _findings(
-    event: FindingsAccepted | WarningsGiven, code: str | None, security: str | None
-) -> Iterator[dict[str, Any]]:
+def _findings(event: _Flagged, code: str | None, security: str | None) -> Iterator[dict[str, Any]]:
     entries: Sequence[dict[str, Any]] = (
-        event.findings if isinstance(event, FindingsAccepted) else event.warnings
+        event.findings if isinstance(event, happened.FindingsAccepted) else event.warnings
     )
     for each in entries:
         if code in (None, event.index, *each["indices"]) and security in (None, each["security"]):

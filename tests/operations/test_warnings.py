@@ -1,8 +1,10 @@
 """Each warning on the smallest story that needs it, beside stories that must stay quiet."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from domain.events import FactsRecorded
 from ledger import Ledger, LedgerWarning, PolicyError
 
 ACTIONS = "ex_date,security,type,other,held,new,price\n"
@@ -407,11 +409,17 @@ def test_a_close_that_still_has_the_old_identifier_is_lost(desk):
 
 def test_a_reit_that_the_tax_table_does_not_know_of_is_told_when_it_pays(desk):
     book = start(desk, dividends=DIVIDENDS + "2024-03-06,A,1,,\n2024-03-06,B,1,,")
-    desk.record(securities="security,security_type,reit\nA,REIT,true\nB,Common,\nC,REIT,true")
+    desk.record(securities="security,security_type,reit\nB,REIT,false")
     assert found(book) == []
 
-    # This leaves what an earlier version recorded: the type alone.
-    desk.record(securities="security,reit,retract\nA,true,true\nC,true,true")
+    # An earlier version recorded the type alone. A and C are places 0 and 2 in the roster.
+    types = {
+        "security": np.array([0, 2], dtype=np.int32),
+        "attribute": np.array(["security_type"] * 2, dtype=object),
+        "value": np.array(["Real Estate Investment Trust"] * 2, dtype=object),
+    }
+    with book._writing() as writing:
+        writing.append([FactsRecorded(index="X", kind="securities", date=None, columns=types)])
     assert "ordinary tax rate" in only(book, "03-06", "A", "reit")
 
 

@@ -6,7 +6,7 @@ from pydantic import JsonValue
 
 from domain.days import END, Day, iso
 from domain.errors import PolicyError
-from domain.events.publishing import FindingsAccepted, WarningsGiven
+from domain.events import FindingsAccepted, WarningsGiven
 from domain.warning import warn
 from ledger.commands.check import second_source, telling
 from ledger.commands.check.exchanges import was_shut
