@@ -1,0 +1,64 @@
+"""Each separate example in docs/corrections.md, on a ledger of its own, prints what is shown."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from ledger.cli import app
+from tests.corrections.desk import DAYS, FRI, MON, THU, TUE, WED2, definition
+
+PAGE = Path(__file__).parents[2] / "docs/corrections.md"
+
+SETTINGS = {
+    "Catching up": {"a_from": (TUE, 25)},
+    "The level holds": {"a_from": (WED2, 60)},
+    "Waiting for the next review": {
+        "rebalances": f"effective_date,security {WED2},A {WED2},B {WED2},C"
+    },
+    "Nothing is made good": {"a_from": (TUE, 25)},
+    "1. A restatement moves towards the truth": {"a_from": (FRI, 25)},
+    "Four eyes": {"four_eyes": True},
+}
+"""How an example's ledger differs from the usual one, by the heading that it stands under."""
+
+
+def examples():
+    for section in re.split(r"^#+ ", PAGE.read_text(), flags=re.M):
+        if script := "".join(re.findall(r"```shell-session\n(.*?)```", section, re.S)):
+            heading = section.partition("\n")[0]
+            yield pytest.param(heading, script, id=heading)
+
+
+def start(desk, a_from=(MON, 50), four_eyes=False, **tables):
+    since, close = a_from
+    rows = [f"{day},{close if day >= since else 50},50,50" for day in DAYS[:10]]
+    rules = {"variants": ["price", "gross"], "restatement": {"four_eyes": four_eyes}}
+    desk.book.create(definition("PAIR", **rules))
+    desk.record(
+        "PAIR",
+        prices=" ".join(["date,A,B,C", *rows]),
+        shares=f"date,security,shares {MON},A,100 {MON},B,100 {MON},C,100",
+        rebalances=f"effective_date,security {MON},A {MON},B",
+    )
+    if tables:
+        desk.record("PAIR", **tables)
+    desk.publish(THU)
+
+
+def run(desk, command):
+    words = ["--db", str(desk.db), *shlex.split(command)]
+    return CliRunner().invoke(app, words, env={"INDEX_LEDGER_ACTOR": "operator"}).output
+
+
+@pytest.mark.parametrize(("heading", "script"), list(examples()))
+def test_an_example_prints_what_the_page_shows(desk, heading, script):
+    start(desk, **SETTINGS.get(heading, {}))
+    for example in script.replace("\\\n", "").split("$ index-ledger ")[1:]:
+        command, _, shown = example.partition("\n")
+        printed = " ".join(run(desk, command).split())
+        assert shown.strip()
+        for passage in shown.split("...\n"):
+            assert " ".join(passage.split()) in printed
