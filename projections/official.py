@@ -11,12 +11,14 @@ from domain.columns import Array
 from domain.courses import Course
 from domain.days import BEGINNING, END, Day, iso, quarter_end
 from domain.errors import CalculationError
+from projections.between import Between
 from projections.checkpoints import Keeper
 from projections.figures import LEVELS, Figures, calculate, defined
 from projections.journal import Journal
 from projections.publications import told
 from projections.replay.lanes import Lane
-from projections.replay.run import Leg, Replay
+from projections.replay.legs import Leg
+from projections.replay.run import Replay
 
 Spans = Mapping[str, tuple[Day, Day]]
 """A first and a last day for each index, by code."""
@@ -148,18 +150,15 @@ def _side_by_side(
 def has_late_changes(journal: Journal, since_position: int) -> bool:
     """Whether any event after a position is dated on or before a published day of the family."""
     published = journal.family.source.published
-    changes = journal.earliest_changes(since_position) if published else {}
-    return bool(changes) and min(changes.values()) <= max(published.values())
+    return bool(published) and Between(journal, since_position).first_day() <= max(
+        published.values()
+    )
 
 
 def touched_spans(journal: Journal, since_position: int) -> Spans:
-    """The published days that events after a position are dated on or before."""
-    published = journal.family.source.published
-    changes = journal.earliest_changes(since_position)
-    firsts = {
-        code: min(changes.get(stream, END) for stream in (None, *journal.family.streams_of(code)))
-        for code in published
-    }
+    """The published days whose official figures the events after a position can change."""
+    since = Between(journal, since_position)
+    firsts = {code: since.first_official_change(code) for code in journal.family.source.published}
     return published_spans(journal, firsts)
 
 
