@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from textwrap import indent
 from typing import Any
@@ -27,7 +27,7 @@ class RulebookFile:
     model: "RulebookFile | None" = None
     """The rulebook that it is `like`."""
 
-    @property
+    @cached_property
     def full_text(self) -> str:
         """Its own text, then its model's as a comment."""
         if self.model is None:
@@ -74,9 +74,15 @@ def find(rulebook: str, folder: Path | None = None) -> RulebookFile:
 
 
 def as_recorded(name: str, full_text: str) -> RulebookFile:
-    """The rulebook that a review kept."""
+    """The rulebook that a review kept, with the one that it is like as that was then."""
     file = _parsed(full_text, name)
-    return _parsed(full_text.partition(_MODEL_FOLLOWS)[0], name) if file.model else file
+    if file.model is None:
+        return file
+    text, _, rest = full_text.partition(_MODEL_FOLLOWS)
+    quoted = rest.splitlines(keepends=True)[1:]
+    model = as_recorded(file.model.name, "".join(line.removeprefix("# ") for line in quoted))
+    draft = Draft.read(tomllib.loads(text), f"The rulebook {name}")
+    return RulebookFile(name, draft.sharing(model.draft), text, model)
 
 
 def rules_of(table: Mapping[str, Any], finder: Callable[[str], RulebookFile] = find) -> Rules:
