@@ -9,20 +9,20 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any, NamedTuple
-from uuid import UUID
 
 import numpy as np
 from sqlalchemy import Connection, Row, delete, func, insert, select
 
 from domain.columns import Array
 from domain.days import BEGINNING, END, Day, quarter_end, to_date
-from domain.family import Family
+from projections.between import between
+from projections.fitting import fits, holdings_key, levels_key
 from projections.journal import Journal
 from projections.publications import publications
 from projections.replay.group import Group
 from projections.replay.lanes import Lane, LaneState
+from projections.replay.legs import Leg, Standing
 from projections.replay.market import Market
-from projections.replay.run import Leg, Standing
 from projections.tables import checkpoints, markets
 
 _c = checkpoints.c
@@ -53,36 +53,6 @@ def checksum_of_checkpoint(journal: Journal, row: Mapping[Any, Any]) -> int:
     return checksum_of(journal, row, row["lasting"], row["seal"])
 
 
-def rules_key(family: Family, code: str, day: Day) -> str:
-    """The rules that an index followed through a day. Seals of rules 1 were made without it."""
-    periods = [each for each in family.rules_of(code) if each.first <= day and each.rules > 1]
-    # A slice's market carries its roots' holdings, and an amendment may bring it another root.
-    roots = sorted(each.code for each in family.roots_of(code) if each.code != code)
-    return "".join(f";rules {rules}@{first}" for first, rules in periods) + "".join(
-        f";from {root!r}" for root in roots
-    )
-
-
-def _holdings_key(family: Family, code: str, leg: Leg, day: Day) -> str:
-    return leg.course.world(day, family.part_days) + rules_key(family, code, day)
-
-
-def _levels_key(family: Family, code: str, leg: Leg, day: Day) -> str:
-    return leg.course.signature(day, family.part_days) + rules_key(family, code, day)
-
-
-class Validity:
-    """Whether what was calculated at another position still holds at the journal's."""
-
-    def __init__(self, journal: Journal) -> None:
-        self._family = journal.family
-        self._changes = cache(journal.earliest_changes)
-
-    def holds(self, code: str, day: Day, position: int) -> bool:
-        changes: dict[UUID | None, Day] = self._changes(position)
-        return all(day < changes.get(each, END) for each in (None, *self._family.streams_of(code)))
-
-
 class _Claim(NamedTuple):
     """What a checkpoint says of itself. Its seal covers the rest of this, its day and its state."""
 
@@ -99,7 +69,7 @@ class Checkpoints:
         """With `sealed_only`, trust a checkpoint only if a publication holds its seal."""
         self.journal, self.store, self.sealed_only = journal, store, sealed_only
         self._mine = _c.family == journal.family.source.id
-        self._validity = Validity(journal)
+        self._since = between(journal)
 
     def find(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
         found: dict[Lane, Standing] = {}
@@ -131,7 +101,8 @@ class Checkpoints:
         usable = set()
         for row in self._rows(day, legs, *_ALL_BUT_STATE):
             lane = Lane(row.code, row.series)
-            if lane not in legs or not self._fits(row, legs[lane]):
+            leg = legs.get(lane)
+            if leg is None or day >= min(leg.first, leg.last):
                 continue
             if self.sealed_only:
                 # The publication says where it was calculated, whatever the row itself claims.
@@ -139,17 +110,10 @@ class Checkpoints:
             else:
                 is_sound = row.checksum == checksum_of_checkpoint(self.journal, row._mapping)
                 positions = [row.position] if is_sound else []
-            if any(self._validity.holds(lane.code, day, each) for each in positions):
+            family, sinces = self.journal.family, map(self._since, positions)
+            if any(fits(family, lane.code, leg, day, row.course, since) for since in sinces):
                 usable.add(_Claim(*lane, row.world, row.course, row.market, row.seal))
         return usable
-
-    def _fits(self, row: Row[Any], leg: Leg) -> bool:
-        """Whether a checkpoint is early enough, and of the same corrected facts and rules."""
-        if row.day >= min(leg.first, leg.last):
-            return False
-        if leg.holdings_only:
-            return bool(row.world == _holdings_key(self.journal.family, row.code, leg, row.day))
-        return bool(row.course == _levels_key(self.journal.family, row.code, leg, row.day))
 
     def _sealed(self, day: Day) -> dict[int, list[int]]:
         """The seals that were published for a day, with the positions they were calculated at."""
@@ -198,8 +162,8 @@ def saved_rows(
     for place, lane in enumerate(group.lanes.keys):
         row: dict[str, Any] = {
             **lane._asdict(),
-            "world": _holdings_key(journal.family, lane.code, legs[lane], day),
-            "course": _levels_key(journal.family, lane.code, legs[lane], day),
+            "world": holdings_key(journal.family, lane.code, legs[lane].course, day),
+            "course": levels_key(journal.family, lane.code, legs[lane].course, day),
             "market": market,
         }
         saved = group.lanes.state(place).to_bytes()

@@ -9,8 +9,10 @@ from sqlalchemy import Connection, Row, insert, select
 
 from domain.columns import pack, unpack
 from domain.days import Day, to_date
-from projections.checkpoints import Validity, checksum_of, rules_key
+from projections.between import between
+from projections.checkpoints import checksum_of
 from projections.figures import NUMBERS, Figures
+from projections.fitting import rules_key
 from projections.journal import Journal
 from projections.replay.lanes import Lane
 from projections.tables import levels
@@ -56,13 +58,14 @@ def load(
 ) -> tuple[list[Figures], Day]:
     """The saved figures that still hold from `first` on, and the first day after them."""
     index, c = journal.family.indices[lane.code], levels.c
-    calendar, validity = journal.calendar(index), Validity(journal)
+    calendar = journal.calendar(index)
+    since = between(journal)
     query = select(levels).where(c.code == lane.code, c.series == lane.series)
     found, day = [], max(first, index.base_day)
     for row in store.execute(query.where(c.last >= day, c.first <= last).order_by(c.first)).all():
         if not is_sound(journal, row) or row.first > calendar.on_or_after(day):
             break
-        if not validity.holds(lane.code, row.last, row.position):
+        if not since(row.position).leaves_alone(lane.code, row.last):
             break
         found.append(_figures(row, first, last))
         day = row.last + 1

@@ -5,18 +5,20 @@ It starts only from checkpoints of its own making, which it keeps in a database 
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection, CursorResult, Row, Select, select
 
-from domain.days import BEGINNING, Day, iso
+from domain.days import BEGINNING, END, Day, iso, to_day
 from domain.errors import CalculationError, DisproofError
+from domain.events import LevelsRestated
 from domain.family import Family
 from projections import provisional
-from projections.checkpoints import Checkpoints, Keeper, Validity, checksum_of_checkpoint, seal_of
+from projections.between import Between, between
+from projections.checkpoints import Checkpoints, Keeper, checksum_of_checkpoint, seal_of
 from projections.figures import calculate
 from projections.journal import Journal
 from projections.official import (
@@ -27,11 +29,13 @@ from projections.official import (
     official_legs,
     touched_spans,
 )
+from projections.paging import paged
 from projections.publications import told
 from projections.replay.group import Group
 from projections.replay.lanes import Lane
 from projections.replay.run import Progress, Replay
-from projections.tables import checkpoints, levels, markets
+from projections.stored import recorded_from
+from projections.tables import checkpoints, events, levels, markets
 
 _REBUILD = "Run `rebuild`; the events themselves are sound so far."
 
@@ -131,9 +135,11 @@ class Recalculation:
 
     def _check_publications(self, journal: Journal, since: int, before: Mapping[str, Day]) -> None:
         touched = touched_spans(journal, since)
+        restated = _first_restated(journal, since)
         spans = {}
         for code, through in journal.family.source.published.items():
             first = min(before.get(code, BEGINNING) + 1, touched.get(code, (through + 1,))[0])
+            first = min(first, restated.get(code, END))
             if code in self._codes and first <= through:
                 spans[code] = (first, through)
         with self._replay(journal, spans, "the published figures") as (replay, keeper):
@@ -177,18 +183,18 @@ class Recalculation:
             for row in rows:
                 if row.checksum != checksum_of_checkpoint(journal, row._mapping):
                     raise _wrong_checkpoint(row)
-            validity = Validity(journal)
-            if unseen := [row for row in rows if not self._was_seen(row, validity)]:
+            since = between(journal)
+            if unseen := [row for row in rows if not self._was_seen(row, since)]:
                 self._replay_over(journal, _spanning((row.code, row.day) for row in unseen))
             for row in unseen:
-                if not self._was_seen(row, validity):
+                if not self._was_seen(row, since):
                     raise _wrong_checkpoint(row)
         if self._claims:
             self._check_bytes()
 
-    def _was_seen(self, row: Row[Any], validity: Validity) -> bool:
+    def _was_seen(self, row: Row[Any], since: Callable[[int], Between]) -> bool:
         positions = self._seen.get((Lane(row.code, row.series), row.day, row.seal), ())
-        return any(validity.holds(row.code, row.day, position) for position in positions)
+        return any(since(position).leaves_alone(row.code, row.day) for position in positions)
 
     def _replay_over(self, journal: Journal, spans: Spans) -> None:
         """Each era's course passes the earlier days too, and may have saved them."""
@@ -222,6 +228,17 @@ class Recalculation:
                         f"The checkpoint of the market on {iso(row.day)} "
                         f"differs from the replay. {_REBUILD}"
                     )
+
+
+def _first_restated(journal: Journal, since: int) -> dict[str, Day]:
+    """Each index's first day in a restatement after a position, even if no fact reaches it."""
+    firsts: dict[str, Day] = {}
+    later = (events.c.position > since, events.c.topic == LevelsRestated.topic)
+    for row in paged(journal.connection, *journal.criteria("levels"), *later):
+        if isinstance(event := recorded_from(row).event, LevelsRestated):
+            for code in event.indices:
+                firsts[code] = min(to_day(event.first), firsts.get(code, END))
+    return firsts
 
 
 def _bytes(cell: object) -> bytes:
