@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from domain.columns import Array
-from domain.construction.universe import Trades, Universe
+from domain.construction.universe import OWN_IDENTITY, Trades, Universe
 from domain.days import END, NEVER, Day
 from domain.kinds import PRICES
 from projections.attributes import Attributes
@@ -18,9 +18,6 @@ from projections.replay.effects import Renamed, Rescaled, SpunOff
 from projections.replay.group import Group
 from projections.replay.market import Market
 from projections.whole_market import MarketJournal, sealed_markets, unrounded
-
-_OWN_IDENTITY = ("name", "isin", "company")
-"""A spin-off's child is a new company, so it does not inherit these."""
 
 _TRADING_DAYS = 200
 """A walk starts this long before its first stop, since most rules look no further at trading."""
@@ -78,7 +75,7 @@ class _Past:
         for effect in effects:
             self.attributes.take_through(self._successions_day)
             if isinstance(effect, SpunOff):
-                self.attributes.inherit(effect.other, effect.security, but=_OWN_IDENTITY)
+                self.attributes.inherit(effect.other, effect.security, but=OWN_IDENTITY)
             elif len(effect.olds) == 1:
                 self.attributes.inherit(effect.other, effect.security)
 

@@ -141,3 +141,14 @@ def test_a_day_of_the_month_stops_at_its_end_and_passes_over_holidays():
 def test_a_day_is_named_in_one_way(rule, problem):
     with pytest.raises(RulebookError, match=problem):
         march(f"effective = {rule}")
+
+
+def test_s_network_announces_by_the_tuesday_after_the_first_friday():
+    # The first Fridays are 1 March, 7 June, 6 September and 6 December.
+    expected = ["2024-03-05", "2024-06-11", "2024-09-10", "2024-12-10"]
+    assert [row[4] for row in year(shipped("s-network-esg"))] == expected
+
+
+def test_diversity_and_inclusion_may_be_announced_on_the_quarters_last_close():
+    found = year(shipped("diversity-inclusion"), "2024-03-29")
+    assert [row[4] for row in found[1:3]] == ["2024-03-28", "2024-06-28"]

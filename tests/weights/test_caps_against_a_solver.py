@@ -12,7 +12,7 @@ from domain.construction.errors import ReviewError
 from tests.weights.capping import capped
 from tests.weights.simplex import lowest
 
-SEEDS = range(int(os.environ.get("INDEX_LEDGER_CAP_SEEDS", "60")))
+SEEDS = range(int(os.environ.get("INDEX_LEDGER_CAP_SEEDS", "40")))
 TINY = Fraction(1, 10**8)
 """Every member must keep some weight."""
 

@@ -9,7 +9,7 @@ the bounds are given does not matter.
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import fsum, inf
+from math import fsum
 from typing import TypeAlias
 
 import numpy as np
@@ -24,11 +24,22 @@ SLACK = 1e-10
 
 _SETTLED = 1e-12
 """A round that moves no group by this fraction of its weight is the last."""
-_MOST_ROUNDS = 5_000
+_NEARLY_SETTLED = 1e-6
+"""Bounds that hold only if some line has no weight come this near, and never settle."""
+_MOST_ROUNDS = 500
+_MOST_GRADIENTS = 40
+_MOST_HALVINGS = 12
+_LONGEST_STEP = 4.0
+_DAMPING = 1e-9
+"""Keeps Newton's step finite where some bounds repeat or contradict each other."""
 _LOWEST_LOG = -300.0
 """Keeps a weight above zero while bounds that cannot hold press it down."""
 _RUNAWAY_LOG = 200.0
 """Only bounds that pull against each other without end drive a factor this far."""
+
+
+class UndecidedError(Exception):
+    """No weights were found, and it was not shown that there are none."""
 
 
 @dataclass(frozen=True)
@@ -83,10 +94,7 @@ def nearest_within(first: Numbers, bounds: Sequence[Bounds]) -> Numbers | None:
         totals = only.totals(first)
         shares, _ = shared_out(1.0, totals, only.least, only.most)
         return shares[only.group] * (first / totals[only.group])
-    weights = _Factors(first, bounds).settle()
-    if weights is None or (weights < np.minimum(SLACK, first / 1000)).any():
-        return None
-    return weights
+    return _Factors(first, bounds).settle()
 
 
 def _merged(bounds: Sequence[Bounds]) -> list[Bounds]:
@@ -101,10 +109,15 @@ def _merged(bounds: Sequence[Bounds]) -> list[Bounds]:
 
 
 class _Factors:
-    """The logarithm of every group's factor, found by meeting each set of bounds in turn."""
+    """The logarithm of every group's factor.
+
+    A round meets each set of bounds in turn, which shows the groups that end on a bound. That
+    alone is slow where two bounds nearly agree, so a step of Newton's method follows it.
+    """
 
     def __init__(self, first: Numbers, bounds: Sequence[Bounds]) -> None:
         self._first = np.log(first)
+        self._next_to_nothing = np.minimum(first / 1e4, 1e-8)
         self._bounds = bounds
         self._least = np.concatenate([each.least for each in bounds])
         self._most = np.concatenate([each.most for each in bounds])
@@ -114,23 +127,30 @@ class _Factors:
         self._logs = np.zeros(len(self._most))
 
     def settle(self) -> Numbers | None:
-        earlier = self._logs.copy()
         for _ in range(_MOST_ROUNDS):
-            before = self._logs.copy()
             moves = [self._meet(number) for number in range(len(self._bounds))]
+            weights = self._weights(self._logs)
+            if max(moves) < _NEARLY_SETTLED and (weights < self._next_to_nothing).any():
+                return None
             if max(moves) < _SETTLED:
-                return self._weights(self._logs)
-            if self._proves_conflict(self._logs) or self._proves_conflict(self._logs - before):
+                return weights
+            step = self._newton_step()
+            if self._proves_conflict(step) or self._proves_conflict(self._logs):
                 return None
             if np.abs(self._logs).max() > _RUNAWAY_LOG:
                 return None
-            self._hasten(self._logs - before)
-            self._hasten(self._logs - earlier)
-            earlier = before
-        return None
+            self._take(step)
+        raise UndecidedError
+
+    def _by_line(self, values: Numbers) -> Numbers:
+        """For each line, the sum of its groups' values."""
+        return np.asarray(values[self._groups].sum(axis=0))
+
+    def _by_group(self, values: Numbers) -> Numbers:
+        return np.concatenate([each.totals(values) for each in self._bounds])
 
     def _weights(self, logs: Numbers) -> Numbers:
-        lines = self._first + logs[self._groups].sum(axis=0)
+        lines = self._first + self._by_line(logs)
         sizes = np.exp(np.maximum(lines - lines.max(), _LOWEST_LOG))
         return np.asarray(sizes / sizes.sum())
 
@@ -153,23 +173,52 @@ class _Factors:
         much, there are no such weights.
         """
         needed = (scores * np.where(scores > 0, self._least, self._most)).sum()
-        best = scores[self._groups].sum(axis=0).max()
-        return bool(needed - best > SLACK * max(np.abs(scores).max(), 1e-3))
+        return bool(needed - self._by_line(scores).max() > SLACK * np.abs(scores).max())
 
-    def _hasten(self, step: Numbers) -> None:
-        """Two bounds that nearly agree take many like steps, so take them in growing strides."""
-        step = np.where(self._logs == 0, 0.0, step)
+    def _shortfalls(self, weights: Numbers) -> Numbers:
+        """How far each group that has a factor is below the bound that it should end on."""
         targets = np.where(self._logs > 0, self._least, self._most)
-        # A factor stops at 1, since beyond that it would answer to its group's other bound.
-        turning = (step * self._logs < 0) & (self._least < self._most)
-        room = np.min(-self._logs[turning] / step[turning], initial=inf)
-        start = self._logs
-        stride = 1.0
-        while stride <= room and stride * np.abs(step).max() < 10 and stride < 1e9:
-            logs = start + stride * step
-            weights = self._weights(logs)
-            totals = np.concatenate([each.totals(weights) for each in self._bounds])
-            if (step * (targets - totals)).sum() <= 0:
+        return np.where(self._logs == 0, 0.0, targets - self._by_group(weights))
+
+    def _newton_step(self) -> Numbers:
+        """The change that would close every shortfall, if weights answered it in a straight line.
+
+        It is found by conjugate gradients, since thousands of groups may be on their floors.
+        """
+        weights = self._weights(self._logs)
+        totals = self._by_group(weights)
+
+        def effect_of(change: Numbers) -> Numbers:
+            moves = self._by_line(change)
+            effects = self._by_group(weights * (moves - (weights * moves).sum()))
+            return np.where(self._logs == 0, 0.0, effects + _DAMPING * totals * change)
+
+        step = np.zeros(len(totals))
+        left = self._shortfalls(weights)
+        direction = left / totals
+        error = first_error = (left * direction).sum()
+        for _ in range(_MOST_GRADIENTS):
+            effect = effect_of(direction)
+            curvature = (direction * effect).sum()
+            if error <= first_error * 1e-12 or curvature <= 0:
+                break
+            step += error / curvature * direction
+            left -= error / curvature * effect
+            earlier, error = error, (left * left / totals).sum()
+            direction = left / totals + error / earlier * direction
+        return step
+
+    def _take(self, step: Numbers) -> None:
+        """Take as much of a step as is sure to help."""
+        step = step / max(np.abs(step).max() / _LONGEST_STEP, 1.0)
+        for _ in range(_MOST_HALVINGS):
+            logs = self._logs + step
+            # A factor stops at 1, since beyond that it would answer to its group's other bound.
+            logs[(logs * self._logs < 0) & (self._least < self._most)] = 0.0
+            change = logs - self._logs
+            # The gain falls along the way, so its rates at the middle and the end understate it.
+            points = (self._logs + change / 2, logs)
+            if sum((change * self._shortfalls(self._weights(each))).sum() for each in points) > 0:
+                self._logs = logs
                 return
-            self._logs = logs
-            stride *= 2
+            step = step / 2

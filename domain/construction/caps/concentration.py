@@ -10,15 +10,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from domain.construction.caps.bounds import SLACK, Bounds, Places, nearest_within
+from domain.construction.caps.bounds import SLACK, Bounds, Places, UndecidedError, nearest_within
 from domain.construction.columns import Mask, Numbers
 
-_MOST_TRIES = 400
+_MOST_TRIES = 1_000
 """How many sets of bounds a search tries. Its worst case grows too fast to be left open."""
-
-
-class SearchTooLongError(Exception):
-    """No weights were found, and it was not shown that there are none."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +83,12 @@ class Largest(_Together):
             needed = (1 - self.together) / (self.count - self.largest)
             yield problem.adding(self.parted(large, max(last, needed)))
 
+    def like(self, example: Numbers) -> tuple[Bounds, ...]:
+        """Bounds that make the rule hold, with the same largest as some weights that comply."""
+        totals = self.totals(example)
+        large = np.argsort(-totals, kind="stable").argsort() < self.largest
+        return self.parted(large, totals[large].min()), self.sum_of(large)
+
     def cases(self, problem: Problem, weights: Numbers) -> Iterator[Problem]:
         """Whichever companies end largest, those that are largest now cannot hold more."""
         yield problem.adding(self.sum_of(self.ranks(problem, weights) < self.largest))
@@ -117,6 +119,11 @@ class Over(_Together):
         for count in self._counts():
             large = ranks < count
             yield problem.adding(self.parted(large, self.over), self.sum_of(large))
+
+    def like(self, example: Numbers) -> tuple[Bounds, ...]:
+        """Bounds that make the rule hold, with the same large ones as some weights that comply."""
+        large = self.totals(example) > self.over + SLACK
+        return self.parted(large, self.over), self.sum_of(large)
 
     def cases(self, problem: Problem, weights: Numbers) -> Iterator[Problem]:
         """The largest company that is still undecided either counts towards `together`, or not."""
@@ -151,7 +158,15 @@ def complying(problem: Problem, rules: Sequence[Concentration]) -> Numbers | Non
     if weights is None:
         return None
     proposed = _by_proposals(problem, weights, rules)
-    return _by_search(problem, rules) if proposed is None else proposed
+    if proposed is not None:
+        return proposed
+    # Other caps may leave room only if a smaller company overtakes a larger one. A search from
+    # even weights shows which companies have to be large.
+    even = Problem(np.full(len(weights), 1 / len(weights)), problem.bounds)
+    example = _by_search(even, rules)
+    if example is None:
+        return None
+    return problem.adding(*(each for rule in rules for each in rule.like(example))).solve()
 
 
 def _broken(rules: Sequence[Concentration], weights: Numbers) -> Concentration | None:
@@ -182,10 +197,7 @@ def _moved(first: Numbers, weights: Numbers) -> tuple[float, float]:
 
 
 def _by_search(problem: Problem, rules: Sequence[Concentration]) -> Numbers | None:
-    """Other caps may leave room only if a smaller company overtakes a larger one.
-
-    The cases of a broken rule leave out no weights that comply, so trying them all is a proof.
-    """
+    """The cases of a broken rule leave out no weights that comply, so finding none is a proof."""
     waiting = [problem]
     for _ in range(_MOST_TRIES):
         case = waiting.pop()
@@ -197,4 +209,4 @@ def _by_search(problem: Problem, rules: Sequence[Concentration]) -> Numbers | No
             waiting += reversed(list(rule.cases(case, weights)))
         if not waiting:
             return None
-    raise SearchTooLongError
+    raise UndecidedError

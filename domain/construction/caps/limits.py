@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from domain.construction.caps.bounds import SLACK, Bounds, Places, shared_out
+from domain.construction.caps.bounds import SLACK, Bounds, Places, UndecidedError, shared_out
 from domain.construction.caps.concentration import (
     Concentration,
     Largest,
     Over,
     Problem,
-    SearchTooLongError,
     complying,
 )
 from domain.construction.columns import Mask, Numbers, Texts, percent
@@ -179,7 +178,7 @@ def _meeting(first: Numbers, caps: Sequence[Limits], kept: Numbers) -> Numbers |
     rules = [cap.rule for cap in caps if cap.rule]
     try:
         return complying(Problem(first, tuple(bounds)), rules)
-    except SearchTooLongError:
+    except UndecidedError:
         raise ReviewError(
             f"no weights were found that meet {_titles(caps)}. These leave very little room or "
             "none. Loosen a cap, or select more members."
