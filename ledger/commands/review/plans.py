@@ -1,23 +1,20 @@
 """Which rules an index follows on a day, and when its reviews fall."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from domain.construction.errors import MissingRulebookError, RulebookError
+from domain.construction.errors import RulebookError
 from domain.construction.schedule import FULL, BusinessDays, Dates
 from domain.days import BEGINNING, END, Day, iso, to_date, to_day
 from domain.errors import InputError
 from domain.index import Index
-from domain.warning import warn
-from ledger.commands.review.records import last_review_by
 from ledger.recording import calendars, exchanges
-from ledger.rulebooks.finding import RulebookFile, Rules, as_recorded, find, rules_of
+from ledger.rulebooks.finding import Rules
+from ledger.rulebooks.following import FollowedRules
 from projections.facts import as_dates
 from projections.journal import Journal
 
@@ -40,30 +37,14 @@ class Plans:
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self._rules: dict[str, Rules] = {}
+        self._rules = FollowedRules(journal)
         self._by_code = {code.casefold(): each for code, each in journal.family.indices.items()}
 
     def rules(self, index: Index, day: Day) -> Rules:
         table = index.definition_on(day).construction
         if not table:
             raise no_rulebook(index, day)
-        key = json.dumps(table)
-        if key not in self._rules:
-            self._rules[key] = rules_of(table, partial(self._find, index))
-        return self._rules[key]
-
-    def _find(self, index: Index, name: str) -> RulebookFile:
-        """A ledger may be copied to where a user's rulebook is not. Its reviews hold the text."""
-        try:
-            return find(name)
-        except MissingRulebookError:
-            if (review := last_review_by(self._journal, index, name)) is None:
-                raise
-        warn(
-            f"There is no rulebook at {name}, so {index.code} follows the text that its review "
-            f"effective {review.effective} kept. To change the rules, `amend` it with a new file."
-        )
-        return as_recorded(name, review.text)
+        return self._rules.of(index, day, table)
 
     def parents(self, index: Index, day: Day) -> list[Index]:
         if not index.definition_on(day).construction:
