@@ -52,7 +52,8 @@ class Market:
 
     def closes(self, security, first, close, last="2024-06-28"):
         rows = {"date": pd.bdate_range(first, last), "security": security, "close": close}
-        self.book.record("ALL", prices=pd.DataFrame(rows))
+        # A close of zero stands for a security that has stopped trading.
+        self.book.record("ALL", prices=pd.DataFrame(rows | {"retract": close == 0}))
 
     def held(self, day, code="X", column="index_shares"):
         state = self.book.state(code, day).reset_index()
