@@ -1,11 +1,26 @@
 """The `index-ledger` command. Each command parses, calls one `Ledger` method, and prints."""
 
 import gc
+import os
 import sys
 
-from ledger.cli import audit, calculate, construct, correct, demo, govern, operate, signals, streams
-from ledger.cli.frame import app
-from ledger.cli.outcome import FAILED, lost_output, say
+try:
+    from ledger.cli import (
+        audit,
+        calculate,
+        construct,
+        correct,
+        demo,
+        govern,
+        operate,
+        signals,
+        streams,
+    )
+    from ledger.cli.frame import app
+    from ledger.cli.outcome import FAILED, lost_output, say
+except KeyboardInterrupt:
+    # These take a tenth of a second, before `main` can catch anything.
+    sys.exit(130)
 
 __all__ = ["app", "audit", "calculate", "construct", "correct", "demo", "govern", "main", "operate"]
 
@@ -13,6 +28,8 @@ __all__ = ["app", "audit", "calculate", "construct", "correct", "demo", "govern"
 def main() -> None:
     # Importing the libraries makes many objects and no garbage, so look for it less often.
     gc.set_threshold(100_000)
+    # Charts need no backend, and matplotlib cannot be imported if this names one that it lacks.
+    os.environ.pop("MPLBACKEND", None)
     streams.take_over()
     try:
         with signals.as_interrupts():

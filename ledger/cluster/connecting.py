@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import dask.config
 from distributed import Client, LocalCluster
 from distributed.utils import silence_logging_cmgr
 
@@ -21,6 +22,12 @@ WORKER_SECONDS = 60
 """How long a cluster may have no worker before the command gives up."""
 
 _LOOPBACK = "127.0.0.1"
+_FOLDER_PREFIX = "index-ledger-"
+
+# A scheduler that was interrupted as it started would complain that our folder has gone.
+logging.getLogger("distributed.diskutils").addFilter(
+    lambda record: _FOLDER_PREFIX not in record.getMessage()
+)
 
 
 @dataclass(frozen=True)
@@ -78,14 +85,16 @@ def connected(address: str) -> Iterator[Cluster]:
 @contextmanager
 def started(count: int) -> Iterator[Cluster]:
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="index-ledger-")))
-        scheduler = LocalCluster(
-            n_workers=0,
-            host=_LOOPBACK,
-            dashboard_address=f"{_LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        )
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=_FOLDER_PREFIX)))
+        # Otherwise the scheduler would leave a folder of its own behind.
+        with dask.config.set({"temporary-directory": str(folder)}):
+            scheduler = LocalCluster(
+                n_workers=0,
+                host=_LOOPBACK,
+                dashboard_address=f"{_LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
         address = stack.enter_context(scheduler).scheduler_address
         processes = [stack.enter_context(_worker(address, folder)) for _ in range(count)]
         yield Cluster(stack.enter_context(connected(address)).client, address, processes)

@@ -4,6 +4,7 @@ import io
 import os
 import resource
 import signal
+import subprocess
 import sys
 from pathlib import Path
 
@@ -177,6 +178,20 @@ def test_a_signal_within_a_finalizer_is_not_lost(book):
         archive.lines = lines_without_end
 
     assert process("export copy", before=install) == (143, "Interrupted.\n")
+
+
+def test_ctrl_c_while_the_commands_are_imported_leaves_no_traceback():
+    program = """
+import sys
+class Interrupt:
+    def find_spec(self, name, *_):
+        if name == "typer":
+            raise KeyboardInterrupt
+sys.meta_path.insert(0, Interrupt())
+from ledger.cli import main
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, check=False)
+    assert (done.returncode, done.stderr) == (130, b"")
 
 
 def test_where_the_shell_expands_nothing_only_paths_are_expanded(run, monkeypatch):
