@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import Any, cast
 from uuid import UUID
 
-from sqlalchemy import Column, Connection, Row, Select, delete, func, insert, select
+from sqlalchemy import Column, Connection, Row, Select, bindparam, delete, func, insert, select
 from sqlalchemy.sql import visitors
 
 from domain.errors import StoreError
@@ -24,6 +24,9 @@ _e = events.c
 _ORIGINAL = select(*(_e[column.name] for column in filings.c))
 _COPY = select(filings)
 _END_OF_COPY = select(func.max(filings.c.position))
+_COPY_FROM = insert(filings).from_select(
+    filings.c.keys(), _ORIGINAL.where(_e.position >= bindparam("first"))
+)
 _BATCH = 500
 
 
@@ -166,8 +169,7 @@ class Filings:
 
     def copy_from(self, position: int) -> None:
         if self._has_copy:
-            new = _ORIGINAL.where(_e.position >= position)
-            self._connection.execute(insert(filings).from_select(filings.c.keys(), new))
+            self._connection.execute(_COPY_FROM, {"first": position})
 
 
 def look_up(

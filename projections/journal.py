@@ -6,7 +6,7 @@ from typing import Any
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, select
 
 from domain.calendars import Calendar
 from domain.columns import Array
@@ -50,12 +50,6 @@ _FIRST_DAY = _DAYS.order_by(_e.day).limit(1)
 _LAST_DAY = _DAYS.order_by(_e.day.desc()).limit(1)
 _LOOK_BACKS = (
     select(_e.since, _e.day).where(*_OF_KIND, _OF_FAMILY, _e.since.is_not(None)).distinct()
-)
-_EARLIEST_DAYS = (
-    select(_e.family, _e.originator_id, _e.kind, func.min(_e.day))
-    .where(_e.position > bindparam("low"), _e.position <= bindparam("high"))
-    .where(_e.day.is_not(None), _e.kind != "levels")
-    .group_by(_e.family, _e.originator_id, _e.kind)
 )
 _ALL_DAYS = (BEGINNING, END)
 
@@ -172,7 +166,7 @@ class Journal:
         One that a correction brought too late, or withdrew too late, counts as it was published.
         """
         unread = {label for label, _ in self.treatments.get(index.code, ())}
-        hidden, calendar = frozenset(unread.union(self.family.on_trial)), self.calendar(index)
+        hidden, calendar = frozenset(unread), self.calendar(index)
         first = calendar.on_or_before(day - 1) + 1
         roots = self.family.roots_of(index.code) if index.definition.is_slice else [index]
         found = self.facts(REBALANCES, first, END, hidden, roots).batches
@@ -220,21 +214,6 @@ class Journal:
 
     def turning_day(self, index: Index, treatment: Treatment) -> Day:
         return turning_day(treatment, lambda day: self.next_rebalance(index, day))
-
-    def earliest_changes(self, other_position: int) -> dict[UUID | None, Day]:
-        """The first day on which this position and another can differ, by stream.
-
-        The key None is for what every index of the family reads.
-        """
-        low, high = sorted((self.position, other_position))
-        rows = look_up(self.connection, _EARLIEST_DAYS, {"low": low, "high": high})
-        source = self.family.source.id
-        found: dict[UUID | None, Day] = {}
-        for family, stream, kind, day in rows:
-            if family == source:
-                key = None if stream == source and is_shared(kind) else stream
-                found[key] = min(day, found.get(key, END))
-        return found
 
 
 def _is_legible(batch: Batch) -> bool:

@@ -14,7 +14,7 @@ from domain import events as happened
 from domain.errors import NotFoundError
 from domain.events import Event, Recorded, stream_id
 from domain.family import Family
-from domain.history import project
+from domain.history import Snapshot, project
 from domain.index import Index
 from domain.slices import ancestors_of
 from domain.warning import warn
@@ -36,8 +36,13 @@ _LAST_VERSION = (
     .limit(1)
 )
 
-Load = Callable[[UUID, int], Index | None]
-"""Gives the aggregate of a stream at a version, or None if the stream had not begun."""
+Load = Callable[[UUID, int, Snapshot | None], Index | None]
+"""Gives the aggregate of a stream at a version, or None if the stream had not begun.
+
+It goes on from the snapshot if it is given one, and otherwise looks for one itself.
+"""
+_NEAR_VERSIONS = 64
+"""From this near, going on from an aggregate in memory is quicker than finding a snapshot."""
 
 ShowProgress = Callable[[str], AbstractContextManager[Progress]]
 
@@ -58,7 +63,7 @@ class Reading:
         self._progress = progress
         self.head = head_of(connection)
         self.position = self.head.position
-        self._loaded: dict[tuple[UUID, int], Index | None] = {}
+        self._loaded: dict[UUID, dict[int, Index | None]] = defaultdict(dict)
         """Aggregates by stream and version. They are immutable, so they can be shared."""
 
     def at(self, position: int) -> Self:
@@ -78,10 +83,15 @@ class Reading:
         return rows[0].originator_version if rows else 0
 
     def find(self, code: str) -> Index | None:
-        key = (stream := stream_id(code), self.version(stream))
-        if key not in self._loaded:
-            self._loaded[key] = self._load(*key)
-        return self._loaded[key]
+        stream = stream_id(code)
+        version = self.version(stream)
+        loaded = self._loaded[stream]
+        if version not in loaded:
+            near = max((each for each in loaded if each < version), default=0)
+            earlier = loaded.get(near) if version - near <= _NEAR_VERSIONS else None
+            start = Snapshot(stream, near, earlier) if earlier else None
+            loaded[version] = self._load(stream, version, start)
+        return loaded[version]
 
     def index(self, code: str) -> Index:
         if index := self.find(code):

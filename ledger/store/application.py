@@ -1,5 +1,6 @@
 """The eventsourcing application, set up for one transaction on a ledger."""
 
+from collections.abc import Iterable
 from typing import Any, cast
 from uuid import UUID
 
@@ -18,7 +19,7 @@ from sqlalchemy import Connection
 from sqlalchemy.orm import Session, scoped_session, sessionmaker
 
 from domain.events import Recorded
-from domain.history import project
+from domain.history import Snapshot, project
 from domain.index import Index
 from ledger.progress import progress
 from ledger.store.recorders import ChainRecorder, EventRow, StateRecorder
@@ -54,8 +55,13 @@ class IndexApplication(Application[UUID]):
         self._datastore = _Datastore(session=scoped_session(maker))
         super().__init__({"IS_SNAPSHOTTING_ENABLED": "y" if has_snapshots else "n"})
 
-    def load(self, stream: UUID, version: int) -> Index | None:
-        """The aggregate at a version, from the last sealed snapshot and the events after it."""
+    def load(self, stream: UUID, version: int, start: Snapshot | None = None) -> Index | None:
+        """The aggregate at a version: from `start`, or else from the last sealed snapshot."""
+        if start:
+            after = self.repository.event_store.get(
+                stream, gt=start.originator_version, lte=version
+            )
+            return project(start.state, cast(Iterable[Recorded], after))
         how: dict[str, Any] = {"version": version, "projector_func": project}
         try:
             index: Index = self.repository.get(stream, **how)

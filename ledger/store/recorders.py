@@ -11,17 +11,28 @@ from eventsourcing.persistence import (
     Notification,
     StoredEvent,
 )
-from sqlalchemy import ColumnElement, Connection, func, insert, select
+from sqlalchemy import ColumnElement, Connection, bindparam, insert
 
 from domain.history import STATE_KINDS
 from projections.chain import link
 from projections.filings import Filings, look_up
-from projections.paging import paged
+from projections.paging import SIZES, found_by
 from projections.stored import head_of, read_at
 from projections.tables import events
 
 _e = events.c
 _LAST_VERSION = 2**62
+
+_OF_STREAM = SIZES.where(_e.originator_id == bindparam("stream"))
+# Most of a stream is facts. `+ 0` keeps SQLite's planner on the index by kind.
+_ALL_CHANGES = _OF_STREAM.where(
+    _e.kind.in_(STATE_KINDS), _e.originator_version + 0 <= bindparam("last")
+)
+# Few events follow a snapshot. `+ ""` keeps the planner on the index by version.
+_RECENT_CHANGES = _OF_STREAM.where(
+    (_e.kind + "").in_(STATE_KINDS),
+    _e.originator_version.between(bindparam("first"), bindparam("last")),
+)
 
 
 @dataclass(frozen=True)
@@ -105,7 +116,7 @@ class ChainRecorder(ApplicationRecorder):
     def _select(
         self, criteria: list[ColumnElement[bool]], order: ColumnElement[Any], limit: int | None
     ) -> list[EventRow]:
-        query = select(_e.position, _e.family, func.length(_e.state)).where(*criteria)
+        query = SIZES.where(*criteria)
         found = look_up(self.connection, query.order_by(order).limit(limit))
         sizes = [(position, size) for position, _, size in found]
         return [EventRow.of(row) for row in read_at(self.connection, sizes)]
@@ -132,13 +143,8 @@ class StateRecorder(AggregateRecorder):
         """The repository only maps over the result, so it is read a page at a time."""
         if desc or limit is not None:
             raise ValueError("An aggregate's events are only read forwards, to the end.")
-        if gt is None:
-            # Most of a stream is facts. `+ 0` keeps SQLite's planner on the index by kind.
-            last = _LAST_VERSION if lte is None else lte
-            wanted = (_e.originator_id == originator_id) & (_e.originator_version + 0 <= last)
-            wanted &= _e.kind.in_(STATE_KINDS)
-        else:
-            # Few events follow a snapshot. `+ ""` keeps the planner on the index by version.
-            wanted = _of_stream(originator_id, gt, lte) & (_e.kind + "").in_(STATE_KINDS)
-        rows = paged(self._chain.connection, wanted)
+        last = _LAST_VERSION if lte is None else lte
+        span = {"stream": originator_id, "first": (gt or 0) + 1, "last": last}
+        query = _ALL_CHANGES if gt is None else _RECENT_CHANGES
+        rows = found_by(self._chain.connection, query, span)
         return cast(Sequence[EventRow], map(EventRow.of, rows))

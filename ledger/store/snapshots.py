@@ -13,13 +13,13 @@ from uuid import UUID
 from eventsourcing.persistence import Mapper, StoredEvent
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyAggregateRecorder
-from sqlalchemy import Connection, Table, delete, select
+from sqlalchemy import Connection, Table, bindparam, delete, select
 
 from domain.events import Event, LevelsPublished
 from domain.history import Snapshot
 from domain.index import Index
 from domain.versions import layout_of
-from projections.paging import paged
+from projections.paging import SIZES, found_by
 from projections.stored import recorded_from
 from projections.tables import events
 
@@ -37,6 +37,10 @@ snapshots: Table = SQLAlchemyDatastore.define_record_class(
 ).__table__
 
 _s = snapshots.c
+_AT_VERSION = SIZES.where(
+    events.c.originator_id == bindparam("stream"),
+    events.c.originator_version == bindparam("version"),
+)
 
 
 def snapshot_bytes(index: Index, version: int) -> bytes:
@@ -120,7 +124,7 @@ class SealedSnapshots(SQLAlchemyAggregateRecorder):
         return sorted((each for each in found if isinstance(each, int)), reverse=True)
 
     def _seal(self, stream: UUID, version: int) -> str | None:
-        following = (events.c.originator_id == stream, events.c.originator_version == version + 1)
-        for row in paged(self._connection, *following):
+        following = {"stream": stream, "version": version + 1}
+        for row in found_by(self._connection, _AT_VERSION, following):
             return seal_in(recorded_from(row).event)
         return None

@@ -3,6 +3,7 @@
 from pathlib import Path
 from uuid import UUID
 
+import pandas as pd
 import pytest
 
 from ledger import PublishedError
@@ -122,6 +123,12 @@ def test_the_guard_starts_from_no_checkpoint_that_is_not_sealed(misled):
         misled.close("A", {FRI: 55})
 
 
+def test_the_daily_files_start_from_no_checkpoint_that_is_not_sealed(misled):
+    misled.book.files("X", FRI, into=misled.folder / "files")
+    (members,) = (misled.folder / "files").rglob("close.csv")
+    assert pd.read_csv(members)["index_shares"].tolist() == [100, 100]
+
+
 def test_the_checkpoints_of_another_ledger_do_not_even_mislead_a_reader(misled):
     with opened(misled) as db:
         db.execute("UPDATE stored_events SET actor = 'somebody else'")
@@ -159,7 +166,7 @@ def test_saved_levels_cannot_claim_a_later_position(new_desk):
 
 def test_loading_an_index_reads_only_the_publications_since_its_last_seal(new_desk):
     """Damage to the first publication goes unseen, since a later one vouches for what it said."""
-    desk = new_desk("sqlite").start()
+    desk = new_desk("sqlite").start(through=DAYS[-1])
     for day in DAYS[:9]:
         desk.publish(day)
     for remake in (lambda: None, desk.book.rebuild):
