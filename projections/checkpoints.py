@@ -7,7 +7,7 @@ position and its own. So a late fact ends the use of later checkpoints, and dele
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +70,8 @@ class Checkpoints:
         self.journal, self.store, self.sealed_only = journal, store, sealed_only
         self._mine = _c.family == journal.family.source.id
         self._since = between(journal)
+        # A replay with corrections looks for many starts, among the same few days.
+        self._sealed = lru_cache(maxsize=32)(self._read_seals)
 
     def find(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
         found: dict[Lane, Standing] = {}
@@ -97,7 +99,6 @@ class Checkpoints:
 
     def _usable(self, day: Day, legs: Mapping[Lane, Leg]) -> set[_Claim]:
         """The checkpoints of `day` that lanes can start from, if they are what they claim."""
-        sealed = cache(lambda: self._sealed(day))
         usable = set()
         for row in self._rows(day, legs, *_ALL_BUT_STATE):
             lane = Lane(row.code, row.series)
@@ -106,7 +107,7 @@ class Checkpoints:
                 continue
             if self.sealed_only:
                 # The publication says where it was calculated, whatever the row itself claims.
-                positions = sealed().get(row.seal, [])
+                positions = self._sealed(day).get(row.seal, [])
             else:
                 is_sound = row.checksum == checksum_of_checkpoint(self.journal, row._mapping)
                 positions = [row.position] if is_sound else []
@@ -115,7 +116,7 @@ class Checkpoints:
                 usable.add(_Claim(*lane, row.world, row.course, row.market, row.seal))
         return usable
 
-    def _sealed(self, day: Day) -> dict[int, list[int]]:
+    def _read_seals(self, day: Day) -> dict[int, list[int]]:
         """The seals that were published for a day, with the positions they were calculated at."""
         found = defaultdict(list)
         for _, event in publications(self.journal, day, day):
