@@ -59,6 +59,11 @@ def amend(
     index = writing.index(code)
     published = writing.index(index.source).published_through(index.code)
     draft = replace(draft, definition=_with_known_codes(writing, draft))
+    if draft.definition.construction:
+        from ledger.rulebooks.recorded import newly_adopted
+
+        rules = newly_adopted(writing.journal(index.code), index, draft.definition, effective)
+        draft = replace(draft, rules=rules)
     writing.append(index.amend(draft, effective, published, reason, part))
     _settle_calendar(writing, index.code, draft)
     day = BEGINNING if effective <= index.base_day else effective

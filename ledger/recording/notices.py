@@ -64,7 +64,12 @@ def tell_of_amendment(writing: Writing, code: str, effective: Day, reason: str) 
     earlier = index.model_copy(update={"amendments": index.amendments[:-1]})
     old, new = earlier.definition_on(effective), index.definition_on(effective)
     period = PERIODS[earlier.definition_on(max(effective - 1, BEGINNING)).convention].amendment
-    keys = ", ".join(changed_keys(old.model_dump(), new.model_dump()))
+    changed = list(changed_keys(old.model_dump(), new.model_dump()))
+    if new.construction:
+        from ledger.rulebooks.recorded import last_adopted
+
+        changed += last_adopted(journal, index, effective)
+    keys = ", ".join(changed)
     if effective > index.last_day:
         text = f"{index.code} ceases before a new methodology would apply. It would change {keys}."
         notice = Notice("amendment", text, None)

@@ -47,14 +47,13 @@ def errors_of(
         _COLUMNS | dict.fromkeys(_SECURITIES, np.intp)
     )
     rows["error"] = _error_numbers(rows, told, index, found)
-    rows["lasting"] = _is_lasting(rows)
     if rows["error"].nunique() < len(rows):
         # A dividend that should have been an action, or the reverse, is of the wrong type.
         rows.loc[rows.groupby("error")["table"].transform("nunique") > 1, "kind"] = "action"
         errors = rows.assign(rank=rows["kind"].map(_GRAVEST_FIRST.index)).groupby("error")
         rows["since"] = errors["since"].transform("min")
-        rows["lasting"] = errors["lasting"].transform("any")
         rows["kind"] = np.array(_GRAVEST_FIRST, dtype=object)[errors["rank"].transform("min")]
+    rows["lasting"] = _is_lasting(rows, told.last_published)
     return rows
 
 
@@ -76,12 +75,14 @@ def _described(told: Told, index: Index, news: News) -> pd.DataFrame:
     )
 
 
-def _is_lasting(rows: pd.DataFrame) -> "pd.Series[bool]":
+def _is_lasting(rows: pd.DataFrame, last_published: Day) -> "pd.Series[bool]":
     """An action changes share counts and members, and closes are per share as it left them."""
-    acts = rows["table"].isin([kinds.CORPORATE_ACTIONS.name, kinds.CHANGES.name])
-    acts &= rows["kind"] == "action"
-    acted_on = rows.loc[acts & (rows["table"] == kinds.CORPORATE_ACTIONS.name), "security"]
-    return acts | ((rows["table"] == kinds.PRICES.name) & rows["security"].isin(acted_on))
+    is_action = rows["table"] == kinds.CORPORATE_ACTIONS.name
+    acts = (rows["kind"] == "action") & (rows["since"] <= last_published)
+    lasting = rows.loc[acts & (is_action | (rows["table"] == kinds.CHANGES.name)), "error"]
+    acted_on = rows.loc[acts & is_action, "security"]
+    beside_an_action = (rows["table"] == kinds.PRICES.name) & rows["security"].isin(acted_on)
+    return rows["error"].isin(lasting) | beside_an_action
 
 
 def _error_numbers(

@@ -89,7 +89,9 @@ def _at_fault(measured: Measurement, parts: Sequence[Part]) -> Array:
     rows = measured.submission.rows
     corrected = measured.rows_of(measured.rows)
     restated = measured.rows_of(part.label for part in parts if part.is_restated)
-    securities = by_security(rows)
+    # An ordinary row, such as one of a coming rebalance, must not tie two securities together.
+    securities = np.full(len(rows), -1)
+    securities[corrected] = by_security(rows[corrected])
 
     def unsound(suspects: Array) -> Iterator[int]:
         theirs = corrected & np.isin(securities, suspects)

@@ -93,10 +93,9 @@ class Proposal(NamedTuple):
     def why_overtaken(self, reading: Reading) -> str | None:
         """What has changed since it was proposed, among its keys and the decisions it revisits."""
         source = reading.index(self.event.index)
-        for key, later in staleness.changes_since(
-            reading, source, self.keys(reading), self.position
-        ):
-            return staleness.change_in_words(key, later)
+        keys = self.keys(reading)
+        if changes := list(staleness.changes_since(reading, source, keys, self.position)):
+            return staleness.change_in_words(*changes[-1])
         if self.revisited:
             last = register.decisions_on(reading, source.code, self.revisited)[-1]
             if last.position > self.position:

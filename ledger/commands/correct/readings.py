@@ -126,14 +126,14 @@ class _Watch:
     def readings(self, told: Told, first: Day) -> Iterator[pd.DataFrame]:
         """Those of members, and those of securities that joined or were weighted afterwards."""
         yield from self._read
-        if not self._closes and not self._counts:
+        if not any(map(len, (*self._closes, *self._counts))):
             return
         entries = _entries(told, first)
-        if self._closes:
+        if any(map(len, self._closes)):
             closes = pd.concat(self._closes)[["error", "security", "taken"]]
             for name in ("eve", "priced_on"):
                 yield closes.merge(entries.rename(columns={name: "taken"}))
-        if self._counts:
+        if any(map(len, self._counts)):
             yield from _counts_read(
                 told, pd.concat(self._counts), pd.concat(self._followed), entries
             )
@@ -238,10 +238,9 @@ def _entries(told: Told, first: Day) -> pd.DataFrame:
     """
     family = told.journal.family
     indices = [family.indices[code] for code in family.source.published]
-    last = max(family.source.published.values())
     tables = []
     for kind in (kinds.REBALANCES, kinds.CHANGES):
-        facts = told.journal.facts(kind, first, last, indices=indices)
+        facts = told.journal.facts(kind, first, told.last_published, indices=indices)
         about = []
         for batch in facts.batches:
             index = indices[batch.stream]

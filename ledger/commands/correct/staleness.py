@@ -46,7 +46,8 @@ def refuse_if_corrected_again(reading: Reading, source: Index, facts: Sequence[R
         for key in keys_recorded(recorded.event, source.roster):
             owners.setdefault(key, (recorded.position, recorded.event.filing().part or ""))
     first = min((recorded.position for recorded in facts), default=0)
-    for key, later in changes_since(reading, source, set(owners), first, corrected_only=True):
+    changes = list(changes_since(reading, source, set(owners), first, corrected_only=True))
+    for key, later in reversed(changes):
         position, label = owners[key]
         again = later.event.filing().part or ""
         if later.position > position and again != label:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from domain.columns import Array
 from domain.corrections import Change
-from domain.days import BEGINNING, NEVER, Day
+from domain.days import BEGINNING, Day
 from domain.index import Index
 from ledger.commands.correct.classing import keeps_its_close
 from ledger.commands.correct.errors import errors_of
@@ -47,8 +47,7 @@ class Submission:
         """The index with the new definition, if there is one."""
         amends = self.effective if self.amended else None
         self.rows = errors_of(self.told, self.index, self.news, amends)
-        last_published = max(self.told.source.published.values(), default=NEVER)
-        self.in_reach: Array = self.rows["since"].to_numpy() <= last_published
+        self.in_reach: Array = self.rows["since"].to_numpy() <= self.told.last_published
         """The rows that could change a published figure, by their dates."""
         self._of_table = {name: (self.rows["table"] == name).to_numpy() for name in self.news}
         self._is_definition = (self.rows["table"] == DEFINITION).to_numpy()

@@ -9,7 +9,7 @@ import pandas as pd
 from domain.columns import Array
 from domain.correcting.rulings import Affected, has_acted
 from domain.corrections import Outcome, Part
-from domain.days import Day, to_day
+from domain.days import NEVER, Day, to_day
 from domain.index import Index
 from domain.kinds import Kind
 from domain.policies import Judge
@@ -30,6 +30,7 @@ class Told:
         self.journal = self.reading.journal(code, whole_family=True)
         self.source = self.journal.family.source
         self.discovered = discovered
+        self.last_published = max(self.source.published.values(), default=NEVER)
         self.affected = cache(self._affected)
         self.is_untold = cache(self._is_untold)
 
