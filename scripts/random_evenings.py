@@ -16,6 +16,7 @@ import tempfile
 import time
 import traceback
 from collections import Counter
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,8 @@ def run_seed(seed: int, steps: int, thorough: bool) -> dict[str, Any]:
     started = time.process_time()
     problem = None
     with tempfile.TemporaryDirectory(dir=MEMORY if MEMORY.is_dir() else None) as folder:
-        evenings = Evenings(seed, Path(folder) / "ledger.db", thorough)
+        addresses = (f"{folder}/ledger-{number}.db" for number in count())
+        evenings = Evenings(seed, addresses.__next__, thorough)
         try:
             evenings.run(steps)
         except Exception as error:
@@ -51,8 +53,8 @@ def report(results: list[dict[str, Any]]) -> bool:
     """Print what the seeds covered. Returns whether all of them agreed."""
     tally = sum((Counter(result["tally"]) for result in results), Counter[str]())
     steps = tally.pop("steps", 0)
-    for name, count in sorted(tally.items()):
-        print(f"{count:>8,}  {name}")
+    for name, times in sorted(tally.items()):
+        print(f"{times:>8,}  {name}")
     failed = [result["seed"] for result in results if result["problem"]]
     minutes = sum(result["seconds"] for result in results) / 60
     print(f"{steps:,} steps from {len(results):,} seeds took {minutes:.1f} CPU-minutes.")

@@ -11,8 +11,6 @@ a wrong figure that was published.
 """
 
 import re
-import sqlite3
-from contextlib import closing
 from dataclasses import dataclass
 from math import isclose
 
@@ -20,8 +18,7 @@ from ledger import LedgerError
 from tests.corrections.model.answers import Answers, require
 from tests.corrections.model.books import Books
 from tests.corrections.model.commands import Command
-from tests.corrections.model.facts import IGNORE, WAIT
-from tests.corrections.model.plan import Outcome, Refusal
+from tests.corrections.model.requests import Outcome, Refusal
 
 _CHANCES = {"official": 0.3, "another answer": 0.15, "earlier answer": 0.15, "verify": 0.04}
 """In a long run. The official view of each index that a correction affects is always checked."""
@@ -31,7 +28,7 @@ _SUBJECTS = ("amend", "postpone", "cease")
 
 
 @dataclass
-class Step:
+class Prediction:
     """A command, with the model's books around it and what the model said."""
 
     command: Command
@@ -45,22 +42,23 @@ class Step:
         return self.said if isinstance(self.said, Outcome) else None
 
 
-class Checks:
-    def __init__(self, book, db, dice, thorough, tally):
-        self.book = book
-        self.db = db
+class StepChecks:
+    def __init__(self, product, new_store, dice, thorough, tally):
+        self.product = product
+        self.book = product.book
+        self.new_store = new_store
         self.dice = dice
         self.thorough = thorough
         self.tally = tally
-        self.answers = Answers(book, dice, tally)
+        self.answers = Answers(self.book, dice, tally)
         self.notices = 0
 
     def begin(self):
-        self.answers.head = self._head()
+        self.answers.head = self.product.head()
         self.notices = len(self.book.notices())
 
     def after(self, step, answer, warned):
-        head = self._head()
+        head = self.product.head()
         has_recorded = head != self.answers.head
         self.answers.head = head
         if step.refusal:
@@ -85,12 +83,7 @@ class Checks:
         self.answers.earlier(every=self.thorough)
         self.answers.verify()
         if self.thorough:
-            self.answers.corrected_view_is_that_of_a_fresh_ledger(books, f"{self.db}.fresh.db")
-
-    def _head(self):
-        """Read as an auditor may, since `log` would cost a tenth of a step."""
-        with closing(sqlite3.connect(self.db)) as connection:
-            return connection.execute("select max(position) from stored_events").fetchone()[0]
+            self.answers.corrected_view_is_that_of_a_fresh_ledger(books, self.new_store())
 
     def _is_due(self, check):
         return self.thorough or self.dice.random() < _CHANCES[check]
@@ -171,21 +164,9 @@ def _check_outcome(step, done, warned):
         f"The impact is {outcome.impact_bp} bp, not {done.impact_bp}: {done.parts}",
     )
     _check_words(warned, outcome.warnings, "The warning")
-    if outcome.status == "recorded" and _leaves_days_with_a_known_error(step):
-        require(warned, "No warning says that unpublished days will keep the error.")
-
-
-def _leaves_days_with_a_known_error(step):
-    """Law 7. Days of notice are the policy's own, so they call for no warning."""
     books = step.after
-    for code, treatments in step.outcome.effective.items():
-        calendar = books.calendar(code)
-        following = calendar.after(books.published[code])
-        discovered = books.corrections[step.outcome.id].request.discovered
-        is_made_good = any(each.method not in (IGNORE, WAIT) for each in treatments)
-        if is_made_good and following < discovered and code not in books.last_days:
-            return True
-    return False
+    if any(outcome.id in books.left_waiting(*each) for each in books.published.items()):
+        _check_words(warned, ["--discovered"], "The warning of days that keep an error")
 
 
 def _check_words(text, words, what):

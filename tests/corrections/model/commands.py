@@ -7,7 +7,7 @@ from tests.corrections.model.facts import in_force
 from tests.corrections.model.market import BASE_DATE, weekday_after
 from tests.corrections.model.mistakes import Mistakes, one_for_each_key
 from tests.corrections.model.official import SOURCE
-from tests.corrections.model.plan import STRENGTHS, Request
+from tests.corrections.model.requests import STRENGTHS, Request
 
 YEARS_LATER = date(2025, 6, 11)
 """A Wednesday that is past the limit of twelve months."""

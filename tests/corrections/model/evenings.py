@@ -6,12 +6,12 @@ from random import Random
 
 from ledger import LedgerError
 from tests.corrections.model.answers import Disagreement
-from tests.corrections.model.books import Books
-from tests.corrections.model.checks import Checks, Step
+from tests.corrections.model.checks import Prediction, StepChecks
 from tests.corrections.model.commands import Operator
 from tests.corrections.model.market import family
-from tests.corrections.model.plan import Refusal
 from tests.corrections.model.product import Product
+from tests.corrections.model.register import CorrectableBooks
+from tests.corrections.model.requests import Refusal
 from tests.model.terms import Refused as Incalculable
 
 _DRAWS = 200
@@ -19,17 +19,21 @@ _DRAWS = 200
 
 
 class Evenings:
-    """One seed's family and its commands. With `thorough`, no check is left to a later step."""
+    """One seed's family and its commands.
 
-    def __init__(self, seed, db, thorough=True):
+    `new_store` gives the address of an empty ledger. With `thorough`, no check is left to a later
+    step.
+    """
+
+    def __init__(self, seed, new_store, thorough):
         self.seed = seed
         dice = Random(seed)
         self.definitions = family(dice)
         self.operator = Operator(dice)
-        self.books = Books(self.definitions)
-        self.product = Product(db, self.definitions)
+        self.books = CorrectableBooks(self.definitions)
+        self.product = Product(new_store(), self.definitions)
         self.tally = Counter()
-        self.checks = Checks(self.product.book, db, Random(seed), thorough, self.tally)
+        self.checks = StepChecks(self.product, new_store, Random(seed), thorough, self.tally)
         self.commands = []
 
     def run(self, steps):
@@ -65,11 +69,11 @@ class Evenings:
         try:
             expected = getattr(after, command.name)(*command.arguments)
         except Refusal as refusal:
-            return Step(command, self.books, self.books, refusal=refusal)
+            return Prediction(command, self.books, self.books, refusal=refusal)
         for code in after.codes:
             after.official(code)
             after.corrected(code)
-        return Step(command, self.books, after, expected)
+        return Prediction(command, self.books, after, expected)
 
     def take(self, step):
         command = step.command

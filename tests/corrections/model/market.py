@@ -71,7 +71,7 @@ def _policy(dice, code):
     }
 
 
-class Market:
+class RandomMarket:
     """Makes facts that fit those that the books have."""
 
     def __init__(self, dice, books):

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from tests.corrections.model.books import definition
 from tests.corrections.model.facts import one_row
-from tests.corrections.model.market import BASE_DATE, Market, weekday_after, weekdays
+from tests.corrections.model.market import BASE_DATE, RandomMarket, weekday_after, weekdays
 from tests.corrections.model.official import definitions_of
 
 
-class Mistakes(Market):
+class Mistakes(RandomMarket):
     """Each method gives the rows that put one mistake right, or none if it finds nothing to spoil.
 
     Facts that belong to an index are those of `code`, since a command names only one.

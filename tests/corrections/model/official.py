@@ -36,6 +36,10 @@ class Figures:
     decimals: int | None
     """How the levels are rounded when they are shown."""
 
+    @property
+    def members(self):
+        return self.index_shares.keys()
+
     def same_as(self, other):
         return (
             other is not None

@@ -1,6 +1,8 @@
 """The model's commands, given to the product through the public `Ledger`."""
 
+import sqlite3
 from collections import defaultdict
+from contextlib import closing
 from datetime import date
 
 import pandas as pd
@@ -11,6 +13,7 @@ from tests.corrections.model.official import SOURCE
 
 class Product:
     def __init__(self, db, definitions):
+        self.db = db
         self.warnings = []
         self.books = {
             actor: Ledger(db, actor=actor, on_warning=self.warnings.append)
@@ -23,6 +26,13 @@ class Product:
     def close(self):
         for book in self.books.values():
             book.close()
+
+    def head(self):
+        """The last position. A file is read as an auditor may, since `log` is far slower."""
+        if "://" in self.db:
+            return self.book.log()["position"].max()
+        with closing(sqlite3.connect(self.db)) as connection:
+            return connection.execute("select max(position) from stored_events").fetchone()[0]
 
     def _code_for(self, facts):
         """Facts about the market may be sent through any index, so the indices take turns."""

@@ -1,0 +1,142 @@
+"""What the errors of a correction do to each index: from which day, and by how much."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from datetime import date
+
+from tests.corrections.model import errors as rows
+from tests.corrections.model.facts import Entry, as_right, in_force
+from tests.corrections.model.official import Calendar, Official, agree, changed_days, rules_on
+from tests.corrections.model.requests import policy_of
+
+
+@dataclass
+class Effect:
+    """What one error does to one index, and what is decided about it."""
+
+    error: rows.Error
+    code: str
+    first_day: date
+    row: str
+    kind: tuple
+    forward_method: str
+    moves_a_divisor: bool
+    decision: str = "forward"
+
+
+def impact_bp(before, after, only=None):
+    """The largest change of a level. `only` keeps to one series and variant."""
+    changes = [
+        abs(after[day].levels[key] / level - 1)
+        for day in before.keys() & after.keys()
+        for key, level in before[day].levels.items()
+        if only in (None, key)
+    ]
+    return round(max(changes, default=0) * 10_000, 6)
+
+
+class Assessment:
+    """A correction's errors, measured against the entries before it and the days published."""
+
+    def __init__(self, entries, published, request):
+        self.entries = list(entries)
+        self.published = published
+        self.request = request
+        self.facts = [entry.fact for entry in entries]
+        self.policies = {
+            code: policy_of(rules_on(self.facts, code, request.discovered)) for code in published
+        }
+        self.errors = rows.errors_in(request.facts, in_force(self.facts))
+        self.remarks = {"moved fact" for error in self.errors if len(error.facts) > 1}
+        self._figures = {}
+        self.effects = [effect for part in self._parts() for effect in self._shared(part)]
+
+    def _parts(self):
+        """The effects of the errors, grouped by kind and by the age that the indices give them."""
+        parts = defaultdict(list)
+        for error in self.errors:
+            effects = [each for code in self.published if (each := self._effect(error, code))]
+            if effects:
+                lasts = rows.method_after_none(error.facts[0], self.request.facts)
+                parts[effects[0].kind, lasts, self._ages(effects)] += effects
+        return parts.values()
+
+    def _ages(self, effects):
+        """Indices that count age alike go together, unless the error is older in some of them."""
+        seen = defaultdict(set)
+        for effect in effects:
+            policy = self.policies[effect.code]
+            holidays = frozenset(self.calendar(effect.code).holidays)
+            way = policy.policy, policy.window_days, policy.limit_months, holidays
+            age = self.is_in_the_window(effect), self.is_past_the_limit(effect)
+            seen[way].add((None if policy.policy == "manifest-error" else age, effect.code))
+        ages = {way: {age for age, _ in pairs} for way, pairs in seen.items()}
+        return frozenset(
+            (way, frozenset(ages[way] if len(ages[way]) == 1 else seen[way])) for way in seen
+        )
+
+    def _shared(self, part):
+        """An index that one error of a part affects treats all of the part alike."""
+        errors = dict.fromkeys(effect.error for effect in part)
+        for code in self.published:
+            if own := [effect for effect in part if effect.code == code]:
+                first = min(own, key=lambda effect: effect.first_day)
+                moves_a_divisor = any(effect.moves_a_divisor for effect in own)
+                for error in errors:
+                    yield replace(first, error=error, moves_a_divisor=moves_a_divisor)
+
+    def figures(self, code, errors=(), due=frozenset()):
+        """An index's published days, with some errors and some `due` entries restated."""
+        key = code, frozenset(errors), due
+        if key not in self._figures:
+            entries = [Entry(each.fact) if each in due else each for each in self.entries]
+            entries += as_right(fact for error in errors for fact in error.facts)
+            self._figures[key] = Official(entries, code, self.published[code]).figures()
+        return self._figures[key]
+
+    def _effect(self, error, code):
+        """An error affects an index if putting it right changes a published figure."""
+        if all(fact.day > self.published[code] for fact in error.facts):
+            return None
+        if error.securities and not error.securities & self._securities_that_matter():
+            return None
+        before, after = self.figures(code), self.figures(code, [error])
+        days = changed_days(before, after)
+        if not days:
+            return None
+        pairs = [(before[day], after[day]) for day in days if day in before and day in after]
+        members_differ = any(old.members != new.members for old, new in pairs)
+        told = Official(self.entries, code, self.published[code]).facts_told()
+        row = rows.row_of(error, told, members_differ)
+        return Effect(
+            error,
+            code,
+            first_day=days[0],
+            row=row,
+            kind=rows.kind_of(error, told, row),
+            forward_method=rows.forward_method(error, told),
+            moves_a_divisor=any(not agree(old.divisors, new.divisors) for old, new in pairs),
+        )
+
+    def _securities_that_matter(self):
+        """Only a rebalance, a change or an action can bring a security near an index."""
+        kinds = ("rebalances", "changes", "actions")
+        facts = [fact for fact in (*self.facts, *self.request.facts) if fact.kind in kinds]
+        return frozenset().union(*(fact.securities for fact in facts))
+
+    def calendar(self, code):
+        return Calendar(self.facts, code)
+
+    def is_in_the_window(self, effect):
+        age = self.calendar(effect.code).days_after(effect.first_day, self.request.discovered)
+        return age <= self.policies[effect.code].window_days
+
+    def is_past_the_limit(self, effect):
+        first, found = effect.first_day, self.request.discovered
+        months = (found.year - first.year) * 12 + found.month - first.month
+        return (months, found.day) > (self.policies[effect.code].limit_months, first.day)
+
+    def harmless(self, code):
+        """The errors that an index simply reads."""
+        affecting = {effect.error for effect in self.effects if effect.code == code}
+        return [error for error in self.errors if error not in affecting]

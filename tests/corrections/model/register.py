@@ -1,0 +1,230 @@
+"""The model's corrections: recorded, proposed, approved and revisited."""
+
+from copy import copy
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+from tests.corrections.model.books import Books
+from tests.corrections.model.effects import impact_bp
+from tests.corrections.model.facts import IGNORE, WAIT, Entry, Treatment, as_right
+from tests.corrections.model.official import (
+    Official,
+)
+from tests.corrections.model.plan import Plan
+from tests.corrections.model.requests import Outcome, Refusal, Request, policy_of
+
+
+@dataclass(frozen=True)
+class Proposal:
+    request: Request
+    actor: str
+    outcome: Outcome
+    read: dict
+    """The entry that each of its keys had, or None."""
+    revisits: str | None = None
+
+
+@dataclass(frozen=True)
+class Recorded:
+    request: Request
+    effects: tuple
+    version: str
+    """The correction that last decided on it: itself, or one that revisited it."""
+    acted: dict = field(default_factory=dict)
+    """By fact, the treatments that had acted before a restatement, for when it is taken back."""
+
+
+class CorrectableBooks(Books):
+    def __init__(self, definitions):
+        super().__init__(definitions)
+        self.corrections = {}
+        self.proposals = {}
+        self.numbered = 0
+
+    def publish(self, codes, through):
+        """Returns the corrections that a warning must name."""
+        before = self.published
+        super().publish(codes, through)
+        newly = [code for code in before if self.published[code] > before[code]]
+        return sorted({id for code in newly for id in self.left_waiting(code, before[code])})
+
+    def left_waiting(self, code, published):
+        """Law 7: the corrections whose known error the day after `published` will keep.
+
+        Days of notice and the wait for a review are the policy's own, so they do not count.
+        """
+        following = self.calendar(code).after(published)
+        return {
+            entry.correction
+            for entry in self.latest.values()
+            if (treatment := entry.treatments.get(code))
+            and treatment.method not in (IGNORE, WAIT)
+            and following < treatment.day <= self.last_days.get(code, date.max)
+            and following < self.corrections[entry.correction].request.discovered
+            and self.corrections[entry.correction].request.decision != "none"
+        }
+
+    def correct(self, request, actor):
+        self._refuse_another_decision(request)
+        request = replace(request, facts=tuple(self._without_postponed(self._news(request.facts))))
+        return self._record_or_propose(request, actor, None)
+
+    def _refuse_another_decision(self, request):
+        """Law 7: a decision on rows that are already corrected is never dropped in silence."""
+        news = self._news(request.facts)
+        for fact in request.facts:
+            entry = self.latest.get(fact.key)
+            if fact not in news and entry and entry.correction:
+                first = self.corrections[entry.correction].request
+                differs = request.decision not in (None, first.decision)
+                if differs or request.manifest > first.manifest:
+                    raise Refusal("same rows, other decision", entry.correction, "--revisit")
+
+    def revisit(self, id, decision, actor):
+        request = replace(self.corrections[id].request, decision=decision)
+        return self._record_or_propose(request, actor, id)
+
+    def _record_or_propose(self, request, actor, revisits):
+        after = copy(self)
+        id = f"C{self.numbered + 1}"
+        outcome = after._apply(id, request, revisits)
+        if not self._needs_four_eyes(request, outcome):
+            vars(self).update(vars(after))
+            self.numbered += outcome.id is not None
+            return outcome
+        for twin, waiting in self.proposals.items():
+            if waiting.revisits == revisits and _is_the_same(waiting.request, request):
+                return replace(waiting.outcome, id=twin, remarks={"proposed twice"})
+        read = {fact.key: self._version(fact.key) for fact in request.facts}
+        rivals = [each for each, other in self.proposals.items() if other.read.keys() & read.keys()]
+        outcome = replace(outcome, id=id, status="proposed", warnings=rivals)
+        self.proposals = self.proposals | {id: Proposal(request, actor, outcome, read, revisits)}
+        self.numbered += 1
+        return outcome
+
+    def _version(self, key):
+        """What a proposal must find unchanged: the key's fact, and the last decision on it."""
+        entry = self.latest.get(key)
+        if entry is None:
+            return None, None
+        return entry.fact, entry.correction and self.corrections[entry.correction].version
+
+    def _needs_four_eyes(self, request, outcome):
+        days = (request.discovered, date.max)
+        rules = [self.rules(code, day) for code in outcome.impacts_bp for day in days]
+        definitions = [fact for fact in request.facts if fact.kind == "definitions"]
+        turns_them_off = any(self._turns_four_eyes_off(f.row["rules"], f.day) for f in definitions)
+        return turns_them_off or any(policy_of(each).four_eyes for each in rules)
+
+    def approve(self, id, actor):
+        proposal = self.proposals[id]
+        if actor == proposal.actor:
+            raise Refusal("the proposer cannot approve")
+        changed = [key for key, version in proposal.read.items() if self._version(key) != version]
+        if changed:
+            names = {self._version(key)[1] for key in changed} - {None}
+            raise Refusal("a stale proposal", *(names if len(names) == 1 else ()))
+        outcome = self._apply(id, proposal.request, proposal.revisits)
+        if outcome.decision != proposal.outcome.decision:
+            raise Refusal("the decision would now differ")
+        rules = [self.rules(code, proposal.request.discovered) for code in outcome.impacts_bp]
+        allowance = min((policy_of(each).threshold_bp for each in rules), default=0)
+        if round(outcome.impact_bp - proposal.outcome.impact_bp, 6) > allowance:
+            raise Refusal("the impact has grown")
+        self.reject(id)
+        return outcome
+
+    def reject(self, id):
+        self.proposals = {each: other for each, other in self.proposals.items() if each != id}
+
+    def _apply(self, id, request, revisits):
+        if revisits:
+            return self._apply_revisit(id, request, revisits)
+        plan = Plan(self.entries, self.published, request)
+        plan.decide()
+        corrected = {entry.fact.key for entry in self.entries if entry.correction}
+        entries = plan.new_entries(id, corrected)
+        self.entries = [*self._without_pending({fact.key for fact in request.facts}), *entries]
+        if not any(entry.correction for entry in entries):
+            return Outcome()
+        self.corrections = self.corrections | {id: Recorded(request, tuple(plan.effects), id)}
+        return replace(plan.outcome(), id=id)
+
+    def _has_acted(self, entry, code):
+        official = Official(self.entries, code, self.published[code])
+        return official.starts.get(entry, date.max) <= self.published[code]
+
+    def _without_pending(self, keys):
+        """A treatment that has not reached a published day gives way to a newer correction."""
+        entries = []
+        for entry in self.entries:
+            if entry.fact.key in keys and entry.treatments and not self._is_half_of_a_move(entry):
+                pending = [code for code in entry.treatments if not self._has_acted(entry, code)]
+                dropped = dict.fromkeys(pending, Treatment(IGNORE))
+                entry = replace(entry, treatments=entry.treatments | dropped)
+            entries.append(entry)
+        return entries
+
+    def _is_half_of_a_move(self, entry):
+        """It must act with its other half, or the fact would count on neither date."""
+        errors = [effect.error for effect in self.corrections[entry.correction].effects]
+        return any(len(error.facts) > 1 and entry.fact in error.facts for error in errors)
+
+    def _apply_revisit(self, id, request, revisits):
+        recorded = self.corrections[revisits]
+        own = [entry for entry in self.entries if entry.correction == revisits]
+        for entry in own:
+            if (last := self.latest[entry.fact.key]) is not entry:
+                raise Refusal("corrected again since", last.correction)
+        others = [entry for entry in self.entries if entry not in own]
+        plan = Plan(others, self.published, replace(request, facts=tuple(e.fact for e in own)))
+        if request.decision == "restate":
+            plan.decide()
+        open_to_change = [e for e in recorded.effects if self._can_become(e, request.decision)]
+        if not open_to_change:
+            raise Refusal("a revisit that would change nothing")
+        decided = {entry: _decided_again(entry, open_to_change, plan, recorded) for entry in own}
+        effects = [
+            replace(effect, decision=request.decision) if effect in open_to_change else effect
+            for effect in recorded.effects
+        ]
+        acted = {entry.fact: self._acted(entry) for entry in own}
+        acted = acted if request.decision == "restate" else recorded.acted
+        before = self.told()
+        self.entries = [decided.get(entry, entry) for entry in self.entries]
+        self.corrections = self.corrections | {revisits: Recorded(request, effects, id, acted)}
+        codes = {effect.code for effect in open_to_change}
+        impacts = {code: impact_bp(before[code], self.told()[code]) for code in codes}
+        if "restate" not in {request.decision, *(effect.decision for effect in open_to_change)}:
+            right = [*self.entries, *as_right(plan.request.facts)]
+            for code in codes:
+                whole = Official(right, code, self.published[code]).figures()
+                impacts[code] = impact_bp(before[code], whole)
+        return Outcome(request.decision, impacts, max(impacts.values()), id=id)
+
+    def _acted(self, entry):
+        return {code: how for code, how in entry.treatments.items() if self._has_acted(entry, code)}
+
+    def _can_become(self, effect, decision):
+        """Only a restatement replaces a treatment that has acted on a published day."""
+        entry = self.latest[effect.error.facts[0].key]
+        has_acted = self._has_acted(entry, effect.code)
+        return effect.decision != decision and (decision == "restate" or not has_acted)
+
+
+def _decided_again(entry, effects, plan, recorded):
+    decision = plan.request.decision
+    if decision == "restate":
+        return Entry(entry.fact, entry.correction)
+    treatments = {
+        effect.code: plan.treatment(replace(effect, decision=decision), entry.fact)
+        for effect in effects
+        if entry.fact in effect.error.facts
+    }
+    restored = recorded.acted.get(entry.fact, {})
+    return replace(entry, treatments=entry.treatments | treatments | restored)
+
+
+def _is_the_same(one, two):
+    values = [{f.key: (f.retracts, f.rows) for f in request.facts} for request in (one, two)]
+    return values[0] == values[1] and (one.decision, one.manifest) == (two.decision, two.manifest)

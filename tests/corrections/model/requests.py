@@ -1,0 +1,55 @@
+"""What an operator asks for, the policy that judges it, and the answer that is due."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+STRENGTHS = ("none", "next-review", "forward", "restate")
+_POLICIES = {"bloomberg": "threshold", "refinitiv": "manifest-error", "s-network": "five-day"}
+
+
+class Refusal(Exception):
+    """The ledger must refuse the command, in a message that has each of the `words`."""
+
+    def __init__(self, cause, *words):
+        super().__init__(cause)
+        self.words = words
+
+
+@dataclass(frozen=True)
+class Policy:
+    policy: str
+    window_days: int
+    threshold_bp: float = 3
+    limit_months: int = 12
+    reference: str | None = None
+    four_eyes: bool = False
+
+
+def policy_of(rules):
+    stated = rules.get("restatement", {})
+    name = stated.get("policy", _POLICIES[rules["convention"]])
+    return Policy(**{"policy": name, "window_days": 5 if name == "five-day" else 2} | stated)
+
+
+@dataclass(frozen=True)
+class Request:
+    facts: tuple
+    discovered: date
+    decision: str | None = None
+    manifest: bool = False
+
+
+@dataclass
+class Outcome:
+    """What a correction must report."""
+
+    decision: str = "none"
+    impacts_bp: dict = field(default_factory=dict)
+    """By each index that is affected."""
+    impact_bp: float = 0.0
+    id: str | None = None
+    status: str = "recorded"
+    remarks: set = field(default_factory=set)
+    """What was unusual about it, for the tally."""
+    warnings: list = field(default_factory=list)
+    """Words that a warning must have."""
