@@ -13,9 +13,9 @@ from pydantic import Field
 from domain import events
 from domain.calendars import Calendar
 from domain.columns import Array
-from domain.correcting.approval import why_stale
 from domain.corrections import Part, correction_id
 from domain.days import BEGINNING, END, NEVER, Day, iso, to_date, to_day
+from domain.decisions import why_stale
 from domain.definition import Definition
 from domain.drafts import Draft
 from domain.errors import InputError, NotFoundError, PolicyError, PublishedError

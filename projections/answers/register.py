@@ -96,7 +96,11 @@ def corrections(reading: Reading, code: str | None, own_only: bool = False) -> p
 
 
 def _entry(recorded: Recorded, event: CorrectionRecorded, code: str | None) -> dict[str, Any]:
-    """As one index sees it, or with None as the whole family does."""
+    """As one index sees it, or with None as the whole family does.
+
+    A correction in format 1 stated one impact for the family, and keeps it.
+    """
+    code = None if recorded.format == 1 else code
     outcomes = outcomes_of(event)
     outcomes = [each for each in outcomes if each.index == code] or outcomes
     decision = strongest([each.decision for each in outcomes])

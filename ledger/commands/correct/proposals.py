@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from domain.amendments import four_eyes_dropped
-from domain.correcting.approval import why_stale
 from domain.correcting.plan import Plan
 from domain.days import BEGINNING, to_day
+from domain.decisions import why_stale
 from domain.drafts import Draft
 from domain.errors import PolicyError
 from domain.events import (
