@@ -42,10 +42,15 @@ def record(
     receipt = book.record(code, *paths, reason=reason, dry_run=dry_run, **reading)
     for preview in receipt.attrs.pop("previews", ()):
         _show_preview(**preview)
+    notes = []
     if out.is_for_people:
+        notes = [f"{file}: {note}." for file, note in receipt[["file", "notes"]].to_numpy() if note]
+        receipt = receipt.drop(columns="notes")
         counts = ("superseded", "retracted", "left_out")
         receipt = receipt.drop(columns=[name for name in counts if not receipt[name].any()])
     out.frame(receipt)
+    for note in notes:
+        say(note)
     if dry_run:
         say("This was a dry run. Nothing was recorded.")
 

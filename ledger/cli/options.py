@@ -1,7 +1,7 @@
 """Options that several commands take."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -120,7 +120,13 @@ SHARED = {
         ],
         set=Annotated[list[str] | None, text("--set", "FIELD=VALUE", "Give every row a value.")],
         where=Annotated[
-            list[str] | None, text("--where", "HEADER=VALUE", "Keep only the rows that match.")
+            list[str] | None,
+            text(
+                "--where", "HEADER=VALUE", "Keep only the rows that match. With !=, leave them out."
+            ),
+        ],
+        ignore=Annotated[
+            list[str] | None, text("--ignore", "HEADER", "Do not read a column: it is harmless.")
         ],
         date_order=Annotated[
             str | None, text("--date-order", "dmy|mdy", "Whether the day or the month is first.")
@@ -130,6 +136,9 @@ SHARED = {
         ],
         encoding=Annotated[str | None, text("--encoding", "NAME", "The text encoding.")],
         sheet=Annotated[str | None, text("--sheet", "NAME", "The sheet of a workbook.")],
+        timezone=Annotated[
+            str | None, text("--timezone", "ZONE", "Whose day a stamp in UTC or Unix time is on.")
+        ],
     ),
     "out": _shared(
         format=Annotated[
@@ -144,13 +153,22 @@ SHARED = {
 """The options that stand behind a command's parameter of each name."""
 
 
+def _by_name(given: Sequence[str], flag: str) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for name, sign, value in (each.partition("=") for each in given):
+        key = name.strip()
+        # Several values of one column may be left out, but only one can be kept.
+        leaves_out = flag == "--where" and key.endswith("!")
+        if not (key and sign) or (key in values and not leaves_out):
+            raise typer.BadParameter(
+                "write each as NAME=VALUE, and each name once.", param_hint=flag
+            )
+        values[key] = [*values.get(key, ()), value] if leaves_out else value
+    return values
+
+
 def reading_options(values: Mapping[str, Any]) -> dict[str, Any]:
     options = {name: values[name] for name in SHARED["reading"] if name in values}
     for name in ("column", "set", "where"):
-        pairs = [each.partition("=") for each in options[name] or ()]
-        options[name] = {key.strip(): value for key, _, value in pairs}
-        if not all(key and sign for key, sign, _ in pairs) or len(options[name]) < len(pairs):
-            raise typer.BadParameter(
-                "write each as NAME=VALUE, and each name once.", param_hint=f"--{name}"
-            )
+        options[name] = _by_name(options[name] or (), f"--{name}")
     return options

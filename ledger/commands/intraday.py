@@ -39,7 +39,8 @@ def opened(reading: Reading, journal: Journal, lane: Lane, day: Day) -> Group:
         )
     if last < eve_of(journal, index, day):
         warn(f"The last closes are of {iso(last)}, so {iso(day)} opens from those.")
-    with reading.replay(journal) as replay:
+    # The levels may be recorded, so they rest on no checkpoint that a publication does not seal.
+    with reading.replay(journal, sealed_only=True) as replay:
         return open_of(replay, lane, day)
 
 
@@ -55,7 +56,12 @@ def follow(
 
     name = "DataFrame" if isinstance(source, pd.DataFrame) else source_name(source)
     ticker = Ticker(group, lambda line, problem: report(f"{name}:{line}: {problem}."))
-    for ticks in read_ticks(source, options, report):
+
+    def quoted_in(security: str) -> str | None:
+        place = group.journal.family.places.get(security)
+        return None if place is None else group.market.currencies[group.market.currency[place]]
+
+    for ticks in read_ticks(source, options, report, quoted_in):
         if rows := list(ticker.take(ticks)):
             yield rows
     if rows := list(ticker.finish()):

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from domain.kinds import Column, Holds
+from ledger.readers.cells import categorical
 from ledger.readers.fields import Fields
 from ledger.readers.numbers import hundredths
 from ledger.readers.problems import figure
+from ledger.readers.units import code_of, currencies_of
 from ledger.readers.words import parse_words
 
 _COUNTRIES = "country incorporation listing_country domicile risk_country revenue_country"
@@ -25,19 +27,39 @@ _IDENTIFIER = re.compile(r"(.*_)?(isin|trbc|company|name|cusip|sedol|cik|lei|ric
 def attribute_rows(rows: pd.DataFrame, fields: Fields) -> pd.DataFrame:
     """`rows` holds the keys. Every other field is an attribute."""
     names = [name for name in fields.cells if name not in rows]
+    columns = {name: _texts(name, fields) for name in names}
+    columns |= {
+        n: t for n, t in _currencies_of_amounts(fields, columns).items() if n not in columns
+    }
+    names = list(columns)
     table = np.full((len(rows), len(names) + 1), None, dtype=object)
-    for place, name in enumerate(names):
-        table[:, place] = _texts(name, fields)
+    for place, texts in enumerate(columns.values()):
+        table[:, place] = texts
     filled = pd.notna(table)
     if "retract" in rows:
         filled[rows["retract"].to_numpy()] = False
     filled[:, -1] = ~filled.any(axis=1)
     row, column = np.nonzero(filled)
-    attributes = np.array([*names, None], dtype=object)[column]
     return rows.iloc[row].assign(
-        attribute=pd.Categorical(pd.array(attributes, dtype="str")),
-        value=pd.Categorical(pd.array(table[row, column], dtype="str")),
+        attribute=categorical([*names, None], column),
+        value=categorical(table[row, column], np.arange(len(row))),
     )
+
+
+def _currencies_of_amounts(fields: Fields, columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """An amount in another currency than its security's keeps that in an attribute of its own."""
+    found = {}
+    for name, signs in fields.signs.items():
+        codes, texts = signs.distinct
+        marks = np.array([code_of(text) or text or None for text in texts], object)[codes]
+        own = columns.get("currency", np.full(len(marks), None))
+        for row, mark in enumerate(marks):
+            usual = own[row] if isinstance(own[row], str) else "USD"
+            if mark and usual in currencies_of(mark):
+                marks[row] = None
+        if any(marks):
+            found[f"{name}_currency"] = marks
+    return found
 
 
 def _texts(name: str, fields: Fields) -> np.ndarray:

@@ -3,29 +3,52 @@
 import re
 from collections.abc import Iterator
 
-from domain.kinds import PRICES, REBALANCES, Kind
-from ledger.readers.grid import Grid
-from ledger.readers.mapping import SIZES, Layout
-from ledger.readers.names import ADJUSTED, header_key
+import numpy as np
+import pandas as pd
 
-_HOLDINGS = ("shares", "quantity", "units", "sharesheld")
+from domain.kinds import PRICES, REBALANCES, TAXES, Kind
+from ledger.readers import vendors
+from ledger.readers.fields import Fields
+from ledger.readers.grid import Grid, listed
+from ledger.readers.mapping import SIZES
+from ledger.readers.names import ADJUSTED, NAMES
+from ledger.readers.numbers import NO_VALUE
+from ledger.readers.pairs import names_a_pair
+from ledger.readers.problems import Mask, quoted
+from ledger.readers.units import marks_multiple
+
+_HOLDINGS = ("shares", "quantity", "units", "sharesheld", "sharesparvalue")
+_DIVIDENDS = (*NAMES["amount"][1:], *vendors.DIVIDEND_HEADERS)
+_NO_DIVIDEND = r"yield|date|freq|type|curr|ccy|rate|ratio|adj|growth|divis|divers|indiv"
+_NO_SPLIT = r"0*([.,]0*)?|1([.,]0*)?|1 ?[:/] ?1|false|no?"
+_LISTED_SPLITS = 10
 
 
-def cautions(kind: Kind, grid: Grid, layout: Layout) -> Iterator[str]:
-    used = layout.used
-    unread = {n: header_key(text) for n, text in enumerate(grid.headers) if n not in used}
+def cautions(kind: Kind, fields: Fields, rows: pd.DataFrame) -> Iterator[str]:
+    yield from _of_multiples(kind, fields)
     if kind is PRICES:
-        yield from _of_closes(grid, unread)
-    elif kind is REBALANCES and not any(size in layout for size in SIZES):
-        for header in (grid.headers[n] for n, key in unread.items() if key in _HOLDINGS):
+        yield from _of_adjusted_closes(fields.grid)
+        yield from _of_dividends(fields)
+        yield from _of_splits(fields, rows)
+        yield from _of_pairs(fields, rows)
+    elif kind is REBALANCES:
+        yield from _of_holdings(fields)
+    elif kind is TAXES:
+        yield from _of_tax_rates(fields)
+
+
+def _of_multiples(kind: Kind, fields: Fields) -> Iterator[str]:
+    for name, column in fields.layout.columns.items():
+        header = fields.grid.headers[column]
+        if name in kind.by_name and kind.by_name[name].holds == "number" and marks_multiple(header):
             yield (
-                f"{grid.name}: only its members are read, and not {header!r}. If that is what the "
-                f'index holds, record it again with --column "index_shares={header}".'
+                f"{fields.grid.name}: {quoted(header)} seems to be in thousands or the like, and "
+                f"is recorded as written. If other {kind.name} are in single units, convert it."
             )
 
 
-def _of_closes(grid: Grid, unread: dict[int, str]) -> Iterator[str]:
-    keys = set(map(header_key, grid.headers))
+def _of_adjusted_closes(grid: Grid) -> Iterator[str]:
+    keys = set(grid.keys.values())
     from_yfinance = "stocksplits" in keys or (any(grid.owners) and {"high", "volume"} <= keys)
     if from_yfinance and keys.isdisjoint(ADJUSTED):
         yield (
@@ -33,12 +56,81 @@ def _of_closes(grid: Grid, unread: dict[int, str]) -> Iterator[str]:
             "dividends. If this is such a download, the price level will include them, and any "
             "that you record will count twice. Download it with auto_adjust=False."
         )
-    elif any(key == "dividends" and _has_an_amount(grid, n) for n, key in unread.items()):
+
+
+def _of_dividends(fields: Fields) -> Iterator[str]:
+    grid = fields.grid
+    for column in fields.layout.unread(grid):
+        key = grid.keys[column]
+        named = key in _DIVIDENDS or (
+            re.search("div|dvd", key) and not re.search(_NO_DIVIDEND, key)
+        )
+        if named and any(re.search("[1-9]", text) for text in grid.columns[column].distinct[1]):
+            header = grid.headers[column]
+            naming = "" if key in _DIVIDENDS else f' --column "amount={header}"'
+            yield (
+                f"{grid.name}: only its closes are read, and it also has dividends under "
+                f"{quoted(header)}. For the total returns, record it again with "
+                f"--kind dividends{naming}."
+            )
+            return
+
+
+def _of_splits(fields: Fields, rows: pd.DataFrame) -> Iterator[str]:
+    grid, owners = fields.grid, list(fields.layout.panels)
+    splits = []
+    for column in fields.layout.unread(grid):
+        if re.fullmatch(vendors.SPLIT_HEADERS, grid.keys[column]):
+            owner = grid.owners[column] if grid.owners else ""
+            first = owners.index(owner) * len(grid) if owner in owners else 0
+            theirs = rows.iloc[first + np.flatnonzero(_has_a_split(grid, column))]
+            days = theirs["date"].dt.strftime("%Y-%m-%d")
+            splits += [f"{s} on {day}" for s, day in zip(theirs["security"], days, strict=True)]
+    if splits:
+        more = len(splits) - _LISTED_SPLITS
+        named = ", ".join(splits[:_LISTED_SPLITS]) + f" and {more:,} more" * (more > 0)
         yield (
-            f"{grid.name}: only its closes are read, and it also has dividends. For the total "
-            "returns, record it again with --kind dividends."
+            f"{grid.name}: it shows a split of {named}, which is not recorded, since a ratio "
+            "could be either way up. Unless the closes already allow for it, record a table of "
+            "actions with ex_date, security, type, held and new."
         )
 
 
-def _has_an_amount(grid: Grid, column: int) -> bool:
-    return any(re.search("[1-9]", text) for text in grid.columns[column].distinct[1])
+def _has_a_split(grid: Grid, column: int) -> Mask:
+    codes, texts = grid.columns[column].distinct
+    none = [
+        text.casefold() in NO_VALUE or bool(re.fullmatch(_NO_SPLIT, text.casefold()))
+        for text in texts
+    ]
+    return ~np.array(none)[codes]
+
+
+def _of_pairs(fields: Fields, rows: pd.DataFrame) -> Iterator[str]:
+    marked = [name for name in rows["security"].cat.categories if re.search("=X|/| Curncy", name)]
+    if not fields.options.kind and (pairs := list(filter(names_a_pair, marked))):
+        yield (
+            f"{fields.grid.name}: {listed(pairs)} went in as closes of securities, and will "
+            "convert nothing. If these are fixings, record them with --kind fx."
+        )
+
+
+def _of_holdings(fields: Fields) -> Iterator[str]:
+    grid, layout = fields.grid, fields.layout
+    if any(size in layout for size in SIZES):
+        return
+    for header in (grid.headers[n] for n in layout.unread(grid) if grid.keys[n] in _HOLDINGS):
+        yield (
+            f"{grid.name}: only its members are read, and not {header!r}. If that is what the "
+            f'index holds, record it again with --column "index_shares={header}".'
+        )
+
+
+def _of_tax_rates(fields: Fields) -> Iterator[str]:
+    columns = [fields.numbers(name) for name in TAXES.values if name in fields.cells]
+    rates = np.concatenate([each.values[~each.per_cent] for each in columns])
+    if (rates > 0).any() and not (rates > 1).any():
+        highest = np.nanmax(rates)
+        yield (
+            f"{fields.grid.name}: tax rates are in per cent, yet none is over 1, so {highest:g} "
+            f"withholds {highest:g}%. If they are fractions, record {highest * 100:g} in its place."
+        )

@@ -78,6 +78,10 @@ class Cells:
             text = pa.chunked_array([pa.DictionaryArray.from_arrays(used.indices, texts)])
         return Cells(text, typed, self.guarded)
 
+    def replacing(self, pattern: str, replacement: str) -> "Cells":
+        text = pc.replace_substring_regex(self.strings, pattern, replacement)
+        return Cells(text, self.typed, self.guarded)
+
     def _clean(self, text: str | None) -> str:
         text = (text or "").strip(SPACES)
         if self.guarded and (match := _GUARDED.fullmatch(text)):
@@ -88,6 +92,14 @@ class Cells:
 def spread(values: NDArray[Any], codes: Integers) -> NDArray[Any]:
     """`values[codes]`, which Arrow does many times faster than NumPy for 32-bit codes."""
     return np.asarray(pc.take(values, codes).to_numpy(zero_copy_only=False), dtype=values.dtype)
+
+
+def categorical(
+    texts: Sequence[str | None] | NDArray[Any], codes: Integers
+) -> "pd.Categorical[str]":
+    """`texts[codes]`, where None is no value. No setting of pandas changes the result."""
+    words: Any = pd.Categorical(pd.array(texts, dtype=pd.StringDtype("pyarrow", np.nan)))
+    return pd.Categorical.from_codes(spread(words.codes, codes), dtype=words.dtype, validate=False)
 
 
 def coded(codes: Integers, texts: Sequence[str]) -> Cells:

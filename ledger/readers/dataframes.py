@@ -16,35 +16,37 @@ from ledger.readers.names import NAMES, header_key
 _BATCH_ROWS = 200_000
 
 
-def read_frame(frame: pd.DataFrame, name: str, first_row: int = 1, form: str = "DataFrame") -> Grid:
+def read_frame(
+    frame: pd.DataFrame, name: str, zone: str | None, first_row: int = 1, form: str = "DataFrame"
+) -> Grid:
     limits.check_columns(name, frame.shape[1])
     headers, owners = _labels(frame.columns)
-    columns = [_cells(series) for _, series in frame.items()]
+    columns = [_cells(series, zone) for _, series in frame.items()]
     for level in reversed(range(frame.index.nlevels)):
         index = frame.index.get_level_values(level)
         label = cell_text(index.name)
         counts_rows = not label and index.dtype.kind in "iu"
         if not counts_rows and not (label and label in headers):
             headers.insert(0, label)
-            columns.insert(0, _cells(index))
+            columns.insert(0, _cells(index, zone))
             owners = ["", *owners] if owners else []
     lines = np.arange(first_row, first_row + len(frame))
     return Grid(name, headers, columns, lines, owners, reading={"format": form})
 
 
-def read_parquet(data: bytes, name: str) -> Grid:
+def read_parquet(data: bytes, name: str, zone: str | None) -> Grid:
     file = _parquet(pa.BufferReader(data), name)
     groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
     stored = sum(group.total_byte_size for group in groups)
     # Parquet packs a repeated value into almost nothing, yet in memory each cell has a size.
     limits.check_size(name, max(stored, file.metadata.num_rows * file.metadata.num_columns * 8))
-    return read_frame(_frame(file.read()), name, form="parquet")
+    return read_frame(_frame(file.read()), name, zone, form="parquet")
 
 
-def parquet_batches(stream: IO[bytes], name: str) -> Iterator[Grid]:
+def parquet_batches(stream: IO[bytes], name: str, zone: str | None) -> Iterator[Grid]:
     row = 1
     for batch in _parquet(stream, name).iter_batches(_BATCH_ROWS):
-        yield read_frame(_frame(batch), name, row, "parquet")
+        yield read_frame(_frame(batch), name, zone, row, "parquet")
         row += len(batch)
 
 
@@ -88,7 +90,9 @@ def _labels(columns: "pd.Index[Any]") -> tuple[list[str], list[str]]:
     return [name for name, _ in pairs], [owner for _, owner in pairs]
 
 
-def _cells(values: "pd.Series[Any] | pd.Index[Any]") -> Cells:
+def _cells(values: "pd.Series[Any] | pd.Index[Any]", zone: str | None) -> Cells:
+    if zone and isinstance(values.dtype, pd.DatetimeTZDtype):
+        values = pd.DatetimeIndex(values).tz_convert(zone)
     if values.dtype == object or isinstance(values.dtype, pd.PeriodDtype):
         return from_values(values.tolist())
     try:

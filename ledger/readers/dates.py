@@ -1,13 +1,13 @@
 """Dates, in whichever way a column spells them."""
 
 import re
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger.readers import limits
+from ledger.readers import limits, stamps
 from ledger.readers.cells import Cells, spread
 from ledger.readers.numbers import NO_VALUE
 from ledger.readers.problems import Problems, quoted
@@ -78,7 +78,21 @@ def begins_with_date(text: str) -> bool:
     return is_date(text) or is_date(re.split(r"[,;\t|]", text)[0])
 
 
-def parse_dates(cells: Cells, field: str, order: str | None, problems: Problems) -> Dates:
+def in_zone(text: str, zone: str, offsets: bool = True, order: str = "dmy") -> str:
+    """A Unix time, or a stamp with an offset, as the date and time that it is in a time zone."""
+    moment = stamps.unix_moment(text)
+    if moment is None and offsets and (parts := stamps.split_offset(text)):
+        written, ahead = parts
+        both = readings(written)
+        day = both.mdy if order == "mdy" else both.dmy
+        if day and limits.FIRST_DATE <= day <= limits.LAST_DATE:
+            moment = datetime.combine(day, time(), UTC) + stamps.clock_in(written) - ahead
+    return text if moment is None else stamps.local(moment, zone).isoformat(" ")
+
+
+def parse_dates(
+    cells: Cells, field: str, order: str | None, problems: Problems, zone: str | None = None
+) -> Dates:
     codes, texts = cells.distinct
     both = [readings(text) for text in texts]
     order = order or _settled(both)
@@ -91,6 +105,11 @@ def parse_dates(cells: Cells, field: str, order: str | None, problems: Problems)
             ),
         )
         order = "dmy"
+    if zone is None:
+        _ask_for_zone(cells, field, problems)
+    for place, text in enumerate(texts):
+        if (moved := in_zone(text, zone or "UTC", zone is not None, order)) != text:
+            both[place] = readings(moved)
     days = [each.dmy if order == "dmy" else each.mdy for each in both]
     faults = [_fault(*each, order) for each in zip(texts, days, both, strict=True)]
     if any(faults):
@@ -99,6 +118,20 @@ def parse_dates(cells: Cells, field: str, order: str | None, problems: Problems)
             lambda row: f"{field} {quoted(cells[row])} {faults[codes[row]]}",
         )
     return spread(np.array(days, dtype="datetime64[D]").astype("datetime64[s]"), codes)
+
+
+def _ask_for_zone(cells: Cells, field: str, problems: Problems) -> None:
+    """A Unix time at midnight stands for a date. Any other is on two days around the world."""
+    codes, texts = cells.distinct
+    moments = map(stamps.unix_moment, texts)
+    if any(unsure := [each is not None and each.time() != time() for each in moments]):
+        problems.doubt(
+            np.array(unsure)[codes],
+            lambda row: (
+                f"{field} {quoted(cells[row])} is a Unix time, whose date depends on the place. "
+                "Name the exchange's time zone, as in --timezone America/New_York."
+            ),
+        )
 
 
 def _settled(both: list[Readings]) -> str | None:

@@ -16,6 +16,20 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 OR_NAME_IT = ", or name its encoding with --encoding"
+# Patterns for the bytes of Windows-1252. Apostrophes, dashes and trade marks do join letters.
+_ACCENTED = rb"\x8a\x8c\x8e\x9a\x9c\x9e\x9f\xc0-\xd6\xd8-\xf6\xf8-\xff"
+_LETTER = rb"[A-Za-z%s]" % _ACCENTED
+_SYMBOL = rb"[\x80\x83\x86-\x89\x98\xa1-\xa9\xac\xaf\xb1-\xb3\xb6\xb8\xb9\xbc-\xbf\xd7\xf7]"
+_NOT_WESTERN = re.compile(
+    b"|".join(
+        (
+            rb"[\x81\x8d\x8f\x90\x9d]",  # No character at all.
+            rb"[\x80-\x9f\xa1-\xff]{4}",  # Other scripts are runs of high bytes.
+            rb"%s(?<=%s.)%s*%s" % (_SYMBOL, _LETTER, _SYMBOL, _LETTER),
+            rb"[%s](?<!%s.)[%s]{2,}(?!%s)" % (_ACCENTED, _LETTER, _ACCENTED, _LETTER),
+        )
+    )
+)
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "cp949", "gbk", "big5"]
 
 
@@ -59,11 +73,12 @@ def _is_utf8(data: bytes) -> bool:
 
 def _legacy_encoding(data: bytes, name: str) -> str:
     """Windows-1252, unless the text would be nonsense in it."""
-    # Western words have an accent here and there. Other scripts are runs of high bytes.
-    nonsense = re.search(rb"[\x80-\x9f\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data)
+    nonsense = _NOT_WESTERN.search(data)
+    # Accents in UTF-8 mean that the rest is UTF-8 too, and a stray byte is to blame.
+    if re.search(rb"[A-Za-z]\xc3[\xa0-\xbf]|\xc3[\xa0-\xbf][a-z]|\xe2\x80[\x90-\xa6]", data):
+        return "utf-8"
     if not nonsense:
-        # Accents in UTF-8 mean that the rest is UTF-8 too, and a stray byte is to blame.
-        return "utf-8" if re.search(rb"\xc3[\xa0-\xbf]|\xe2\x80[\x90-\xa6]", data) else "cp1252"
+        return "cp1252"
     from charset_normalizer import from_bytes
 
     sample = [line for line in data[nonsense.start() :][:50_000].splitlines() if not line.isascii()]

@@ -15,15 +15,15 @@ import pyarrow.csv as arrow_csv
 from domain.errors import InputError
 from ledger.readers import limits
 from ledger.readers.cells import Cells
-from ledger.readers.grid import Grid
-from ledger.readers.header import SEARCHED_ROWS, Header, find_header
+from ledger.readers.grid import Grid, Header
+from ledger.readers.header import SEARCHED_ROWS, find_header
 from ledger.readers.names import NAMES, header_key
 from ledger.readers.problems import Integers
 from ledger.readers.table import ReadOptions
 
 _SEPARATORS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;]*\s*', re.IGNORECASE)
-_REPETITIVE = {*NAMES["security"], *NAMES["date"]} - set(NAMES["time"])
+_REPETITIVE = {*NAMES["security"], *NAMES["date"], *NAMES["currency"]} - set(NAMES["time"])
 
 
 @dataclass(frozen=True)
@@ -86,16 +86,12 @@ def split(data: bytes, start: int, first_line: int, name: str, dialect: Dialect)
     named = max(column for column, text in enumerate(header.names) if text) + 1
     short = np.full(len(lines), dialect.width < named)
     short[list(cells)] = [len(row) < named for row in cells.values()]
-    padding = [""] * (width - len(header.names))
-    return Grid(
+    return header.over(
         name,
-        header.names + padding,
         [Cells(column, guarded=True) for column in columns],
         lines,
-        header.owners + padding if header.owners else [],
         short=frozenset(lines[short].tolist()),
         reading={"format": "csv", "separator": dialect.separator},
-        left_out={"above the header": header.first} if header.first else {},
     )
 
 

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from xml.parsers.expat import ExpatError
 
 import pyarrow as pa
 
@@ -27,7 +28,7 @@ WORKBOOKS = (ZIPPED, XLS)
 # What the libraries raise, between them, on bytes that are not what they claim to be.
 _DAMAGE = (
     *(OSError, EOFError, ValueError, TypeError, LookupError, RuntimeError, OverflowError),
-    *(zlib.error, zipfile.BadZipFile, pa.ArrowException),
+    *(zlib.error, zipfile.BadZipFile, pa.ArrowException, ExpatError),
 )
 
 
@@ -36,7 +37,7 @@ def read_grids(data: bytes, name: str, options: ReadOptions) -> list[Grid]:
         if data.startswith(GZIP):
             data = _gunzip(data, name)
         if data.startswith(PARQUET):
-            return [read_parquet(data, name)]
+            return [read_parquet(data, name, options.timezone)]
         if data.startswith(WORKBOOKS):
             return read_workbook(data, name, options)
         return [_read_text(data, name, options)]
@@ -64,6 +65,8 @@ def _read_text(data: bytes, name: str, options: ReadOptions) -> Grid:
     text, encoding = to_utf8(data, name, options.encoding)
     grid = read_json(text, name) if is_json(text) else read_delimited(text, name, options)
     grid.reading["encoding"] = encoding
+    if encoding == "cp1252" and not options.encoding:
+        grid.reading["encoding_assumed"] = True
     return grid
 
 

@@ -3,25 +3,19 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ledger.readers import vendors
+from ledger.readers.captions import vendors_header, with_captions
 from ledger.readers.cells import SPACES
-from ledger.readers.dates import begins_with_date
+from ledger.readers.dates import begins_with_date, is_date
+from ledger.readers.grid import Header
 from ledger.readers.names import KNOWN, NAMES, header_key
 from ledger.readers.table import ReadOptions
 
 SEARCHED_ROWS = 100
 
 _KEYS = {"security", "ticker", "symbol", *NAMES["ex_date"]}
-
-
-class Header(NamedTuple):
-    first: int
-    """How many rows lie above it."""
-    end: int
-    """The first row below it."""
-    names: list[str]
-    owners: list[str]
-    known: int
-    """How many of its names are recognised."""
+_DATES = {*NAMES["date"], *NAMES["ex_date"]}
+_LABELS = {*NAMES["security"], "name"}
 
 
 class _Candidate(NamedTuple):
@@ -33,16 +27,42 @@ class _Candidate(NamedTuple):
 
 
 def find_header(rows: Sequence[Sequence[str]], options: ReadOptions) -> Header | None:
+    top = [[cell.strip(SPACES) for cell in row] for row in rows[:SEARCHED_ROWS]]
+    ignored = set(map(header_key, options.ignore))
+    header = vendors_header(top, ignored) or _best_row(top, options)
+    if header is None:
+        return None
+    if not header.owners:
+        header = with_captions(header, top, ignored)
+        header = header._replace(names=_with_dates_named(header, top))
+    return header._replace(
+        title=" ".join(top[0]) if header.first else "",
+        caption_labels=frozenset(header_key(row[0]) for row in top[: header.end] if row),
+    )
+
+
+def _with_dates_named(header: Header, rows: list[list[str]]) -> list[str]:
+    """`Ticker` or `Name` over a column of dates is the label of its row, and not of that column."""
+    keys = [header_key(name) for name in header.names]
+    below = next((row[0] for row in rows[header.end :] if any(row)), "")
+    is_label = keys[0] in _LABELS and _DATES.isdisjoint(keys) and len(keys) > 1
+    if is_label and is_date(below) and not below.isdigit():
+        return ["Date", *header.names[1:]]
+    return header.names
+
+
+def _best_row(rows: list[list[str]], options: ReadOptions) -> Header | None:
     """The row with the most known names; among equals the fullest, and then the first."""
     known = KNOWN | {header_key(header) for header in (*options.column.values(), *options.where)}
     best: _Candidate | None = None
     above: list[str] = []
-    for number, row in enumerate(rows[:SEARCHED_ROWS]):
-        cells = [cell.strip(SPACES) for cell in row]
+    for number, cells in enumerate(rows):
         if _stacked([above, cells]):
             return _stacked_header([above, cells], rows[number + 1 : number + 2], number - 1)
         above, filled = cells, [cell for cell in cells if cell]
-        if any(map(begins_with_date, filled[:3])):
+        if len(filled) == 1 and filled[0] in vendors.TABLE_FOLLOWS:
+            best = None
+        elif any(map(begins_with_date, filled[:3])):
             # The table has begun, unless this is a title such as `Date,2024-01-31`.
             if best and best.known and min(best.filled, len(filled)) > 2:
                 break
@@ -60,7 +80,13 @@ def _beats(later: _Candidate, best: _Candidate) -> bool:
     # The ticker ID in the sector Other is a row of the table, for all its known names.
     if best.keys & _KEYS and later.filled <= best.filled and not later.keys & _KEYS - best.keys:
         return False
-    return (later.known, later.filled) > (best.known, best.filled)
+    return _merits(later) > _merits(best)
+
+
+def _merits(row: _Candidate) -> tuple[int, int, bool, bool]:
+    """Of rows that describe the same columns, one of dates or tickers is the header."""
+    first = header_key(row.cells[0])
+    return row.known, row.filled, first in _DATES, first in ("security", "ticker", "symbol", "code")
 
 
 def _stacked(rows: list[list[str]]) -> bool:

@@ -11,6 +11,7 @@ DOCUMENT_BYTES = 256 << 20
 """A workbook or JSON file takes many times its size in memory, so its limit is lower."""
 
 TOML_BYTES = 4 << 20
+TOML_DEPTH = 32
 WORKBOOK_CELLS = 20_000_000
 COLUMNS = 100_000
 CELL_CHARACTERS = 10_000

@@ -7,13 +7,41 @@ from difflib import get_close_matches
 from domain.errors import InputError
 from domain.kinds import DIVIDENDS, FX, PRICES, REBALANCES, SECURITIES, Column, Kind, attribute_name
 from ledger.readers.dates import is_date
-from ledger.readers.grid import Grid
-from ledger.readers.kind import listed
-from ledger.readers.names import ADJUSTED, BAR, KNOWN, NAMES, folded, header_key, marked_currency
+from ledger.readers.grid import Grid, listed
+from ledger.readers.names import (
+    ADJUSTED,
+    BAR,
+    FURTHER_NAMES,
+    KNOWN,
+    NAMES,
+    folded,
+    header_key,
+    marked_currency,
+)
+from ledger.readers.pairs import names_a_pair
 from ledger.readers.table import ReadOptions
+from ledger.readers.words import flag_in
 
 SIZES = ("weight", "index_shares", "factor")
 """The ways in which a rebalance may size a member."""
+
+MONEY = {
+    "prices": "close",
+    "fx": "rate",
+    "dividends": "amount",
+    "actions": "price",
+    "changes": "price",
+}
+"""The field of each kind that is an amount of money."""
+
+# Columns that say how to take the others, and are not stored themselves.
+_QUALIFIERS = {
+    "prices": (Column("currency", "currency"),),
+    "changes": (Column("currency", "currency"),),
+    "fx": (Column("nominal", "number"), Column("pair", "text")),
+    "holidays": (Column("open", "flag"),),
+}
+_RATES_OF_ONE_PAIR = (*NAMES["close"], "value", "obsvalue")
 
 
 @dataclass
@@ -23,6 +51,10 @@ class Layout:
     constants: dict[str, str] = field(default_factory=dict)
     panels: dict[str, dict[str, int]] = field(default_factory=dict)
     """In a wide table, the columns of each security or currency."""
+    named: set[str] = field(default_factory=set)
+    """The fields whose column the user named."""
+    overruled: dict[str, int] = field(default_factory=dict)
+    """The column that each field would be read from, had the user not set it."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns or name in self.constants
@@ -30,6 +62,25 @@ class Layout:
     @property
     def used(self) -> set[int]:
         return {c for part in (self.columns, *self.panels.values()) for c in part.values()}
+
+    @property
+    def has_dates_of_its_own(self) -> bool:
+        return any("date" in panel for panel in self.panels.values())
+
+    def unread(self, grid: Grid) -> list[int]:
+        """The columns that have a header or a cell, and are neither read nor ignored."""
+        used = self.used
+        spare = (column for column in grid.keys if column not in used)
+        return [n for n in spare if grid.headers[n] or not grid.columns[n].equal("").all()]
+
+    def columns_for(self, name: str) -> list[int | None]:
+        """The column of a field in each panel, or in the table if it is not wide."""
+        parts = (
+            self.panels.values()
+            if name not in self.columns
+            else [self.columns] * max(len(self.panels), 1)
+        )
+        return [part.get(name) for part in parts] or [None]
 
 
 def columns_of(kind: Kind) -> dict[str, Column]:
@@ -41,11 +92,22 @@ def columns_of(kind: Kind) -> dict[str, Column]:
     return {column.name: column for column in (*columns, Column("retract", "flag"))}
 
 
-def find_column(grid: Grid, header: str, option: str) -> int:
+def readable_columns(kind: Kind) -> dict[str, Column]:
+    return columns_of(kind) | {column.name: column for column in _QUALIFIERS.get(kind.name, ())}
+
+
+def columns_called(grid: Grid, header: str) -> list[int]:
+    labels = list(map(grid.label, range(len(grid.headers))))
     for same in (str.strip, folded, header_key):
-        found = [n for n, text in enumerate(grid.headers) if text and same(text) == same(header)]
-        if found:
-            return _only(grid, found)
+        wanted = same(header)
+        if found := [n for n, text in enumerate(labels) if wanted and same(text) == wanted]:
+            return found
+    return []
+
+
+def find_column(grid: Grid, header: str, option: str) -> int:
+    if found := columns_called(grid, header):
+        return _only(grid, found)
     raise InputError(
         f"{grid.name}: {option} names the column {header!r}, which is not there. "
         f"Choose from {listed(grid.headers)}."
@@ -62,13 +124,21 @@ def map_fields(
     for name, header in options.column.items():
         named = _field(grid, name, names, "--column", any_field)
         layout.columns[named] = find_column(grid, header, "--column")
+        layout.named.add(named)
     free: dict[str, list[int]] = {}
-    for column in sorted(set(range(len(grid.headers))) - layout.used):
-        if not (grid.owners and grid.owners[column]):
-            free.setdefault(header_key(grid.headers[column]), []).append(column)
+    used = layout.used
+    for column, header in grid.keys.items():
+        if column not in used and not (grid.owners and grid.owners[column]):
+            free.setdefault(header, []).append(column)
     for name, keys in names.items():
         if name not in layout and (key := next((k for k in keys if k in free), None)):
             layout.columns[name] = _only(grid, free.pop(key))
+    for name in layout.constants:
+        keys = names.get(name, [header_key(name)])
+        if name in layout.columns:
+            layout.overruled[name] = layout.columns[name]
+        elif key := next((k for k in keys if k in free), None):
+            layout.overruled[name] = free[key][0]
     return layout
 
 
@@ -79,34 +149,51 @@ def find_layout(grid: Grid, kind: Kind, options: ReadOptions) -> Layout:
     layout = map_fields(grid, names, options, kind is SECURITIES)
     _adopt_unnamed(grid, kind, layout)
     if kind is PRICES:
-        _lay_out_prices(grid, layout, options)
-    elif kind is FX and "quote" not in layout and "rate" not in layout:
-        layout.panels = _one_column_each(grid, layout, "rate")
+        _lay_out_prices(grid, layout)
+    elif kind is FX:
+        _lay_out_fixings(grid, layout)
     elif kind is SECURITIES:
         _add_attributes(grid, layout)
     elif kind is DIVIDENDS and "amount" in layout.columns:
         currency = marked_currency(grid.headers[layout.columns["amount"]])
         if currency and "currency" not in layout:
             layout.constants["currency"] = currency
+    _drop_idle_qualifiers(grid, kind, layout)
     if kind is not SECURITIES and not layout.panels:
-        _refuse_misspelling(grid, layout, [name for name in names if name not in layout])
+        _refuse_misspelling(
+            grid, layout, [n for n in columns_of(kind) if n in names and n not in layout]
+        )
     return layout
 
 
 def _wanted(grid: Grid, kind: Kind, options: ReadOptions) -> dict[str, tuple[str, ...]]:
     """The fields to look for, and their names. Where only one of several is read, the user's."""
-    names = {name: NAMES[name] for name in columns_of(kind)}
+    names = {name: _names_of(name) for name in readable_columns(kind)}
     said = {header_key(name) for name in (*options.set, *options.column)}
     if kind is SECURITIES:
         names["date"] = ("date", "effectivedate", "asofdate", "asof")
     if "after_close" in names:
-        given = (said & {"afterclose", *NAMES[kind.date]}) or set(map(header_key, grid.headers))
+        given = (said & {"afterclose", *NAMES[kind.date]}) or set(grid.keys.values())
         after_close = "afterclose" in given and "effectivedate" not in given
         del names[kind.date if after_close else "after_close"]
     unsaid = [name for name in SIZES if not said.intersection(NAMES[name])]
     if kind is REBALANCES and len(unsaid) < len(SIZES):
         return {name: keys for name, keys in names.items() if name not in unsaid}
     return names
+
+
+def _names_of(name: str) -> tuple[str, ...]:
+    return NAMES.get(name, ()) + FURTHER_NAMES.get(name, ())
+
+
+def _drop_idle_qualifiers(grid: Grid, kind: Kind, layout: Layout) -> None:
+    """A currency needs an amount beside it, and `Open` may hold hours and not true or false."""
+    if kind.name in ("actions", "changes") and "price" not in layout:
+        layout.columns.pop("currency", None)
+    if (column := layout.columns.get("open")) is not None and "open" not in layout.named:
+        texts = filter(None, grid.columns[column].distinct[1])
+        if "closed" in layout or None in map(flag_in, texts):
+            del layout.columns["open"]
 
 
 def _field(
@@ -134,8 +221,8 @@ def _only(grid: Grid, columns: list[int]) -> int:
 
 def _adopt_unnamed(grid: Grid, kind: Kind, layout: Layout) -> None:
     """pandas leaves the header of an index empty."""
-    for column, header in enumerate(grid.headers[:3]):
-        if header_key(header) not in ("", "unnamed0", "index") or not len(grid):
+    for column in range(3):
+        if grid.keys.get(column) not in ("", "unnamed0", "index") or not len(grid):
             continue
         first = grid.columns[column][0]
         if is_date(first):
@@ -145,14 +232,14 @@ def _adopt_unnamed(grid: Grid, kind: Kind, layout: Layout) -> None:
             layout.columns["security"] = column
 
 
-def _lay_out_prices(grid: Grid, layout: Layout, options: ReadOptions) -> None:
-    keys = {header_key(header) for header in grid.headers}
+def _lay_out_prices(grid: Grid, layout: Layout) -> None:
+    keys = set(grid.keys.values())
     if "close" not in layout:
-        _refuse_adjusted(grid, grid.headers)
+        _refuse_adjusted(grid, (grid.headers[column] for column in grid.keys))
     # LOW and OPEN are tickers too, in a table that is mostly other tickers.
     bar = len(keys.intersection(BAR))
     history = "close" in layout or (bar > 2 and len(keys) < 4 * bar) or keys <= KNOWN - {"low"}
-    if history or options.column.keys() - {"date"} or "security" in layout.constants:
+    if history or layout.named - {"date"} or "security" in layout.constants:
         return
     # RIC, ID and CODE are tickers too, when their cells are closes.
     if (column := layout.columns.get("security")) is not None:
@@ -161,6 +248,19 @@ def _lay_out_prices(grid: Grid, layout: Layout, options: ReadOptions) -> None:
             return
     layout.columns = {name: column for name, column in layout.columns.items() if name == "date"}
     layout.panels = _one_column_each(grid, layout, "close")
+
+
+def _lay_out_fixings(grid: Grid, layout: Layout) -> None:
+    symbols = grid.column_of(NAMES["security"])
+    lacks_pair = not any(name in layout for name in ("pair", "base", "quote"))
+    if lacks_pair and symbols is not None and names_a_pair(grid.columns[symbols][0]):
+        layout.columns["pair"] = symbols
+    if "rate" in layout:
+        return
+    if (rate := grid.column_of(_RATES_OF_ONE_PAIR)) is not None:
+        layout.columns["rate"] = rate
+    elif layout.columns.keys().isdisjoint({"quote", "pair"}):
+        layout.panels = _one_column_each(grid, layout, "rate")
 
 
 def _refuse_adjusted(grid: Grid, headers: Iterable[str]) -> None:
@@ -174,7 +274,8 @@ def _refuse_adjusted(grid: Grid, headers: Iterable[str]) -> None:
 
 def _one_column_each(grid: Grid, layout: Layout, name: str) -> dict[str, dict[str, int]]:
     used, columns = layout.used, dict[str, list[int]]()
-    for column, header in enumerate(grid.headers):
+    for column in grid.keys:
+        header = grid.headers[column]
         if header and column not in used and not header.startswith("Unnamed: "):
             columns.setdefault(header, []).append(column)
     return {header: {name: _only(grid, found)} for header, found in columns.items()}
@@ -182,44 +283,77 @@ def _one_column_each(grid: Grid, layout: Layout, name: str) -> dict[str, dict[st
 
 def _stacked(grid: Grid, kind: Kind, options: ReadOptions) -> Layout:
     """A row of securities over a row of fields."""
-    names = {name: NAMES[name] for name in kind.values}
+    names = {name: _names_of(name) for name in kind.values}
+    if kind is FX:
+        names["rate"] += _RATES_OF_ONE_PAIR
     names |= {name: (header_key(text),) for name, text in options.column.items() if name in names}
-    layout = map_fields(grid, {kind.date: NAMES[kind.date]}, ReadOptions())
-    _adopt_unnamed(grid, kind, layout)
-    owned: dict[str, dict[str, int]] = {}
-    for column, (owner, header) in enumerate(zip(grid.owners, grid.headers, strict=True)):
-        if owner:
-            owned.setdefault(owner, {})[header_key(header)] = column
+    owned: dict[str, dict[str, list[int]]] = {}
+    for column, key in grid.keys.items():
+        if owner := grid.owners[column]:
+            owned.setdefault(owner, {}).setdefault(key, []).append(column)
+    layout = Layout()
     for owner, columns in owned.items():
         best = {name: [columns[k] for k in keys if k in columns] for name, keys in names.items()}
-        layout.panels[owner] = {name: found[0] for name, found in best.items() if found}
+        layout.panels[owner] = {
+            name: _only(grid, found[0]) for name, found in best.items() if found
+        }
         if kind is PRICES and "close" not in layout.panels[owner]:
-            _refuse_adjusted(grid, (grid.headers[column] for column in columns.values()))
-    if "security" in options.set and len(owned) == 1:
-        layout.panels = dict.fromkeys([options.set["security"]], *layout.panels.values())
+            _refuse_adjusted(grid, (grid.headers[found[0]] for found in columns.values()))
+    _date_panels(grid, kind, layout)
+    for name, value in options.set.items():
+        known = _field(
+            grid, name, {n: _names_of(n) for n in readable_columns(kind)}, "--set", False
+        )
+        if known != "security":
+            layout.constants[known] = value
+        elif len(owned) == 1:
+            layout.panels = dict.fromkeys([value], *layout.panels.values())
+        else:
+            raise InputError(
+                f"{grid.name}: --set gives one security, but the header names {listed(owned)}. "
+                "Leave out --set."
+            )
+    layout.overruled = {n: c for n, c in layout.columns.items() if n in layout.constants}
     return layout
+
+
+def _date_panels(grid: Grid, kind: Kind, layout: Layout) -> None:
+    """Where there are several columns of dates, each security's is the nearest to its left."""
+    names = (*NAMES[kind.date], *NAMES["date"])
+    dates = [n for n, key in grid.keys.items() if key in names and not grid.owners[n]]
+    if len(dates) < 2:
+        layout.columns |= dict.fromkeys([kind.date], *dates) if dates else {}
+        _adopt_unnamed(grid, kind, layout)
+        return
+    for panel in layout.panels.values():
+        first = min(panel.values(), default=dates[0])
+        panel[kind.date] = max((column for column in dates if column < first), default=dates[0])
 
 
 def _add_attributes(grid: Grid, layout: Layout) -> None:
     used, columns = layout.used, dict[str, list[int]]()
-    for column, header in enumerate(grid.headers):
+    for column in grid.keys:
+        header = grid.headers[column]
         if column not in used and attribute_name(header) and not header.startswith("Unnamed: "):
             columns.setdefault(attribute_name(header), []).append(column)
     for name in ("currency", "country"):
         others = [each for each in columns if folded(each) in NAMES[name]]
         if others and name not in columns:
             columns[name] = columns.pop(others[0])
+    layout.overruled |= {n: found[0] for n, found in columns.items() if n in layout.constants}
     layout.columns |= {n: _only(grid, found) for n, found in columns.items() if n not in layout}
 
 
 def _refuse_misspelling(grid: Grid, layout: Layout, absent: list[str]) -> None:
     """Were `free_flaot` passed over like any unknown column, every float would count as 1."""
     wanted, used = {folded(name): name for name in absent if len(name) > 4}, layout.used
-    for column, header in enumerate(grid.headers):
-        if column in used or header_key(header) in KNOWN:
+    for column, key in grid.keys.items():
+        if column in used or key in KNOWN:
             continue
-        for match in get_close_matches(header_key(header), wanted, 1, 0.82):
+        header = grid.headers[column]
+        for match in get_close_matches(key, wanted, 1, 0.82):
             raise InputError(
                 f"{grid.name}: the column {header!r} looks like {wanted[match]}. Rename it, "
-                f'or read it as that with --column "{wanted[match]}={header}".'
+                f'read it as that with --column "{wanted[match]}={header}", or give '
+                f'--ignore "{header}".'
             )

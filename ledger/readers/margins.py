@@ -1,14 +1,18 @@
 """Leaves out the rows that are not the table: empty ones, notes, totals and the unwanted."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ledger.readers.cells import Cells
 from ledger.readers.dates import begins_with_date, is_date, readings
 from ledger.readers.grid import Grid
-from ledger.readers.mapping import find_column
-from ledger.readers.problems import Mask
+from ledger.readers.mapping import columns_called, find_column
+from ledger.readers.names import header_key
+from ledger.readers.numbers import is_figure
+from ledger.readers.problems import FAILED, Mask
 
 _LONGEST_FOOTER = 200
 _BELOW_A_TOTAL = 4
@@ -19,7 +23,6 @@ _MARKED_NOTE = re.compile(
     r"[#*©]\s|[^\w\s]{3,}$|(?i:(sources?|notes?|disclaimer|copyright|generated|exported)[ :])"
 )
 _PROSE = re.compile(r".*(\s[a-z]|: )|\S+(\s\S+){3}")
-_FIGURE = re.compile(r"[^\w]*\d[\d.,' \xa0]*\W*|-")
 
 
 def without_empty_rows(grid: Grid) -> Grid:
@@ -55,14 +58,44 @@ def without_footer(grid: Grid, date: int | None, security: int | None) -> Grid:
     return grid.without(footer, "notes and totals")
 
 
-def where(grid: Grid, wanted: Mapping[str, str]) -> Grid:
-    for header, value in wanted.items():
-        codes, texts = grid.columns[find_column(grid, header, "--where")].distinct
-        matches = np.array([text == value.strip() for text in texts], dtype=bool)
-        if not matches.any():
-            matches = np.array([t.casefold() == value.strip().casefold() for t in texts], bool)
-        grid = grid.without(~matches[codes], f"--where {header}={value}")
+def where(grid: Grid, wanted: Mapping[str, str | Sequence[str]]) -> Grid:
+    for key, values in wanted.items():
+        leaves_out = key.endswith("!") and key not in grid.headers
+        header = key[:-1].strip() if leaves_out else key
+        cells = grid.columns[find_column(grid, header, "--where")]
+        listed = [values] if isinstance(values, str) else values
+        matches = np.zeros(len(grid), dtype=bool)
+        for value in listed:
+            matches |= _matching(cells, value.strip())
+        grid = grid.without(
+            matches if leaves_out else ~matches, f"--where {key}={'|'.join(listed)}"
+        )
     return grid
+
+
+def _matching(cells: Cells, value: str) -> Mask:
+    """The cells that have a value, or failing that, those that have it in another letter case."""
+    codes, written = cells.distinct
+    texts = [text.removeprefix(FAILED) for text in written]
+    matches = np.array([text == value for text in texts], dtype=bool)
+    if not matches.any():
+        matches = np.array([text.casefold() == value.casefold() for text in texts], dtype=bool)
+    return matches[codes]
+
+
+def ignoring(grid: Grid, headers: Sequence[str]) -> Grid:
+    columns = frozenset(column for header in headers for column in _named(grid, header))
+    return replace(grid, ignored=columns) if columns else grid
+
+
+def is_there(grid: Grid, header: str) -> bool:
+    """Whether `--ignore` finds a column of this name, or a row that describes the columns."""
+    return bool(_named(grid, header)) or header_key(header) in grid.caption_labels
+
+
+def _named(grid: Grid, header: str) -> list[int]:
+    owned = [column for column, owner in enumerate(grid.owners) if owner and owner == header]
+    return owned or columns_called(grid, header)
 
 
 def _rows_reading(grid: Grid, texts: list[str]) -> Mask:
@@ -92,13 +125,15 @@ def _is_total(cells: list[str], above: list[str], security: int | None) -> bool:
 
 
 def _is_figure(cell: str) -> bool:
-    return bool(_FIGURE.fullmatch(cell)) and not is_date(cell)
+    return cell == "-" or cell.startswith(FAILED) or (is_figure(cell) and not is_date(cell))
 
 
 def _is_note(grid: Grid, row: int, date: int | None, security: int | None) -> bool:
     cells = grid.row(row)
     first = next(filter(None, cells), "")
     column, alone = cells.index(first), _filled(cells) == 1
+    if first.startswith(FAILED):
+        return False
     if column == date:
         if alone:
             return bool(re.search(r"[^\W\d]{2}|^\W+$", first)) and not begins_with_date(first)

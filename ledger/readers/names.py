@@ -4,6 +4,9 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from ledger.readers.units import without_per_cent
+from ledger.readers.vendors import DIVIDEND_HEADERS
+
 
 def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
@@ -56,22 +59,31 @@ NAMES: dict[str, tuple[str, ...]] = {
     "retract": _names("retract"),
 }
 
+# These are too slight to tell a table's kind by, and some are tickers. They count once it is known.
+FURTHER_NAMES: dict[str, tuple[str, ...]] = {
+    "ex_date": _names("exdt exday"),
+    "amount": DIVIDEND_HEADERS,
+    "free_float": _names(
+        "investabilityweight investabilityfactor investableweightfactor investibilityweight fif"
+    ),
+    "currency": _names("pricecurrency quotecurrency tradingcurrency dividendcurrency"),
+    "nominal": _names("nominal"),
+    "pair": _names("pair currencypair ccypair"),
+    "open": _names("open isopen marketopen istradingday isbusinessday"),
+}
+
 ADJUSTED = _names("adjclose adjustedclose adjcloseprice adjustedcloseprice closeadj adjprice")
 BAR = _names("open high low volume")
 """With a close, these make one security's history."""
 
 KNOWN = frozenset(name for names in (*NAMES.values(), ADJUSTED, BAR) for name in names)
 
-_PER_CENT = re.compile(r"%|(?<![a-z])(?:in[ _])?(?:pct|per[ _]?cent(?:age)?)(?![a-z])")
-_CURRENCY = re.compile(r"\(([A-Z]{3}|GBp)\)\s*$")
+_CURRENCY = re.compile(r"\(([A-Z]{3}|[A-Z]{2}[a-z])\)\s*$")
+_UNIT = re.compile(r"\(([A-Z]{3}|[A-Z]{2}[a-z]|(?i:(in )?(pence|cents)|p)|[A-Z]{1,2}\$)\)\s*$")
 
 
 def marked_currency(header: str) -> str | None:
     return match[1] if (match := _CURRENCY.search(header)) else None
-
-
-def marks_per_cent(header: str) -> bool:
-    return bool(_PER_CENT.search(header.casefold()))
 
 
 def folded(text: str) -> str:
@@ -82,4 +94,4 @@ def folded(text: str) -> str:
 @lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """What is compared with the known names: `Weight (%)` and `Close (USD)` lose their unit."""
-    return folded(_PER_CENT.sub("", _CURRENCY.sub("", header).casefold()))
+    return folded(without_per_cent(_UNIT.sub("", header)))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +12,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ledger.readers.cells import SPACES, Cells
-from ledger.readers.problems import Floats, Mask, Problems
+from ledger.readers.cells import SPACES, Cells, coded
+from ledger.readers.problems import FAILED, Floats, Mask, Problems
 
 NO_VALUE = (
     *("", "n/a", "#n/a", "#n/a n/a", "na", "n.a.", "null", "none", "nan", "<na>"),
     *(".", "-", "--", "\u2013", "\u2014"),
 )
+# A look-up that found nothing is a gap in a column of numbers, as it is in a CSV file.
+_ABSENT = (*NO_VALUE, f"{FAILED}#n/a")
 
+_FIGURE = re.compile(r"[^\w]*\d[\d.,' \xa0]*\W*")
+_DECIMAL = Context(prec=40)
 _SLICE = 1 << 18
 _MONEY = r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CAD|AUD)"
 _TIDYING = (
@@ -27,7 +31,8 @@ _TIDYING = (
     (r"^ +|^=\"|\"$", ""),
     (r"[\x{2212}\x{2013}]", "-"),
     (r"^\((.*)\)$", r"-\1"),
-    (rf"^([+-]?){_MONEY} *| *{_MONEY}$", r"\1"),
+    (rf"^([+-]?){_MONEY} *([^\p{{Sc}}A-DF-Z]*[KMB]?)$", r"\1\2"),
+    (rf"^([^\p{{Sc}}]*?) *{_MONEY}$", r"\1"),
     (r" *%$", ""),
 )
 _MULTIPLES = ((" ?[Kk]$", "e3"), (" ?M$", "e6"), (" ?B$", "e9"))
@@ -64,6 +69,13 @@ class Numbers(NamedTuple):
     """The decimal mark, where the column's own values settle it."""
     doubtful: Mask | None = None
     """The rows that could be read with either mark, where nothing settles it."""
+    signs: Cells | None = None
+    """The currency that each cell is written with, if any is."""
+
+
+def is_figure(text: str) -> bool:
+    """Whether a text looks like a number, in any spelling."""
+    return bool(_FIGURE.fullmatch(text)) and not re.fullmatch(r"\d\d?\.\d\d?\.\d{2,4}", text)
 
 
 def parse_numbers(cells: Cells, style: NumberStyle) -> Numbers:
@@ -93,9 +105,16 @@ def accept_numbers(numbers: Numbers, cell: Callable[[int], str], problems: Probl
 
 
 def hundredths(values: Floats) -> Floats:
-    """Per cents as fractions. In decimal, so that 7.1% is the very same number as 0.071."""
+    return divided(values, 100.0)
+
+
+def divided(values: Floats, divisor: float) -> Floats:
+    """Divided in decimal, so that 7.1% is the very same number as 0.071."""
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
-    return np.array([float(Decimal(repr(v)).scaleb(-2)) for v in distinct.tolist()])[codes]
+    exact = Decimal(repr(divisor))
+    return np.array([float(_DECIMAL.divide(Decimal(repr(v)), exact)) for v in distinct.tolist()])[
+        codes
+    ]
 
 
 def decimal_marks(texts: list[str]) -> set[str]:
@@ -135,14 +154,24 @@ def _spelled(column: pa.ChunkedArray, style: NumberStyle) -> Numbers:
     mark = style.decimal or _settled(fits, np.bincount(codes, minlength=len(text)))
     doubt = _matches(text, _EITHER) & (style.doubt_points or _matches(text, ","))
     readable = fits[mark or "."]
-    absent = pc.is_in(pc.utf8_lower(written), pa.array(NO_VALUE)).to_numpy(zero_copy_only=False)
+    absent = pc.is_in(pc.utf8_lower(written), pa.array(_ABSENT)).to_numpy(zero_copy_only=False)
+    signs = pc.extract_regex(written, f"(?P<sign>{_MONEY})")
     return Numbers(
         _values(pc.if_else(readable, text, None), mark or ".")[codes],
         _matches(written, "%$")[codes],
         (~readable & ~absent)[codes],
         mark,
         doubt[codes] if mark is None and doubt.any() else None,
+        _signs(signs, readable, codes),
     )
+
+
+def _signs(found: pa.StructArray, readable: Mask, codes: np.ndarray) -> Cells | None:
+    signs = pc.if_else(readable, found.flatten()[0], None)
+    if signs.null_count == len(signs):
+        return None
+    distinct = pc.dictionary_encode(signs.fill_null(""))
+    return coded(distinct.indices.to_numpy()[codes], distinct.dictionary.to_pylist())
 
 
 def _settled(fits: dict[str, Mask], counts: np.ndarray) -> str | None:

@@ -2,6 +2,7 @@
 
 import codecs
 from dataclasses import replace
+from zoneinfo import ZoneInfo, available_timezones
 
 from domain.errors import InputError
 from ledger.readers.cells import cell_text
@@ -20,10 +21,33 @@ def checked(options: ReadOptions) -> ReadOptions:
         options,
         kind=kind_named(options.kind).name if options.kind else None,
         set={name: cell_text(value) for name, value in options.set.items()},
-        where={header: cell_text(value) for header, value in options.where.items()},
+        where={_header(header): _values(value) for header, value in options.where.items()},
+        ignore=[options.ignore] if isinstance(options.ignore, str) else [*map(str, options.ignore)],
+        timezone=_zone(str(options.timezone)) if options.timezone else None,
         date_order=order,
         encoding=_encoding(options.encoding) if options.encoding else None,
         sheet=None if options.sheet is None else str(options.sheet),
+    )
+
+
+def _header(header: str) -> str:
+    """Python may spell the key of a filter as `ticker!` or as `ticker!=`."""
+    return header.removesuffix("=") if header.endswith("!=") else header
+
+
+def _values(value: object) -> str | list[str]:
+    return [*map(cell_text, value)] if isinstance(value, list | tuple) else cell_text(value)
+
+
+def _zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (LookupError, ValueError, OSError):
+        for known in available_timezones():
+            if known.casefold() == name.casefold():
+                return known
+    raise InputError(
+        f"--timezone {name!r} is not known. Use a name like America/New_York, Asia/Tokyo or UTC."
     )
 
 

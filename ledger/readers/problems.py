@@ -11,11 +11,15 @@ Mask = NDArray[np.bool_]
 Integers = NDArray[np.integer]
 Floats = NDArray[np.float64]
 
+FAILED = "\ue000"
+"""Put before the text of a workbook's cell that has an error or was never calculated."""
+
 _LISTED = 50
 
 
 def quoted(text: str) -> str:
     """A cell as a message shows it: short, and with control codes spelled out."""
+    text = text.removeprefix(FAILED)
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 

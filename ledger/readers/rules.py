@@ -22,6 +22,9 @@ class Rows:
     frame: pd.DataFrame
     problems: Problems
     today: date
+    security_header: str | None = None
+    weight_left_out: float = 0.0
+    past_the_end: Mask | np.bool_ = np.False_
 
     @cached_property
     def retracted(self) -> Mask:
@@ -49,7 +52,14 @@ class Rows:
             self.problems.add(rows & ~self.retracted, lambda row: cause.format(**self._cells(row)))
 
     def need(self, name: str, rows: Mask | bool = True, who: str = "the row") -> None:
-        self.blame(rows & ~self.has(name), f"{who} has no {name}. Fill it in.")
+        lacking = rows & ~self.has(name) & ~self.retracted
+        self.problems.add(lacking, lambda row: self.lack_of(name, who.format(**self._cells(row))))
+
+    def lack_of(self, name: str, who: str = "the row") -> str:
+        remedy = "Fill it in"
+        if name == "security" and self.security_header:
+            remedy += f", or leave such rows out with --where '{self.security_header}!='"
+        return f"{who} has no {name}. {remedy}."
 
     def positive(self, *names: str) -> None:
         for name in names:
@@ -69,7 +79,7 @@ def check_rows(kind: Kind, rows: Rows) -> None:
         if column.key and column.required and kind.whole and column.holds != "date":
             rows.need(name)
         elif column.key and column.required:
-            rows.problems.add(~rows.has(name), f"the row has no {name}. Fill it in.")
+            rows.problems.add(~(rows.has(name) | rows.past_the_end), rows.lack_of(name))
         if column.holds == "number":
             owner = " of {security}" if "security" in rows.frame else ""
             rows.blame(
@@ -167,7 +177,10 @@ def _rebalances(rows: Rows) -> None:
         f"{{security}} has no weight, though others on {{{when}}} do. Give one to all or to none.",
     )
     sums = weights.transform("sum").to_numpy()
-    off = np.minimum(abs(sums - 1), abs(sums / 100 - 1)) > _WEIGHT_TOLERANCE + 1e-12
+    off = _is_off(sums)
+    if rows.weight_left_out and dates.nunique() == 1:
+        # Holdings are whole if they add up with the cash that was left out on purpose.
+        off &= _is_off(sums + rows.weight_left_out)
     sound = ~dates.isin(dates[rows.problems.bad]).to_numpy()
     rows.problems.add(
         weighted & off & sound & ~dates.duplicated().to_numpy(),
@@ -176,6 +189,10 @@ def _rebalances(rows: Rows) -> None:
             "100. The rows of one date are the whole membership: look for a missing or wrong one."
         ),
     )
+
+
+def _is_off(sums: Floats) -> Mask:
+    return np.asarray(np.minimum(abs(sums - 1), abs(sums / 100 - 1)) > _WEIGHT_TOLERANCE + 1e-12)
 
 
 def _changes(rows: Rows) -> None:

@@ -35,7 +35,7 @@ def stream_grids(
     with opened(source) as stream, refusing_damage(name):
         start = stream.peek(4)[:4]
         if start.startswith(PARQUET) and stream.seekable():
-            yield from parquet_batches(stream, name)
+            yield from parquet_batches(stream, name, options.timezone)
         elif start.startswith((PARQUET, *WORKBOOKS)):
             yield from read_grids(read_bytes(source), name, options)
         else:

@@ -1,10 +1,12 @@
 """What the reader is asked, and what it answers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
+
+from ledger.readers.units import Stated
 
 
 @dataclass(frozen=True)
@@ -14,11 +16,14 @@ class ReadOptions:
     kind: str | None = None
     column: Mapping[str, str] = field(default_factory=dict)
     set: Mapping[str, str] = field(default_factory=dict)
-    where: Mapping[str, str] = field(default_factory=dict)
+    where: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
+    """A header that ends with `!` leaves out the rows that have its value, or any of several."""
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    ignore: Sequence[str] = ()
+    timezone: str | None = None
 
 
 @dataclass(frozen=True)
@@ -41,3 +46,19 @@ class Table:
     sha256: str
     reading: dict[str, Any]
     """How the file was read, as JSON: its mapping, filters and counts of rows left out."""
+    stated: Sequence[Stated] = ()
+    """What the file says of the currency of `rows`, which the ledger holds against its own."""
+    gaps: pd.DataFrame | None = None
+    """The lines and keys of the rows whose close, rate or amount was empty or zero."""
+
+    @property
+    def notes(self) -> str:
+        """What a receipt says of the parts of the file that were passed over or guessed at."""
+        notes = []
+        if columns := self.reading.get("ignored"):
+            notes.append(f"columns not read: {', '.join(columns)}")
+        if sheets := self.reading.get("sheets_left_out"):
+            notes.append(f"sheets not read: {', '.join(sheets)}")
+        if self.reading.get("encoding_assumed"):
+            notes.append("text assumed to be Windows-1252")
+        return "; ".join(notes)

@@ -33,7 +33,17 @@ def read_tables(
     reads = [partial(_read_source, source, options, today) for source in sources]
     for kind, frame in frames.items():
         reads.append(partial(_read_source, frame, replace(options, kind=kind), today))
-    return _all_or_none(reads)
+    tables = _all_or_none(reads)
+    _refuse_idle_ignores(tables, options)
+    return tables
+
+
+def _refuse_idle_ignores(tables: list[Table], options: ReadOptions) -> None:
+    """One option serves all the tables of a command, so only one of them need have the column."""
+    found = {header for table in tables for header in table.reading.get("ignore", ())}
+    for header in options.ignore:
+        if header not in found:
+            raise InputError(f"--ignore names the column {header!r}, which no table has. Check it.")
 
 
 def read_rows(rows: Sequence[str], options: ReadOptions, today: date) -> list[Table]:
@@ -71,7 +81,7 @@ def _read_source(source: Source, options: ReadOptions, today: date) -> list[Tabl
     if isinstance(source, pd.DataFrame):
         name = f"DataFrame of {kind_named(options.kind).name}" if options.kind else "DataFrame"
         with refusing_damage(name):
-            grid = read_frame(source, name)
+            grid = read_frame(source, name, options.timezone)
         return [to_table(grid, digest(grid), options, today)]
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A {type(source).__name__} is not a table. Give a path or a DataFrame.")

@@ -1,7 +1,7 @@
 """Reads intraday ticks in batches, from a file or as they arrive."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,26 +11,37 @@ import pandas as pd
 from domain.errors import InputError
 from domain.kinds import FX, PRICES, Column
 from ledger.readers import margins
-from ledger.readers.cells import repeated
+from ledger.readers.cells import categorical, repeated
 from ledger.readers.dataframes import read_frame
 from ledger.readers.fields import Fields, gather
-from ledger.readers.grid import Grid
-from ledger.readers.kind import listed
+from ledger.readers.grid import Grid, listed
 from ledger.readers.mapping import Layout, map_fields
-from ledger.readers.names import NAMES
+from ledger.readers.money import blame_misfits, stated_currencies
+from ledger.readers.names import FURTHER_NAMES, NAMES
 from ledger.readers.options import checked
+from ledger.readers.overrides import refuse_overrides
 from ledger.readers.streams import Report, stream_grids
 from ledger.readers.table import ReadOptions
 from ledger.readers.times import parse_times
+from ledger.readers.unread import refuse_doubtful_columns
 
 _TRADE = (PRICES.by_name["security"], Column("price", "number"))
 _QUOTE = FX.columns
 _NAMES = {name: NAMES[name] for name in ("time", "security", "base", "quote", "rate")}
 _NAMES["price"] = ("price", "last", "lastprice", "tradeprice", "pxlast", "close")
+_NAMES["currency"] = NAMES["currency"] + FURTHER_NAMES["currency"][:1]
+_NAMES["nominal"] = FURTHER_NAMES["nominal"]
+_COLUMNS = {column.name: column for column in (*_TRADE, *_QUOTE, Column("currency", "currency"))}
+
+QuotedIn = Callable[[str], str | None]
+"""Gives the currency of a security, or None if the ledger does not know the security."""
 
 
 def read_ticks(
-    source: str | os.PathLike[str] | pd.DataFrame, options: ReadOptions, report: Report
+    source: str | os.PathLike[str] | pd.DataFrame,
+    options: ReadOptions,
+    report: Report,
+    quoted_in: QuotedIn = lambda security: None,
 ) -> Iterator[pd.DataFrame]:
     """Batches of `line`, `time`, and `security`, `price` or `base`, `quote`, `rate` or both.
 
@@ -38,16 +49,16 @@ def read_ticks(
     """
     options = checked(options)
     if isinstance(source, pd.DataFrame):
-        grids = iter([read_frame(source, "DataFrame")])
+        grids = iter([read_frame(source, "DataFrame", options.timezone)])
     else:
         grids = stream_grids(source, options, report)
     marks: dict[str, str] = {}
     for grid in grids:
         grid = margins.without_repeated_headers(margins.without_empty_rows(grid))
-        grid = margins.where(grid, options.where)
+        grid = margins.where(margins.ignoring(grid, options.ignore), options.where)
         if len(grid):
             fields = gather(grid, _layout(grid, options), options, streaming=True)
-            ticks = _ticks(fields, marks)
+            ticks = _ticks(fields, marks, quoted_in)
             for message in fields.problems.messages():
                 report(message)
             if len(ticks):
@@ -63,12 +74,17 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
             f"{grid.name}: ticks need time, security and price, or time, base, quote and rate, "
             f"and the header has {listed(grid.headers)}. Use --column FIELD=HEADER."
         )
+    refuse_overrides(grid, layout, _COLUMNS, options)
+    refuse_doubtful_columns(
+        "prices" if "price" in layout else "quotes", grid, layout, pd.DataFrame()
+    )
     return layout
 
 
-def _ticks(fields: Fields, marks: dict[str, str]) -> pd.DataFrame:
+def _ticks(fields: Fields, marks: dict[str, str], quoted_in: QuotedIn) -> pd.DataFrame:
     problems, empty = fields.problems, repeated("", len(fields.grid))
-    time = parse_times(fields.cells.get("time", empty), fields.options.date_order, problems)
+    order, zone = fields.options.date_order, fields.options.timezone
+    time = parse_times(fields.cells.get("time", empty), order, problems, zone)
     values: dict[str, Any] = {"line": problems.lines, "time": time}
     whole, begun = np.zeros((2, len(time)), dtype=int)
     for form in (_TRADE, _QUOTE):
@@ -80,11 +96,25 @@ def _ticks(fields: Fields, marks: dict[str, str]) -> pd.DataFrame:
         (whole == 0) | (whole != begun),
         "the tick is incomplete. Give a security and a price, or a base, a quote and a rate.",
     )
+    if "rate" in values and "nominal" in fields.cells:
+        values["rate"] = fields.for_one_unit(values["rate"])
+    _check_currencies(fields, values, quoted_in)
     ticks = pd.DataFrame(values, copy=False)
     if "rate" in ticks:
         same = (ticks["base"].astype(object) == ticks["quote"].astype(object)).to_numpy()
         problems.add(same, "the base and the quote are one currency. A rate needs two.")
     return ticks[~problems.bad].reset_index(drop=True) if problems.bad.any() else ticks
+
+
+def _check_currencies(fields: Fields, values: dict[str, Any], quoted_in: QuotedIn) -> None:
+    for stated in stated_currencies(fields, "price", stored=False) if "price" in values else ():
+        securities = values["security"]
+        currencies = [*map(quoted_in, securities.categories), None]
+        theirs = categorical(currencies, securities.codes.astype(np.intp) % len(currencies))
+        blame_misfits(fields, stated, theirs, "the security's currency")
+    for stated in stated_currencies(fields, "rate", stored=True) if "rate" in values else ():
+        if stated.certain:
+            blame_misfits(fields, stated, values["quote"], "its quote")
 
 
 def _values(column: Column, fields: Fields, marks: dict[str, str]) -> Any:
@@ -102,4 +132,4 @@ def _values(column: Column, fields: Fields, marks: dict[str, str]) -> Any:
         (fields.accepted(name, numbers).values <= 0) | numbers.per_cent,
         lambda row: f"{name} {fields.cells[name][row]!r} is not an amount above zero.",
     )
-    return numbers.values
+    return fields.in_units(name, numbers)

@@ -1,4 +1,4 @@
-"""The times of ticks, as written: an offset from UTC is dropped, never applied."""
+"""The times of ticks, as written: an offset from UTC is applied only when a zone is named."""
 
 import re
 
@@ -6,9 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ledger.readers.cells import SPACES, Cells
-from ledger.readers.dates import Dates, parse_dates
+from ledger.readers.cells import SPACES, Cells, coded
+from ledger.readers.dates import Dates, in_zone, parse_dates
 from ledger.readers.problems import Problems, quoted
+from ledger.readers.stamps import unix_moment
 
 _TIME = (
     r"^(?:(?P<day>.*?[^,]),?[T ]+)??(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)"
@@ -21,7 +22,10 @@ _NO_DAY = "1970-01-01"
 _ISO_LENGTH = len("2024-01-31 09:30")
 
 
-def parse_times(cells: Cells, order: str | None, problems: Problems) -> Dates:
+def parse_times(cells: Cells, order: str | None, problems: Problems, zone: str | None) -> Dates:
+    if zone:
+        codes, texts = cells.distinct
+        cells = coded(codes, [in_zone(text, zone, order=order or "dmy") for text in texts])
     text = pc.utf8_trim(cells.strings.fill_null(""), SPACES).combine_chunks()
     if (times := _iso(text)) is None and (times := _serial(text)) is None:
         return _spelled(text, cells, order, problems)
@@ -61,7 +65,10 @@ def _spelled(text: pa.Array, cells: Cells, order: str | None, problems: Problems
     days = parse_dates(Cells(pa.chunked_array([day.take(codes)])), "time", order, problems)
     problems.add(
         np.asarray(found.is_null())[codes] | np.isnat(days),
-        lambda row: f"time {quoted(cells[row])} is not a time. Write it like 09:30:15.",
+        lambda row: (
+            f"time {quoted(cells[row])} is not a time. Write it like 09:30:15"
+            + (", or give --timezone for Unix times." if unix_moment(cells[row]) else ".")
+        ),
     )
     hour, half = _whole(parts["hour"]), pc.utf8_lower(parts["half"])
     hour = np.where(pc.equal(half, ""), hour, hour % 12 + 12 * np.asarray(pc.equal(half, "pm")))

@@ -12,6 +12,10 @@ from ledger.readers import limits
 from ledger.readers.decoding import OR_NAME_IT, to_utf8
 from ledger.readers.sources import read_bytes, source_name
 
+# The parser takes memory by the square of the number of parts in a dotted key.
+_KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{{limits.TOML_DEPTH}}}")
+
 
 class TomlFile(NamedTuple):
     data: dict[str, Any]
@@ -25,10 +29,32 @@ def read_toml(path: str | os.PathLike[str]) -> TomlFile:
     text = re.sub("\r+\n?", "\n", _decoded(data, name)).rstrip("\x1a")
     # Text copied from a web page brings no-break spaces, which TOML does not take for spaces.
     text = unicodedata.normalize("NFC", text.replace("\xa0", " "))
+    if _DEEP_KEY.search(text):
+        raise _too_deep(name)
     try:
-        return TomlFile(tomllib.loads(text), text, name, hashlib.sha256(data).hexdigest())
-    except (ValueError, RecursionError) as error:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise _too_deep(name) from None
+    except ValueError as error:
         raise _syntax_error(str(error), text, name) from None
+    _check_depth(table, name)
+    return TomlFile(table, text, name, hashlib.sha256(data).hexdigest())
+
+
+def _check_depth(table: dict[str, Any], name: str) -> None:
+    level: list[Any] = [table]
+    for _ in range(limits.TOML_DEPTH):
+        inner = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [value for values in inner for value in values if isinstance(value, dict | list)]
+    if level:
+        raise _too_deep(name)
+
+
+def _too_deep(name: str) -> InputError:
+    return InputError(
+        f"{name}: its tables or lists nest deeper than the limit of {limits.TOML_DEPTH}. "
+        "Check that it is a definition or a rulebook, and that every bracket is closed."
+    )
 
 
 def _decoded(data: bytes, name: str) -> str:

@@ -4,17 +4,17 @@ import re
 import unicodedata
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from domain.currencies import currency_code
 from domain.kinds import Column
-from ledger.readers.cells import Cells, spread
+from ledger.readers.cells import Cells, categorical
 from ledger.readers.names import folded
 from ledger.readers.numbers import NO_VALUE
-from ledger.readers.problems import Problems, quoted
+from ledger.readers.problems import FAILED, Problems, quoted
 
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), "true"),
@@ -33,6 +33,8 @@ _OTHER_WORDS = {
     "delete": "remove",
     "deletion": "remove",
 }
+# Bloomberg's codes for a multinational and a supranational company.
+_STATELESS = ("MULT", "SNAT")
 # Names in daily use that ISO 3166 does not list.
 _OTHER_COUNTRIES = {
     "GB": ("UK", "Great Britain", "Britain"),
@@ -64,6 +66,15 @@ def known_word(text: str, column: Column) -> bool:
     return _vocabulary(column).canonical(text) is not None
 
 
+def stored_word(text: str, column: Column) -> str | None:
+    return _stored(text, column, _vocabulary(column))
+
+
+def flag_in(text: str) -> bool | None:
+    flag = _FLAGS.get(text.casefold())
+    return None if flag is None else flag == "true"
+
+
 def parse_words(cells: Cells, column: Column, problems: Problems) -> "pd.Categorical[str]":
     vocabulary = _vocabulary(column)
     codes, texts = cells.distinct
@@ -73,13 +84,14 @@ def parse_words(cells: Cells, column: Column, problems: Problems) -> "pd.Categor
             np.array([word is None for word in words])[codes],
             lambda row: f"{column.name} {quoted(cells[row])} {vocabulary.complaint}",
         )
-    merged: Any = pd.Categorical(pd.array([word or None for word in words], dtype="str"))
-    return pd.Categorical.from_codes(
-        spread(merged.codes, codes), dtype=merged.dtype, validate=False
-    )
+    return categorical([word or None for word in words], codes)
 
 
 def _stored(text: str, column: Column, vocabulary: Vocabulary) -> str | None:
+    if text.startswith(FAILED):
+        return None
+    if column.name == "incorporation" and text.upper() in _STATELESS:
+        return text.upper()
     if column.holds in ("security", "text"):
         return vocabulary.canonical(text)
     # `NA` is Namibia, but `NaN` is no currency.
@@ -114,7 +126,10 @@ _VOCABULARIES = {
         _identifier, "holds a line break, a damaged character or a failed formula. Type it again."
     ),
     "flag": Vocabulary(lambda text: _FLAGS.get(text.casefold()), "is not true or false. Use one."),
-    "currency": Vocabulary(currency_code, "is not a currency. Use a three-letter code like USD."),
+    "currency": Vocabulary(
+        currency_code,
+        "is not a currency. Use three capitals like USD, or GBp, ZAc, ILA or USd for hundredths.",
+    ),
     "country": Vocabulary(country_code, "is not a country. Use a two-letter ISO code like US."),
 }
 

@@ -12,6 +12,7 @@ from ledger.readers.grid import Grid
 from ledger.readers.header import SEARCHED_ROWS, find_header
 from ledger.readers.kind import kind_by_name
 from ledger.readers.names import KNOWN, folded, header_key
+from ledger.readers.problems import FAILED
 from ledger.readers.table import ReadOptions
 
 Rows = list[list[Any]]
@@ -77,7 +78,7 @@ def _show_xls_failures(data: bytes, sheets: dict[str, Rows]) -> None:
         for row, cells in enumerate(book.sheet_by_name(title).get_rows()):
             for column, cell in enumerate(cells):
                 if cell.ctype == xlrd.XL_CELL_ERROR:
-                    sheets[title][row][column] = xlrd.error_text_from_code[cell.value]
+                    sheets[title][row][column] = FAILED + xlrd.error_text_from_code[cell.value]
 
 
 def _chosen(titles: list[str], wanted: str, name: str) -> str:
@@ -95,13 +96,10 @@ def _grid(name: str, title: str, rows: Rows, options: ReadOptions) -> Grid | Non
     if header is None:
         return None
     body = rows[header.end :]
-    return Grid(
+    return header.over(
         name,
-        header.names,
         [from_values([row[column] for row in body]) for column in range(len(header.names))],
         np.arange(header.end, len(rows)) + 1,
-        header.owners,
         sheet=title,
         reading={"format": "workbook", "sheet": title},
-        left_out={"above the header": header.first} if header.first else {},
     )

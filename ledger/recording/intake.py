@@ -17,17 +17,21 @@ from domain.events import (
 )
 from domain.index import Index
 from domain.kinds import CHANGES, HOLIDAYS, KINDS, REBALANCES, Kind
-from domain.warning import warn
+from domain.warning import Remark, warn
 from ledger.readers.table import ReadOptions, Table
 from ledger.readers.tables import read_tables
-from ledger.recording import calendars, intake
+from ledger.recording import calendars
+from ledger.recording.denominations import with_currencies_settled
+from ledger.recording.gaps import warn_of_gaps
 from ledger.recording.newcomers import doubts_about
 from ledger.recording.news import News, date_spans, news_in
+from ledger.recording.reits import with_reits
 from ledger.recording.rows import Rows, encode, identifiers_in
 from ledger.store.writing import Writing
 from projections.facts import RETRACT, is_blank
 
-RECEIPT = ("file", "kind", "rows", "recorded", "superseded", "retracted", "skipped", "left_out")
+_COUNTS = ("rows", "recorded", "superseded", "retracted", "skipped", "left_out")
+RECEIPT = ("file", "kind", *_COUNTS, "notes")
 
 
 def record(
@@ -37,7 +41,7 @@ def record(
     index = prepare(writing, code, tables)
     receipts: list[tuple[object, ...]] = []
     for kind, theirs in by_kind(tables):
-        news = find_news(writing, index, theirs)
+        news = find_news(writing, index, theirs, tables)
         _refuse_to_undo_corrections(news)
         write_files(writing, index, news)
         write_facts(writing, index, news.rows, reason)
@@ -64,11 +68,41 @@ def prepare(writing: Writing, code: str, tables: Sequence[Table]) -> Index:
     return index
 
 
-def find_news(writing: Writing, index: Index, tables: Sequence[Table]) -> News:
+def find_news(
+    writing: Writing, index: Index, tables: Sequence[Table], together: Sequence[Table] = ()
+) -> News:
+    """What is new in some tables of one kind. `together` are all the tables of the command."""
     journal = writing.journal(index.code)
     rows = encode(journal, index.code, tables)
     _check_dates(index, rows)
-    return news_in(journal, index, rows)
+    rows = with_currencies_settled(journal, index, rows, together)
+    warn_of_gaps(journal, index, tables)
+    news = with_reits(journal, index, rows, news_in(journal, index, rows))
+    if rows.kind is REBALANCES:
+        _refuse_some_index_shares(index, news.rows)
+    return news
+
+
+def mention_notes(tables: Sequence[Table]) -> None:
+    """For a command with no receipt, say what was passed over or guessed at in each table."""
+    for table in tables:
+        if table.notes:
+            warn(Remark(f"{table.name}: {table.notes}."))
+
+
+def _refuse_some_index_shares(index: Index, rows: Rows) -> None:
+    """Members without index shares would get an equal part of a value that has no set size."""
+    for start, stop in date_spans(rows["day"]):
+        day = int(rows["day"][start])
+        lacking = np.isnan(rows["index_shares"][start:stop])
+        if not lacking.all() and index.definition_on(day).weighting in ("target", "equal"):
+            rows.refuse(
+                start + np.flatnonzero(lacking),
+                lambda row: (
+                    f"{rows.roster[rows['security'][row]]} has no index_shares, though others on "
+                    f"{iso(rows['day'][row])} do. Give them to every member or to none."
+                ),
+            )
 
 
 def _check_dates(index: Index, rows: Rows) -> None:
@@ -194,6 +228,7 @@ def _receipts(kind: Kind, news: News) -> Iterator[tuple[object, ...]]:
             *changed,
             max(size - new[place], 0),
             sum(left_out.values()),
+            table.notes,
         )
 
 
@@ -202,4 +237,4 @@ def write_rows(
 ) -> None:
     """As if a user had recorded them."""
     tables = read_tables([], {kind.name: rows}, ReadOptions(), writing.stamp.date())
-    intake.record(writing, index.code, tables, reason)
+    record(writing, index.code, tables, reason)

@@ -9,7 +9,7 @@ import pandas as pd
 from domain.columns import Array
 from domain.days import iso
 from domain.index import Index
-from domain.kinds import SECURITIES
+from domain.kinds import DIVIDENDS, PRICES, SECURITIES
 from ledger.recording.rows import Rows
 from projections.facts import RETRACT, Facts, is_blank, key_numbers
 from projections.journal import Journal
@@ -50,7 +50,7 @@ class News:
 
 
 def news_in(journal: Journal, index: Index, rows: Rows) -> News:
-    recorded = _recorded(journal, index, rows)
+    recorded = recorded_beside(journal, index, rows)
     if rows.kind is SECURITIES:
         rows = _by_attribute(rows, recorded)
     rows = _once_each(rows)
@@ -62,7 +62,8 @@ def news_in(journal: Journal, index: Index, rows: Rows) -> News:
     return news
 
 
-def _recorded(journal: Journal, index: Index, rows: Rows) -> Facts:
+def recorded_beside(journal: Journal, index: Index, rows: Rows) -> Facts:
+    """The latest fact of each key on the dates of some rows, withdrawn or not."""
     days = rows["day"]
     batches = journal.batches(rows.kind, days.min(), days.max(), [index]) if len(rows) else []
     if batches:
@@ -115,7 +116,7 @@ def _once_each(rows: Rows) -> Rows:
     clash = rows[RETRACT][repeats] != rows[RETRACT][firsts]
     for name in set(rows.kind.values).intersection(rows.columns):
         values = rows[name]
-        if rows.kind.by_name[name].kept:
+        if rows.kind.by_name[name].kept or rows.kind is PRICES:
             # One file may bring the closes, and another the same closes with volumes.
             given = ~np.isnan(values[repeats]) & np.isnan(values[firsts])
             values[firsts[given]] = values[repeats[given]]
@@ -128,13 +129,25 @@ def _once_each(rows: Rows) -> Rows:
         said = (_said(rows, each) for each in (row, first))
         return (
             f"{rows.named(row)} has {next(said)}, but {rows.place(first)} has {next(said)}. "
-            "Keep one of the two, or pick rows with --where."
+            + _remedy_for_two(rows, row)
         )
 
     rows.refuse(repeats[clash], problem)
     keep = np.ones(len(rows), dtype=bool)
     keep[repeats] = False
     return rows.where(keep)
+
+
+def _remedy_for_two(rows: Rows, row: int) -> str:
+    remedy = "Keep one of the two, or pick rows with --where."
+    if rows.kind is DIVIDENDS:
+        return f"If both are paid, add their amounts into one row. Otherwise: {remedy}"
+    if "type" in rows.kind.keys and rows["type"][row] == "stock_dividend":
+        return (
+            "If both are issued, add them into one row: 1 for 10 and 2 for 10 are held 10 and "
+            f"new 3. Otherwise: {remedy}"
+        )
+    return remedy
 
 
 def _said(rows: Rows, row: int) -> str:
@@ -167,13 +180,18 @@ def _whole_dates_agree(rows: Rows) -> Rows:
     return rows
 
 
+def rows_replaced(rows: Rows, recorded: Facts) -> Array:
+    """For each row, the place in `recorded` of the fact with the same key, or -1."""
+    old_keys = [recorded.day, *(recorded[name] for name in rows.kind.keys)]
+    keys = key_numbers([np.concatenate(pair) for pair in zip(old_keys, rows.keys(), strict=True)])
+    return pd.Index(keys[: len(recorded)]).get_indexer(pd.Index(keys[len(recorded) :]))
+
+
 def _new_keys(rows: Rows, recorded: Facts) -> News:
     replaces = np.broadcast_to(np.intp(-1), len(rows))
     if not len(recorded):
         return News(rows, recorded, replaces)
-    old_keys = [recorded.day, *(recorded[name] for name in rows.kind.keys)]
-    keys = key_numbers([np.concatenate(pair) for pair in zip(old_keys, rows.keys(), strict=True)])
-    replaces = pd.Index(keys[: len(recorded)]).get_indexer(pd.Index(keys[len(recorded) :]))
+    replaces = rows_replaced(rows, recorded)
     in_force = (replaces >= 0) & ~recorded.retracted[replaces]
     columns, changed = dict(rows.columns), ~in_force
     for name in rows.kind.values:
@@ -183,6 +201,11 @@ def _new_keys(rows: Rows, recorded: Facts) -> News:
                 absent = np.array([name not in table.rows for table in rows.tables])[rows["table"]]
                 columns[name] = np.where(
                     absent & in_force & is_blank(column, rows[name]), old, rows[name]
+                )
+            elif rows.kind is PRICES:
+                # A volume with no close beside it leaves the recorded close in place.
+                columns[name] = np.where(
+                    in_force & np.isnan(rows[name]) & ~rows[RETRACT], old, rows[name]
                 )
             changed |= _differ(columns.get(name, rows[name]), old)
     new = np.where(rows[RETRACT], in_force | (replaces < 0), changed)

@@ -40,6 +40,12 @@ class Rows:
             return self
         return replace(self, columns=take(self.columns, rows))
 
+    def with_more(self, rows: Array, **values: Array) -> "Rows":
+        """These rows, and then copies of some of them that have other values."""
+        copies = take(self.columns, rows) | values
+        joined = {name: np.concatenate([old, copies[name]]) for name, old in self.columns.items()}
+        return replace(self, columns=joined)
+
     def count_by_table(self, which: Array | slice = slice(None)) -> list[int]:
         places = self["table"][which]
         if len(self.tables) == 1:

@@ -27,7 +27,6 @@ def holidays(*cells):
         ("0,518", 0.518),
         ("1.234", 1.234),
         (" +.5 ", 0.5),
-        ("0", 0),
         ("0.1234567890123456789", 0.1234567890123456789),
         ("9007199254740993.0000001", 9007199254740994),
     ],
@@ -41,7 +40,7 @@ def test_what_is_no_amount_is_a_bad_row(read, text):
     assert read.refusal(closes("1.5", text)).startswith(f"prices.csv:3: close '{text}' is")
 
 
-@pytest.mark.parametrize("text", ["", "N/A", "#N/A", "null", "NaN", "-", "."])
+@pytest.mark.parametrize("text", ["", "0", "N/A", "#N/A", "null", "NaN", "-", "."])
 def test_a_row_with_no_close_is_left_out_and_counted(read, text):
     table = read.table(closes("7", text))
     assert read.tuples(table) == [("2024-01-15", "A", 7)]

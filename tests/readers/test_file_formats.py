@@ -106,7 +106,7 @@ def test_a_folder_gives_its_own_tables_in_order_and_all_their_problems(read, tmp
     ):
         (tmp_path / name).write_bytes(CSV)
     assert [table.name for table in read.tables(tmp_path)] == ["a.tsv", "b.CSV"]
-    lines = read.refusal(tmp_path, set={"close": "-1"}).split("\n")
+    lines = read.refusal(tmp_path, set={"close": "-1"}, ignore=["close"]).split("\n")
     assert [line.split(":")[0] for line in lines] == ["a.tsv"] * 3 + ["b.CSV"] * 3
 
 
@@ -139,11 +139,32 @@ def test_a_stored_number_has_no_decimal_mark_to_settle(read):
 
 @pytest.mark.parametrize(
     ("cell", "shown"),
-    [(b' t="e"><v>#REF!</v>', "'#REF!'"), (b"><f>B9*2</f><v></v>", "'=B9*2'")],
+    [
+        (b' t="e"><v>#REF!</v>', "'#REF!'"),
+        (b"\n t = 'e' ><v>#BUSY!</v>", "'#BUSY!'"),
+        (b' t="e">', "'#ERROR'"),
+        (b"><f>B9*2</f><v></v>", "'=B9*2'"),
+        (b'><f t="array" ref="C3">B9&amp;2</f>\n<v/>', "'=B9&2'"),
+        (b'><f t="shared" si="0"/>', "'='"),
+        (b' t="str"><f>B9</f>', "'=B9'"),
+        (b"><f>B9*2</f><v>0</v>", "'=B9*2'"),
+    ],
 )
 def test_a_formula_without_a_value_is_a_bad_row_not_a_gap(read, cell, shown):
     book = rewritten(workbook(A=[HEADER, *FACTS]), b"><v>20.25</v>", cell)
     assert read.refusal(book, "x.xlsx").startswith(f"x.xlsx:3: close {shown}")
+
+
+def test_a_failed_cell_is_found_under_any_prefix_and_in_a_column_of_text(read):
+    book = workbook(A=[["security", "name"], ["A", 7]])
+    cell = b'<x:c xmlns:x="urn:x" r="B2"><x:f>B9</x:f></x:c>'
+    book = rewritten(book, b'<c r="B2"><v>7</v></c>', cell)
+    assert read.refusal(book, "x.xlsx").startswith("x.xlsx:2: name '=B9' is a formula that failed")
+
+
+def test_a_calculated_formula_is_its_value(read):
+    book = rewritten(workbook(A=[HEADER, *FACTS]), b"><v>20.25</v>", b"><f>B9</f><v>20.25</v>")
+    assert read.facts(book) == FACTS
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
@@ -203,6 +224,31 @@ def test_toml_reads_in_any_encoding_and_line_ending(read, encoding, ending):
 def test_bad_toml_is_named_by_its_line(read):
     with pytest.raises(InputError, match=r"index\.toml:2: 'currency = USD' .* quotation marks"):
         read_toml(read.save('code = "A"\ncurrency = USD\n', "index.toml"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["a" + ".a" * 500_000 + " = 1", "a = " + "[" * 500_000, "a = " + "{a = " * 40 + "1" + "}" * 40],
+    ids=["keys", "lists", "tables"],
+)
+def test_toml_that_nests_too_deeply_is_refused(read, text):
+    with pytest.raises(InputError, match="deeper than the limit of 32"):
+        read_toml(read.save(text, "index.toml"))
+
+
+def test_toml_that_never_ends_is_refused():
+    with pytest.raises(InputError, match="limit of 4 MiB"):
+        read_toml("/dev/zero")
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [("future.infer_string", False), ("mode.string_storage", "python")],
+)
+def test_a_callers_pandas_settings_do_not_change_what_is_read(read, setting):
+    with pd.option_context(*setting):
+        facts = read.facts("security,currency\nA,USD\nB,\n", "x.csv")
+    assert facts == [(None, "A", "currency", "USD"), (None, "B", None, None)]
 
 
 def test_a_stray_byte_in_utf_8_is_named_by_its_own_line(read):

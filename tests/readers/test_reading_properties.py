@@ -23,7 +23,7 @@ FACTS = st.lists(
     st.tuples(
         st.dates(date(1990, 1, 1), date(2026, 12, 31)),
         st.sampled_from(["ACME", "NA", "TRUE", "000100", "100", "BRK B", 'Ä;"b,|', "LOW", "-"]),
-        st.integers(0, 10**9),
+        st.integers(1, 10**9),
     ),
     max_size=8,
 )

@@ -5,6 +5,9 @@ import hashlib
 import pytest
 
 from ledger import InputError, LedgerWarning, NotFoundError
+from ledger.api.inputs import read
+from ledger.recording import intake
+from ledger.recording.rows import encode
 from tests.recording.pair import DEFINITION, LEVELS, TABLES, head, prices, record, table
 
 CLOSE = "date,security,close\n"
@@ -152,3 +155,68 @@ def test_market_facts_given_to_any_index_reach_its_whole_family(pair):
 def test_an_unknown_index_is_named_with_the_nearest(pair):
     with pytest.raises(NotFoundError, match=r"no index PAIRS .* Did you mean PAIR\?"):
         record(pair, "PAIRS", prices=CLOSE + "2024-01-05,A,12")
+
+
+def test_the_receipt_names_the_columns_that_were_not_read(pair):
+    receipt = record(pair, prices="date,security,close,Venue,Desk\n2024-01-05,A,12,XNYS,7")
+    assert receipt["notes"].tolist() == ["columns not read: Venue, Desk"]
+
+
+@pytest.mark.parametrize("close", ["0", ""])
+def test_no_close_leaves_the_recorded_one_and_brings_its_volume(pair, close):
+    with pytest.warns(LedgerWarning, match="the 11 that is recorded .* stands.*`retract`"):
+        receipt = record(pair, prices=f"date,security,close,volume\n2024-01-03,A,{close},700")
+    assert (prices(pair), receipt["left_out"].tolist()) == (LEVELS, [1])
+    told = pair.log("PAIR", security="A", kind="prices", start="2024-01-03", end="2024-01-03")
+    assert "volume=700" in told["detail"].iloc[-1]
+
+
+def test_a_table_of_zeros_records_nothing(pair):
+    record(pair, dividends="ex_date,security,amount\n2024-01-03,A,1")
+    before = head(pair)
+    with pytest.warns(LedgerWarning, match="retract"):
+        receipt = record(
+            pair,
+            prices=CLOSE + "2024-01-03,A,0",
+            dividends="ex_date,security,amount\n2024-01-03,A,0\n2024-01-03,Z,0",
+        )
+    assert (receipt["left_out"].tolist(), head(pair)) == ([1, 2], before)
+
+
+def test_index_shares_go_on_every_member_of_an_equal_index_or_on_none(pair):
+    some = "effective_date,security,index_shares\n2024-01-04,A,300\n2024-01-04,B,"
+    pair.create(DEFINITION | {"code": "EVEN", "source": "PAIR", "weighting": "equal"})
+    with pytest.raises(InputError, match="B has no index_shares, though others"):
+        record(pair, "EVEN", rebalances=some)
+    assert record(pair, rebalances=some)["recorded"].tolist() == [2]
+
+
+def test_two_stock_dividends_of_one_day_are_to_be_added(pair):
+    rows = "2024-01-04,A,stock_dividend,10,1\n2024-01-04,A,stock_dividend,10,2"
+    with pytest.raises(InputError, match="add them into one row"):
+        record(pair, actions="ex_date,security,type,held,new\n" + rows)
+
+
+def reit_facts(book):
+    told = book.log("PAIR", kind="securities", facts=True)
+    told = told[told["detail"].str.contains(r"attribute=reit\b|^reit=")]
+    return [(row.security, "true" in row.detail) for row in told.itertuples()]
+
+
+def test_a_reit_by_its_type_is_one_until_its_type_changes_unless_the_row_says_otherwise(pair):
+    rows = "A,Real Estate Investment Trust,\nB,REIT,no\nC,common,"
+    record(pair, securities="security,security_type,reit\n" + rows)
+    assert reit_facts(pair) == [("A", True), ("B", False)]
+    record(pair, securities="date,security,security_type\n2024-01-04,A,common")
+    assert reit_facts(pair)[2:] == [("A", False)]
+
+
+def test_a_type_that_was_recorded_without_reit_stays_so_when_it_is_sent_again(pair):
+    rows = "security,security_type\nA,reit"
+    # Written straight to the stream, the row is as the first release recorded it.
+    with pair._writing() as writing:
+        index, tables = writing.index("PAIR"), read([], {"securities": table(rows)})
+        intake.write_facts(writing, index, encode(writing.journal("PAIR"), "PAIR", tables), None)
+    before = head(pair)
+    assert record(pair, securities=rows)["skipped"].tolist() == [1]
+    assert head(pair) == before
