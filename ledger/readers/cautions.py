@@ -10,11 +10,12 @@ from domain.kinds import PRICES, REBALANCES, TAXES, Kind
 from ledger.readers import vendors
 from ledger.readers.fields import Fields
 from ledger.readers.grid import Grid, listed
-from ledger.readers.mapping import SIZES
+from ledger.readers.layout import SIZES
 from ledger.readers.names import ADJUSTED, NAMES
 from ledger.readers.numbers import NO_VALUE
 from ledger.readers.pairs import names_a_pair
 from ledger.readers.problems import Mask, quoted
+from ledger.readers.rules import is_off
 from ledger.readers.units import marks_multiple
 
 _HOLDINGS = ("shares", "quantity", "units", "sharesheld", "sharesparvalue")
@@ -33,6 +34,7 @@ def cautions(kind: Kind, fields: Fields, rows: pd.DataFrame) -> Iterator[str]:
         yield from _of_pairs(fields, rows)
     elif kind is REBALANCES:
         yield from _of_holdings(fields)
+        yield from _of_weights_left_out(fields, rows)
     elif kind is TAXES:
         yield from _of_tax_rates(fields)
 
@@ -123,6 +125,17 @@ def _of_holdings(fields: Fields) -> Iterator[str]:
             f"{grid.name}: only its members are read, and not {header!r}. If that is what the "
             f'index holds, record it again with --column "index_shares={header}".'
         )
+
+
+def _of_weights_left_out(fields: Fields, rows: pd.DataFrame) -> Iterator[str]:
+    if fields.weight_left_out > 0 and "weight" in rows:
+        kept = rows["weight"].sum()
+        share = fields.weight_left_out / (kept + fields.weight_left_out)
+        if is_off(np.array(kept)) and not is_off(np.array(kept + fields.weight_left_out)):
+            yield (
+                f"{fields.grid.name}: the rows that --where left out have {share:.1%} of the "
+                "weight, so the members' weights are scaled up to make the whole."
+            )
 
 
 def _of_tax_rates(fields: Fields) -> Iterator[str]:

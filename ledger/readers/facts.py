@@ -30,11 +30,13 @@ from ledger.readers.fields import Fields, gather
 from ledger.readers.gaps import find_gaps, only
 from ledger.readers.grid import Grid, listed
 from ledger.readers.kind import find_kind, pair_in_name, ratio_remedy
-from ledger.readers.mapping import MONEY, Layout, columns_of, find_layout, readable_columns
+from ledger.readers.layout import MONEY, Layout, columns_of, readable_columns
+from ledger.readers.mapping import find_layout
 from ledger.readers.money import blame_misfits, stated_currencies
 from ledger.readers.names import NAMES
 from ledger.readers.numbers import NumberStyle, parse_numbers
 from ledger.readers.overrides import refuse_overrides
+from ledger.readers.problems import Mask
 from ledger.readers.repeats import blame_second_payments
 from ledger.readers.rules import Rows, check_rows
 from ledger.readers.table import ReadOptions, Table
@@ -81,12 +83,16 @@ def _fields(kind: Kind, grid: Grid, options: ReadOptions) -> Fields:
     fields = gather(grid, layout, options)
     _complete(kind, fields)
     if len(grid) < len(whole) and "weight" in layout.columns:
-        weights = parse_numbers(
-            whole.columns[layout.columns["weight"]], NumberStyle(options.decimal)
+        fields.weight_left_out = _weight_of(
+            whole, ~np.isin(whole.lines, grid.lines), layout, options
         )
-        shown = np.where(weights.per_cent, weights.values / 100, weights.values)
-        fields.weight_left_out = float(np.nansum(shown[~np.isin(whole.lines, grid.lines)]))
     return fields
+
+
+def _weight_of(grid: Grid, rows: Mask, layout: Layout, options: ReadOptions) -> float:
+    weights = parse_numbers(grid.columns[layout.columns["weight"]], NumberStyle(options.decimal))
+    values = np.where(weights.per_cent, weights.values / 100, weights.values)
+    return float(np.nansum(values[rows]))
 
 
 def _refuse_empty(grid: Grid) -> None:

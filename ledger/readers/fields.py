@@ -12,7 +12,7 @@ from domain.kinds import Column
 from ledger.readers.cells import Cells, coded, joined, repeated
 from ledger.readers.dates import Dates, parse_dates
 from ledger.readers.grid import Grid
-from ledger.readers.mapping import MONEY, SIZES, Layout
+from ledger.readers.layout import MONEY, SIZES, Layout
 from ledger.readers.numbers import (
     Numbers,
     NumberStyle,

@@ -9,7 +9,7 @@ import numpy as np
 from ledger.readers.cells import Cells
 from ledger.readers.dates import begins_with_date, is_date, readings
 from ledger.readers.grid import Grid
-from ledger.readers.mapping import columns_called, find_column
+from ledger.readers.layout import columns_called, find_column
 from ledger.readers.names import header_key
 from ledger.readers.numbers import is_figure
 from ledger.readers.problems import FAILED, Mask

@@ -72,7 +72,8 @@ def _in_unread_columns(fields: Fields, name: str, stored: bool) -> Iterator[Stat
     grid = fields.grid
     for column in () if fields.layout.panels else fields.layout.unread(grid):
         key, cells, header = grid.keys[column], grid.columns[column], grid.label(column)
-        if not any(word in key for word in _OF_SOMETHING_ELSE) and _holds_currencies(key, cells):
+        others = _OF_SOMETHING_ELSE if name == "amount" else (*_OF_SOMETHING_ELSE, "div")
+        if not any(word in key for word in others) and _holds_currencies(key, cells):
             remedy = f'If it is about something else, give --ignore "{header}".'
             if stored:
                 remedy = f'Read it with --column "currency={header}", or give --ignore "{header}".'

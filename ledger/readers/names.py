@@ -66,7 +66,6 @@ FURTHER_NAMES: dict[str, tuple[str, ...]] = {
     "free_float": _names(
         "investabilityweight investabilityfactor investableweightfactor investibilityweight fif"
     ),
-    "currency": _names("pricecurrency quotecurrency tradingcurrency dividendcurrency"),
     "nominal": _names("nominal"),
     "pair": _names("pair currencypair ccypair"),
     "open": _names("open isopen marketopen istradingday isbusinessday"),

@@ -9,7 +9,7 @@ from domain.kinds import Column
 from ledger.readers.cells import repeated
 from ledger.readers.dates import in_zone, readings
 from ledger.readers.grid import Grid
-from ledger.readers.mapping import Layout
+from ledger.readers.layout import Layout
 from ledger.readers.numbers import NO_VALUE, NumberStyle, parse_numbers
 from ledger.readers.problems import quoted
 from ledger.readers.table import ReadOptions

@@ -11,7 +11,7 @@ import pandas as pd
 from domain.actions import ACTIONS
 from domain.currencies import major_unit
 from domain.kinds import Kind
-from ledger.readers.mapping import SIZES, columns_of
+from ledger.readers.layout import SIZES, columns_of
 from ledger.readers.problems import Floats, Mask, Problems, figure
 
 _WEIGHT_TOLERANCE = 0.005
@@ -177,10 +177,10 @@ def _rebalances(rows: Rows) -> None:
         f"{{security}} has no weight, though others on {{{when}}} do. Give one to all or to none.",
     )
     sums = weights.transform("sum").to_numpy()
-    off = _is_off(sums)
+    off = is_off(sums)
     if rows.weight_left_out and dates.nunique() == 1:
         # Holdings are whole if they add up with the cash that was left out on purpose.
-        off &= _is_off(sums + rows.weight_left_out)
+        off &= is_off(sums + rows.weight_left_out)
     sound = ~dates.isin(dates[rows.problems.bad]).to_numpy()
     rows.problems.add(
         weighted & off & sound & ~dates.duplicated().to_numpy(),
@@ -191,7 +191,8 @@ def _rebalances(rows: Rows) -> None:
     )
 
 
-def _is_off(sums: Floats) -> Mask:
+def is_off(sums: Floats) -> Mask:
+    """Which sums of weights are neither 1 nor 100."""
     return np.asarray(np.minimum(abs(sums - 1), abs(sums / 100 - 1)) > _WEIGHT_TOLERANCE + 1e-12)
 
 

@@ -15,7 +15,8 @@ from ledger.readers.cells import categorical, repeated
 from ledger.readers.dataframes import read_frame
 from ledger.readers.fields import Fields, gather
 from ledger.readers.grid import Grid, listed
-from ledger.readers.mapping import Layout, map_fields
+from ledger.readers.layout import Layout
+from ledger.readers.mapping import map_fields
 from ledger.readers.money import blame_misfits, stated_currencies
 from ledger.readers.names import FURTHER_NAMES, NAMES
 from ledger.readers.options import checked
@@ -29,7 +30,7 @@ _TRADE = (PRICES.by_name["security"], Column("price", "number"))
 _QUOTE = FX.columns
 _NAMES = {name: NAMES[name] for name in ("time", "security", "base", "quote", "rate")}
 _NAMES["price"] = ("price", "last", "lastprice", "tradeprice", "pxlast", "close")
-_NAMES["currency"] = NAMES["currency"] + FURTHER_NAMES["currency"][:1]
+_NAMES["currency"] = NAMES["currency"]
 _NAMES["nominal"] = FURTHER_NAMES["nominal"]
 _COLUMNS = {column.name: column for column in (*_TRADE, *_QUOTE, Column("currency", "currency"))}
 
@@ -75,9 +76,8 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
             f"and the header has {listed(grid.headers)}. Use --column FIELD=HEADER."
         )
     refuse_overrides(grid, layout, _COLUMNS, options)
-    refuse_doubtful_columns(
-        "prices" if "price" in layout else "quotes", grid, layout, pd.DataFrame()
-    )
+    kind = "prices" if "price" in layout else "quotes"
+    refuse_doubtful_columns(kind, grid, layout, pd.DataFrame())
     return layout
 
 

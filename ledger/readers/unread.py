@@ -17,7 +17,7 @@ from ledger.readers import telltales
 from ledger.readers.cells import Cells
 from ledger.readers.dates import is_date, readings
 from ledger.readers.grid import Grid
-from ledger.readers.mapping import SIZES, Layout
+from ledger.readers.layout import SIZES, Layout
 from ledger.readers.names import folded
 from ledger.readers.numbers import NO_VALUE, Numbers, NumberStyle, parse_numbers
 from ledger.readers.problems import Floats, quoted

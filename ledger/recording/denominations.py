@@ -116,6 +116,16 @@ def with_currencies_settled(
     return rows
 
 
+def hold_against_securities(journal: Journal, index: Index, tables: Sequence[Table]) -> None:
+    """Refuse closes that are only to be compared, if they are in another currency than ours."""
+    for table in tables:
+        known = table.rows["security"].isin(journal.roster).to_numpy()
+        stated = [each._replace(marks=each.marks[known]) for each in table.stated]
+        if stated and known.any():
+            ours = replace(table, rows=table.rows[known], stated=stated)
+            with_currencies_settled(journal, index, encode(journal, index.code, [ours]), ())
+
+
 def _store(rows: Rows, stated: Stated, own: "pd.Categorical[str]") -> None:
     codes = np.array([*map(code_of, stated.marks.categories), None], object)[stated.marks.codes]
     foreign = (misfits(stated.marks, own) | own.isna()) & pd.isna(rows["currency"])
