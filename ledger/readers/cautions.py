@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from domain.kinds import PRICES, REBALANCES, TAXES, Kind
+from domain.kinds import HOLIDAYS, PRICES, REBALANCES, TAXES, Kind
 from ledger.readers import vendors
 from ledger.readers.fields import Fields
 from ledger.readers.grid import Grid, listed
@@ -22,6 +22,7 @@ _HOLDINGS = ("shares", "quantity", "units", "sharesheld", "sharesparvalue")
 _DIVIDENDS = (*NAMES["amount"][1:], *vendors.DIVIDEND_HEADERS)
 _NO_DIVIDEND = r"yield|date|freq|type|curr|ccy|rate|ratio|adj|growth|divis|divers|indiv"
 _NO_SPLIT = r"0*([.,]0*)?|1([.,]0*)?|1 ?[:/] ?1|false|no?"
+_SHORT_DAY = r"early clos|clos\w* early|half[ -]?day|shortened"
 _LISTED_SPLITS = 10
 
 
@@ -35,6 +36,8 @@ def cautions(kind: Kind, fields: Fields, rows: pd.DataFrame) -> Iterator[str]:
     elif kind is REBALANCES:
         yield from _of_holdings(fields)
         yield from _of_weights_left_out(fields, rows)
+    elif kind is HOLIDAYS and "reason" in rows:
+        yield from _of_short_days(fields, rows)
     elif kind is TAXES:
         yield from _of_tax_rates(fields)
 
@@ -135,6 +138,15 @@ def _of_weights_left_out(fields: Fields, rows: pd.DataFrame) -> Iterator[str]:
             yield (
                 f"{fields.grid.name}: the rows that --where left out have {share:.1%} of the "
                 "weight, so the members' weights are scaled up to make the whole."
+            )
+
+
+def _of_short_days(fields: Fields, rows: pd.DataFrame) -> Iterator[str]:
+    for reason in rows["reason"][rows["closed"] == 1].dropna().unique():
+        if re.search(_SHORT_DAY, reason, re.IGNORECASE):
+            yield (
+                f"{fields.grid.name}: the days of {quoted(reason)} are recorded as closed, and "
+                "will have no level. If the market opens on them, record them with closed false."
             )
 
 

@@ -78,6 +78,10 @@ class Cells:
             text = pa.chunked_array([pa.DictionaryArray.from_arrays(used.indices, texts)])
         return Cells(text, typed, self.guarded)
 
+    def emptied(self, rows: Mask) -> "Cells":
+        codes, texts = self.distinct
+        return coded(np.where(rows, len(texts), codes), [*texts, ""]).take(np.arange(len(self)))
+
     def replacing(self, pattern: str, replacement: str) -> "Cells":
         text = pc.replace_substring_regex(self.strings, pattern, replacement)
         return Cells(text, self.typed, self.guarded)

@@ -14,7 +14,11 @@ from ledger.readers.vendors import DOWNLOADS, Download
 
 def download_in(grid: Grid) -> Download | None:
     keys = set(map(header_key, grid.headers))
-    return next((each for each in DOWNLOADS if keys.issuperset(each.headers.split())), None)
+    for download in DOWNLOADS:
+        patterns = map(re.compile, download.headers.split())
+        if all(any(map(pattern.fullmatch, keys)) for pattern in patterns):
+            return download
+    return None
 
 
 def as_ordinary(grid: Grid, download: Download) -> Grid:

@@ -32,7 +32,7 @@ from ledger.readers.grid import Grid, listed
 from ledger.readers.kind import find_kind, pair_in_name, ratio_remedy
 from ledger.readers.layout import MONEY, Layout, columns_of, readable_columns
 from ledger.readers.mapping import find_layout
-from ledger.readers.money import blame_misfits, stated_currencies
+from ledger.readers.money import blame_misfits, stated_currencies, written_with
 from ledger.readers.names import NAMES
 from ledger.readers.numbers import NumberStyle, parse_numbers
 from ledger.readers.overrides import refuse_overrides
@@ -83,9 +83,8 @@ def _fields(kind: Kind, grid: Grid, options: ReadOptions) -> Fields:
     fields = gather(grid, layout, options)
     _complete(kind, fields)
     if len(grid) < len(whole) and "weight" in layout.columns:
-        fields.weight_left_out = _weight_of(
-            whole, ~np.isin(whole.lines, grid.lines), layout, options
-        )
+        left_out = ~np.isin(whole.lines, grid.lines)
+        fields.weight_left_out = _weight_of(whole, left_out, layout, options)
     return fields
 
 
@@ -169,6 +168,10 @@ def _table(kind: Kind, fields: Fields, sha256: str, today: date) -> Table:
 
 
 def _values(kind: Kind, fields: Fields) -> pd.DataFrame:
+    if kind is CORPORATE_ACTIONS and fields.cells.keys() >= {"price", "currency"}:
+        # The currency is that of the price, so it says nothing where there is none.
+        unpriced = np.isnan(fields.numbers("price").values)
+        fields.cells["currency"] = fields.cells["currency"].emptied(unpriced)
     values: dict[str, Any] = {"line": fields.problems.lines}
     values |= {n: fields.values(c) for n, c in columns_of(kind).items() if n in fields.cells}
     if "retract" in values:
@@ -177,11 +180,7 @@ def _values(kind: Kind, fields: Fields) -> pd.DataFrame:
         values["rate"] = fields.for_one_unit(values["rate"])
     if kind is HOLIDAYS and "open" in fields.cells:
         values["closed"] = np.where(fields.values(readable_columns(kind)["open"]) == 1, 0.0, 1.0)
-    rows = pd.DataFrame(values, copy=False)
-    if kind is CORPORATE_ACTIONS and "currency" in rows:
-        # The currency is that of the price, so it says nothing where there is none.
-        rows["currency"] = rows["currency"].where(rows.reindex(columns=["price"])["price"].notna())
-    return rows
+    return pd.DataFrame(values, copy=False)
 
 
 def _has_closes(grid: Grid) -> bool:
@@ -195,9 +194,12 @@ def _stated(kind: Kind, fields: Fields, rows: pd.DataFrame) -> list[Stated]:
     if name is None or name not in rows:
         return []
     found = []
-    for stated in stated_currencies(fields, name, stored="currency" in kind.by_name):
+    said = stated_currencies(fields, name, stored="currency" in kind.by_name)
+    if "vwap" in rows:
+        said += written_with(fields, "vwap")
+    for stated in said:
         marks = stated.marks.copy()
-        marks[~(rows[name].to_numpy() > 0)] = None
+        marks[~(rows[stated.field].to_numpy() > 0)] = None
         stated = stated._replace(marks=marks)
         if kind is not FX:
             found.append(stated)

@@ -15,6 +15,7 @@ from ledger.readers.units import is_currency
 from ledger.readers.words import known_word
 
 _MAJOR_CURRENCIES = {"usd", "eur", "jpy", "gbp", "chf", "cad", "aud", "cny", "hkd", "sek"}
+_ALSO_TICKERS = {"all", "amd", "cop", "gel", "mad", "pen", "sos", "top"}
 
 
 class Found(NamedTuple):
@@ -153,7 +154,7 @@ def _plain(keys: set[str], security: bool, dated: bool) -> list[str]:
     """The kinds that have no telling column."""
     if not security:
         others = keys - KNOWN - {""}
-        are_currencies = len(others) > 1 and all(len(key) == 3 for key in others)
+        are_currencies = len(others) > 1 and others.isdisjoint(_ALSO_TICKERS)
         if len(keys & _MAJOR_CURRENCIES) > 1 or (are_currencies and all(map(is_currency, others))):
             return ["fx", "prices"]
         return ["prices"] if (dated or "" in keys) and len(keys - {"retract"}) > 1 else []

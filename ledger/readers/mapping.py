@@ -108,6 +108,8 @@ def _drop_idle_qualifiers(grid: Grid, kind: Kind, layout: Layout) -> None:
     """A currency needs an amount beside it, and `Open` may hold hours and not true or false."""
     if kind.name in ("actions", "changes") and "price" not in layout:
         layout.columns.pop("currency", None)
+        layout.constants.pop("currency", None)
+        layout.overruled.pop("currency", None)
     if (column := layout.columns.get("open")) is not None and "open" not in layout.named:
         texts = filter(None, grid.columns[column].distinct[1])
         if "closed" in layout or None in map(flag_in, texts):

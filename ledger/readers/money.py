@@ -19,9 +19,7 @@ _REMEDIES = {_BY_CAPTION: "If that row is wrong, give its label to --ignore."}
 
 def stated_currencies(fields: Fields, name: str, stored: bool) -> list[Stated]:
     """What is said of one field. If the kind stores a `currency` column, that is left to it."""
-    found = [*_in_headers(fields, name)]
-    if (signs := fields.signs.get(name)) is not None:
-        found.append(Stated(name, _marks(signs), "by its sign"))
+    found = written_with(fields, name)
     if "currency" not in fields.cells:
         found += _in_unread_columns(fields, name, stored)
     elif not stored:
@@ -30,6 +28,14 @@ def stated_currencies(fields: Fields, name: str, stored: bool) -> list[Stated]:
         place = f"by the column {quoted(header)}" if header else "by --set"
         remedy = f'If that column is wrong, give --ignore "{header}".' if header else ""
         found.append(Stated(name, _marks(fields.cells["currency"]), place, remedy))
+    return found
+
+
+def written_with(fields: Fields, name: str) -> list[Stated]:
+    """What a field's own header and cells say."""
+    found = list(_in_headers(fields, name))
+    if (signs := fields.signs.get(name)) is not None:
+        found.append(Stated(name, _marks(signs), "by its sign"))
     return found
 
 

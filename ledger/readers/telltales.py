@@ -3,9 +3,11 @@
 # Headers, as `header_key` gives them.
 UNIT = (
     r"(price|quote|quotation|rate|fx|base|currency|amount|dividend|shares?)?"
-    r"(units?|nominal|multiplier|mult|scale|scaling|scalefactor|per|basis|denomination)(of.*)?"
+    r"(units?|nominal|multiplier|mult|scale|scaling|scalefactor|per|denomination)(of.*)?"
     r"|(price|quote|quotation|scaling|rate|fx|conversion)factor|unitmult.*|quotedper"
 )
+MULTIPLIER = r".*(mult|scal|factor).*"
+NAME = r".*(name|company|issuer|ticker|symbol)"
 UNIT_OF_FIXINGS = r"amount|quantity|qty|factor|lot|lotsize|ratio|.*(unit|nominal|multipl).*"
 OPENNESS = r".*(open|trading|business|working|session|status|closed|holiday|half|early).*"
 NO_OPENNESS = r".*(fixed|global|observed|federal|national|recurring|weekend|settle|bank).*"
@@ -30,16 +32,19 @@ NO_EX_DATE = r".*(updat|creat|modif|load|retriev|period|fiscal|yearend|listing|a
 # Cells, as `folded` gives them.
 SHUT = (
     r"closed?|shut|(full|all)(day)?(closed?|closure)?|(market|exchange)closed|notrading|closure"
-    r"|nontrading(day)?|weekend|.*holiday"
+    r"|confirmed|official|nontrading(day)?|weekend|.*holiday"
 )
 OPEN = r"open(ed)?|(half|short|shortened|partial|trading|business|working)(day)?|earlyclos.*"
 REGULAR = (
     r"((regular|ordinary|normal|cash|income|quarterly|monthly|annual|semiannual|yearly|interim"
     r"|final|first|second|third|fourth|1st|2nd|3rd|4th|gross|dividend|div|q[1-4]|h[12]))+"
     r"|cd|dvca|paid|declared|confirmed|announced|approved|actual|active|ok|complete|completed"
-    r"|payable|pending|upcoming|(non|un)?qualified|(un)?franked|common(stock)?|equity|[a-c]"
+    r"|payable|pending|upcoming|(non|un)?qualified|(un)?franked|common(stock)?|equity|(class)?[a-c]"
 )
-SPECIAL = r"(special|extra|extraordinary|oneoff|onetime|nonrecurring)(cash)?(dividend|div)?"
+SPECIAL = (
+    r"(special|extra|extraordinary|oneoff|onetime|nonrecurring)(cash)?(dividend|div)?"
+    r"|.*special(cash)?dividend.*|net|netoftax"
+)
 NO_CASH = (
     r"(stock|scrip|bonus)(dividend|div)|scrip|returnofcapital|capitalreturn|capitalrepayment"
     r"|liquidat(ion|ing)"

@@ -24,6 +24,8 @@ from ledger.readers.problems import Floats, quoted
 from ledger.readers.units import marks_per_cent, money_mark
 from ledger.readers.words import flag_in
 
+_POWERS_OF_TEN = [float(f"1e{power}") for power in range(-6, 10)]
+
 
 @dataclass
 class Unread:
@@ -64,6 +66,10 @@ class Unread:
     def is_all_ones(self) -> bool:
         return bool(len(self.figures) and (self.figures == 1).all()) or not self.texts
 
+    @property
+    def are_tens(self) -> bool:
+        return bool(len(self.figures) and np.isin(self.figures, _POWERS_OF_TEN).all())
+
     def is_called(self, pattern: str) -> bool:
         return bool(re.fullmatch(pattern, self.grid.keys[self.column]))
 
@@ -89,7 +95,7 @@ def refuse_doubtful_columns(kind: str, grid: Grid, layout: Layout, rows: pd.Data
 def _doubts(kind: str, grid: Grid, layout: Layout, rows: pd.DataFrame) -> Iterator[str]:
     for column in () if layout.panels else layout.unread(grid):
         unread = Unread(grid, column, layout, rows)
-        for doubt in _DOUBTS.get(kind, ()):
+        for doubt in () if unread.is_called(telltales.NAME) else _DOUBTS.get(kind, ()):
             if cause := doubt(unread):
                 yield (
                     f"{grid.name}: the column {quoted(unread.header)} is not read, and {cause}, "
@@ -103,6 +109,9 @@ def _unit(unread: Unread) -> str | None:
         return None
     # A currency is held against the security's, and a nominal beside a share is its par value.
     if all(map(money_mark, unread.texts)) or unread.is_called("nominal|denomination"):
+        return None
+    # Under `Units` or `PER`, other figures than powers of ten are a volume or a ratio.
+    if len(unread.figures) and not (unread.are_tens or unread.is_called(telltales.MULTIPLIER)):
         return None
     if unread.says_only(r"(per)?(shares?|units?)|ones?|actual|gross"):
         return None
@@ -118,13 +127,11 @@ def _unit_in_words(unread: Unread) -> str | None:
 
 
 def _nominal(unread: Unread) -> str | None:
-    figures = unread.figures
-    are_tens = len(figures) and np.isin(figures, 10.0 ** np.arange(7)).all()
-    named = unread.is_called(f"{telltales.UNIT}|{telltales.UNIT_OF_FIXINGS}") and not all(
-        map(money_mark, unread.texts)
-    )
+    named = unread.is_called(telltales.UNIT) or unread.is_called(telltales.UNIT_OF_FIXINGS)
+    if all(map(money_mark, unread.texts)):
+        return None
     is_count = unread.is_called(r".*(volume|trades|count|bid|ask|open|high|low|close)")
-    if unread.is_all_ones or not (named or (are_tens and not is_count)):
+    if unread.is_all_ones or not (named or (unread.are_tens and not is_count)):
         return None
     return f"may say how many units of the base a rate is for. {unread.read_as('nominal')}"
 

@@ -14,7 +14,7 @@ class Download:
     vendor: str
     kind: str
     headers: str
-    """The headers that together give the download away."""
+    """Patterns for the headers that together give the download away."""
     fields: Mapping[str, str] = field(default_factory=dict)
     """A pattern for the header of each field that the usual names do not find."""
     spare_identifier: str | None = None
@@ -55,9 +55,7 @@ DOWNLOADS = (
     ),
     Download("Invesco", "rebalances", "fundticker holdingticker", {"security": "holdingticker"}),
     Download("ARK", "rebalances", "date fund company ticker cusip shares marketvalue weight"),
-    Download(
-        "Moscow Exchange", "rebalances", "code restrictingcoefficient", {"weight": r"weight\d+"}
-    ),
+    Download("Moscow Exchange", "rebalances", r"code weight\d{6,8}", {"weight": r"weight\d+"}),
 )
 
 
