@@ -9,6 +9,7 @@ from domain.events import DefinitionAmended, IndexCreated
 from domain.kinds import TAXES
 from projections.divisor_steps import Row, row
 from projections.facts import Facts
+from projections.filings import look_up
 from projections.replay.group import Group
 from projections.replay.market import country_code
 from projections.tables import events
@@ -48,13 +49,12 @@ class TaxRates:
         """An index keeps its definitions in the order of their events."""
         journal = self._group.journal
         index = journal.family.indices[self._group.lanes.keys[0].code]
+        mine = events.c.originator_id == index.id
         positions = sorted(
-            position
+            row.position
             for topic in (IndexCreated.topic, DefinitionAmended.topic)
-            for position in journal.connection.scalars(
-                journal.select(events.c.position, kind=topic).where(
-                    events.c.originator_id == index.id
-                )
+            for row in look_up(
+                journal.connection, journal.select(events.c.position, kind=topic).where(mine)
             )
         )
         in_force = [each.definition is self._definition for each in index.amendments]

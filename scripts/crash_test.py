@@ -1,6 +1,7 @@
 """Strike ledgers with faults, and prove that nothing is lost, halved or answered wrongly.
 
-    python scripts/crash_test.py [--store sqlite|postgres] [--seed N] [--short] [--only FAULT]
+    python scripts/crash_test.py [--store sqlite|postgres] [--seed N] [--short | --times N]
+                                 [--only FAULT]
 
 The seed fixes the data and the moments drawn. Where a signal lands also depends on the machine.
 """
@@ -56,7 +57,7 @@ FAULTS = {
 STORES = ("sqlite", "postgres")
 
 
-def strike(store: str, names: list[str], seed: int, short: bool) -> None:
+def strike(store: str, names: list[str], seed: int, short: bool, times: int | None) -> None:
     serving = running_server(durable=not short) if store == "postgres" else nullcontext()
     with serving as server:
         for name in names:
@@ -65,7 +66,7 @@ def strike(store: str, names: list[str], seed: int, short: bool) -> None:
                 # A server with a disk of its own in here runs as another user.
                 Path(folder).chmod(0o711)
                 bench = Bench(Path(folder), Random(f"{seed} {name}"), server)
-                counts = fault.strike(bench, fault.short if short else fault.full)
+                counts = fault.strike(bench, times or (fault.short if short else fault.full))
             if counts:
                 found = "; ".join(f"{count} {what}" for what, count in sorted(counts.items()))
                 print(f"{store} {name}: {found}", flush=True)
@@ -77,13 +78,15 @@ def main() -> None:
     parser.add_argument("--only", choices=FAULTS, action="append", help="By default, all.")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--short", action="store_true", help="A few of each fault.")
+    parser.add_argument("--times", type=int, help="How often to strike with each fault.")
     options = parser.parse_args()
     # Events hold today's date, which must not turn between a ledger and its twin.
     noon, started = datetime(2025, 1, 6, 12, tzinfo=UTC), time.monotonic()
     with patch.object(clock, "now", lambda: noon + timedelta(seconds=time.monotonic() - started)):
         try:
             for store in options.store or STORES:
-                strike(store, options.only or list(FAULTS), options.seed, options.short)
+                names = options.only or list(FAULTS)
+                strike(store, names, options.seed, options.short, options.times)
         except BrokenPromiseError as error:
             sys.exit(f"FAILED on {store} with seed {options.seed}: {error}")
     print("Nothing was lost.")

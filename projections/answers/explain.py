@@ -16,6 +16,7 @@ from projections.chain import stamp_text
 from projections.divisor_steps import POINTS, Row, row
 from projections.explanation import MADE_GOOD, Explanation
 from projections.figures import DIVISORS, LEVELS, NUMBERS
+from projections.filings import look_up
 from projections.journal import Journal
 from projections.publications import told
 from projections.reading import Reading
@@ -99,7 +100,7 @@ def _corrections_acting(
     ]
     ids = {name for name, method in todays if method in methods} or dict(todays).keys()
     query = journal.select(events.c.position, events.c.part, kind=CorrectionRecorded.topic)
-    found = journal.connection.execute(query.where(events.c.part.in_(list(ids)))).all()
+    found = look_up(journal.connection, query.where(events.c.part.in_(list(ids))))
     if not (by_position := dict(sorted((each.position, each.part) for each in found))):
         return {"detail": detail}
     names = ", ".join(by_position.values())

@@ -1,15 +1,19 @@
 """Read models that were damaged, forged or misshapen decide nothing, and `rebuild` mends them."""
 
+import gzip
 from pathlib import Path
 from uuid import UUID
 
 import pandas as pd
 import pytest
 
-from ledger import PublishedError
+from domain.days import END
+from ledger import Ledger, PublishedError
 from ledger.store.shapes import DISPOSABLE
 from ledger.store.snapshots import snapshots, worth_keeping
-from projections.checkpoints import checksum_of_checkpoint
+from projections.checkpoints import Checkpoints, checksum_of_checkpoint
+from projections.official import lanes_of, official_legs
+from projections.replay.lanes import Lane
 from projections.tables import checkpoints, filings, levels, markets, read_models
 from tests.audit.forging import forge, opened, problem, rechain
 from tests.corrections.desk import DAYS, FRI, FRI2, MON2, THU, TUE, TUE2, WED, near
@@ -223,3 +227,19 @@ def test_the_first_releases_read_models_go_once_it_cannot_use_them(new_desk, pub
     with opened(desk) as db:
         query = "SELECT count(*) FROM sqlite_master WHERE name = 'index_checkpoints'"
         assert db.execute(query).fetchone()[0] == left
+
+
+def test_the_first_releases_seals_still_vouch_for_checkpoints(tmp_path):
+    """Otherwise its ledgers would replay their whole history at the next publication."""
+    sample = Path(__file__).parents[1] / "promises" / "format-1" / "sample.db.gz"
+    (tmp_path / "sample.db").write_bytes(gzip.decompress(sample.read_bytes()))
+    book = Ledger(tmp_path / "sample.db")
+    book.rebuild()
+    with book._reading() as reading:
+        journal = reading.journal("MAIN")
+        index = journal.family.indices["MAIN"]
+        last = journal.family.published_through("MAIN")
+        lanes = lanes_of(journal, {"MAIN": (last + 1, END)})
+        *_, legs = official_legs(journal, lanes, {"MAIN": (last + 1, END)})
+        starts = Checkpoints(journal, reading.connection, sealed_only=True).find(legs, END)
+    assert starts[Lane("MAIN", index.currency)].market.day == last
