@@ -38,11 +38,19 @@ def _in_order(candidates: pd.DataFrame) -> pd.DataFrame:
 
 
 def _pass_on_remarks(decided: Sequence[Decided]) -> None:
-    """A back-test would repeat itself, so only each index's last remarks are shown."""
+    """A back-test would repeat itself, so only each index's last remarks are shown.
+
+    So are those of the last review that left it empty.
+    """
     made = defaultdict(list)
-    for code, day, _, remarks in decided:
+    emptied = {}
+    for code, day, candidates, remarks in decided:
         if remarks:
             made[code].append(f"{code}, review effective {iso(day)}: {' '.join(remarks)}")
-    for *earlier, last in made.values():
+        if remarks and not candidates["selected"].any():
+            emptied[code] = made[code][-1]
+    for code, (*earlier, last) in made.items():
+        if emptied.get(code, last) != last:
+            warn(emptied[code])
         more = " Earlier reviews have remarks too; --recorded shows each." * bool(earlier)
         warn(last + more)

@@ -18,10 +18,7 @@ from ledger.recording.intake import write_rows
 from ledger.rulebooks.finding import Rules
 from ledger.store.writing import Writing
 from projections.filings import look_up
-from projections.journal import Journal
-from projections.paging import paged
 from projections.reading import Reading
-from projections.stored import recorded_from
 from projections.tables import events
 
 _e = events.c
@@ -118,15 +115,6 @@ def reviews_among(
         for recorded in reading.events(_e.position == position):
             if isinstance(recorded.event, ReviewRecorded):
                 yield recorded.event
-
-
-def last_review_by(journal: Journal, index: Index, rulebook: str) -> ReviewRecorded | None:
-    mine = (*journal.criteria(ReviewRecorded.topic), _e.originator_id == index.id)
-    for row in reversed(list(paged(journal.connection, *mine))):
-        review = recorded_from(row).event
-        if isinstance(review, ReviewRecorded) and review.rulebook == rulebook:
-            return review
-    return None
 
 
 def candidates_of(review: ReviewRecorded) -> pd.DataFrame:
