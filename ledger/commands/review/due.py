@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from domain.days import Day
+from domain.days import BEGINNING, Day
 from domain.index import Index
 from domain.slices import parents_of
 from domain.warning import heard_by
@@ -31,10 +31,13 @@ class Undone(NamedTuple):
     """The word `review`, or a change and its reason."""
 
 
-def undone(reading: Reading, journal: Journal, spans: Spans) -> list[Undone]:
+def undone(
+    reading: Reading, journal: Journal, spans: Spans, changes_from: Day = BEGINNING
+) -> list[Undone]:
     """The scheduled reviews, and the changes of `maintain`, that fall in each index's span.
 
     An index's changes are those of the first day that has any, since later ones build on them.
+    Looking for them takes a replay, so a caller in a hurry may start it later, at `changes_from`.
     """
     named = [journal.family.indices[code] for code in spans]
     indices = [index for index in named if is_constructed(index) and not is_slice(index)]
@@ -50,7 +53,8 @@ def undone(reading: Reading, journal: Journal, spans: Spans) -> list[Undone]:
             for index in indices
             for day in missed_reviews(reading, plans, memberships, index, *spans[index.code])
         ]
-        return [*reviews, *_changes(reading, plans, memberships, indices, spans)]
+        recent = {code: (max(first, changes_from), last) for code, (first, last) in spans.items()}
+        return [*reviews, *_changes(reading, plans, memberships, indices, recent)]
 
 
 def missed_reviews(

@@ -1,0 +1,54 @@
+"""A published index changes its rules only by an amendment."""
+
+import pytest
+
+from ledger import InputError, LedgerWarning
+from ledger.rulebooks.finding import as_recorded, find
+from tests.construction.markets import BASE, QUARTERLY, Market, selected
+
+MARCH = "2024-03-18"
+
+
+def top(count):
+    return f'steps = [{{ step = "top", count = {count} }}]' + QUARTERLY
+
+
+@pytest.fixture
+def market(tmp_path):
+    market = Market(tmp_path, {"A": 3, "B": 2, "C": 1}, "2024-03-01")
+    market.index(top(1)).review("X", BASE, apply=True)
+    return market
+
+
+def amend(market, day):
+    about = {"code": "X", "currency": "USD", "base_date": BASE, "base_value": 100, "source": "ALL"}
+    construction = {"rulebook": str(market.folder / "X.toml")}
+    market.book.amend("X", about | {"construction": construction}, effective=day, reason="Vote")
+
+
+def test_an_edited_rulebook_counts_until_the_index_is_published_and_then_by_amendment(market):
+    book = market.book
+    (market.folder / "X.toml").write_text(top(2))
+    assert selected(book.review("X", MARCH)) == {"A", "B"}
+    book.publish("X", BASE)
+    with pytest.warns(LedgerWarning, match="X is published, so it keeps to the rules"):
+        assert selected(book.review("X", MARCH, apply=True)) == {"A"}
+    with pytest.warns(LedgerWarning, match="notice"):
+        amend(market, "2024-03-04")
+    assert "It changes the rulebook's `steps`." in book.notices("X")["text"].iloc[-1]
+    assert selected(book.review("X", MARCH)) == {"A", "B"}
+
+
+def test_a_new_comment_is_no_new_rule(market):
+    market.book.publish("X", BASE)
+    (market.folder / "X.toml").write_text(f'# The largest.\ntitle = "One"\n{top(1)}')
+    assert selected(market.book.review("X", MARCH)) == {"A"}
+    with pytest.raises(InputError, match="already has"):
+        amend(market, MARCH)
+
+
+def test_the_record_keeps_the_rulebook_that_another_is_like_as_it_was():
+    text = find("refinitiv-balanced-infrastructure").full_text
+    kept = as_recorded("mine", text.replace('weekday = "monday"', 'weekday = "friday"'))
+    assert kept.draft.schedule["effective"]["weekday"] == "friday"
+    assert as_recorded("mine", text).full_text == text
