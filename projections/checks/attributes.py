@@ -32,19 +32,20 @@ class Attributes:
         self._journal = journal
         self._stated: dict[str, _Stated] = {}
 
-    def on(self, name: str, day: Day, market: Market) -> tuple[Array, list[str]]:
+    def on(self, name: str, day: Day, market: Market | None = None) -> tuple[Array, list[str]]:
         """Give each security's place in a list of the attribute's values, and that list.
 
         Place 0 is the empty text, for a security that has none. Spellings of one value are one.
         """
         stated = self._of(name)
         known = stated.day.searchsorted(day, "right")
-        places = np.zeros(market.size, dtype=np.intp)
+        places = np.zeros(len(self._journal.roster), dtype=np.intp)
         places[stated.security[:known]] = stated.place[:known]
-        # A renamed security goes on with the attributes that it had.
-        renamed = np.flatnonzero((market.successor >= 0) & (places > 0))
-        renamed = renamed[places[market.successor[renamed]] == 0]
-        places[market.successor[renamed]] = places[renamed]
+        if market:
+            # A renamed security goes on with the attributes that it had.
+            renamed = np.flatnonzero((market.successor >= 0) & (places > 0))
+            renamed = renamed[places[market.successor[renamed]] == 0]
+            places[market.successor[renamed]] = places[renamed]
         return places, stated.words
 
     def is_ever(self, name: str, value: str) -> bool:

@@ -1,6 +1,6 @@
 """What a check is shown, and what it answers."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,11 +9,10 @@ import numpy as np
 
 from domain.columns import Array
 from domain.days import Day
-from projections.checks.attributes import Attributes
+from projections.checks.exchanges import Exchanges
 from projections.checks.measures import over
 from projections.checks.period import CheckedPeriod
 from projections.opening import Opening
-from projections.replay.market import NO_COUNTRY, country_code
 
 
 class Flag(NamedTuple):
@@ -42,9 +41,7 @@ class SecondSource:
 class Outside:
     """What the checks know that the replay does not."""
 
-    attributes: Attributes
-    was_shut: Callable[[str, str | None, Day], bool]
-    """Says whether an exchange, or failing that a country's main one, was shut on a day."""
+    exchanges: Exchanges
     second_source: SecondSource | None = None
 
 
@@ -55,6 +52,7 @@ class CheckedDay:
         self.period = period
         self.opening = opening
         self.outside = outside
+        self.attributes = outside.exchanges.attributes
         self.group = period.group
         self.day = self.group.day
         self.lanes = self.group.lanes
@@ -124,16 +122,8 @@ class CheckedDay:
         return counts
 
     def attribute(self, name: str) -> tuple[Array, list[str]]:
-        return self.outside.attributes.on(name, self.day, self.market)
+        return self.attributes.on(name, self.day, self.market)
 
     def were_shut(self, securities: Array) -> Array:
         """Say of each security whether its exchange was shut today."""
-        places, exchanges = self.attribute("exchange")
-        listings = places[securities] * (NO_COUNTRY + 1) + self.market.country[securities]
-        distinct, which = np.unique(listings, return_inverse=True)
-        shut = []
-        for listing in distinct.tolist():
-            place, country = divmod(listing, NO_COUNTRY + 1)
-            exchange = exchanges[place].upper()
-            shut.append(self.outside.was_shut(exchange, country_code(country), self.day))
-        return np.array(shut, dtype=bool).take(which)
+        return self.outside.exchanges.were_shut(securities, self.day, self.market)

@@ -22,6 +22,11 @@ def _concerned(today: CheckedDay, doubt: Doubt) -> Array:
         return np.flatnonzero(today.judged)
     if doubt.check == "leaver":
         return today.previous_holders(doubt.about[0])
-    held = today.count_held(np.asarray(doubt.about))
+    about = np.asarray(doubt.about)
+    if doubt.check == "calendar" and today.count_held(about).any():
+        calendar = today.lanes.rules.definitions[0].calendar
+        exchanges = today.outside.exchanges
+        about = exchanges.not_trading_elsewhere(about, doubt.day, calendar, today.market)
+    held = today.count_held(about)
     sizes = np.bincount(today.lanes.holdings.lane, minlength=len(held))
     return np.flatnonzero(held > doubt.share * sizes)

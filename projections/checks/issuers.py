@@ -102,7 +102,7 @@ def _repeated(today: CheckedDay) -> Iterator[Flag]:
 def unmarked_reit(today: CheckedDay) -> Iterator[Flag]:
     """The tax table knows a REIT by `reit` alone, which older ledgers may lack."""
     paid = [each for each in (today.group.today.regulars, today.group.today.specials) if each]
-    if not paid or not today.outside.attributes.is_ever("security_type", "reit"):
+    if not paid or not today.attributes.is_ever("security_type", "reit"):
         return
     payers = np.unique(np.concatenate([each.security for each in paid]))
     payers = payers[today.market.reit[payers] < 0]

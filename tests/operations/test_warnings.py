@@ -155,6 +155,16 @@ def test_closes_of_most_members_on_a_saturday_have_no_level_until_it_is_opened(d
     assert found(book) == []
 
 
+@pytest.mark.parametrize(("country", "warnings"), [("DE", 0), ("US", 2)])
+def test_closes_on_a_new_york_holiday_are_expected_only_from_abroad(desk, heard, country, warnings):
+    # New York was shut on 27 May 2024, and Frankfurt was open.
+    book = desk.start(None, IN_DOLLARS.replace(",US,", f",{country},"), calendar="XNYS")
+    desk.close({"A": [50] * 3, "B": [30] * 3, "C": [20] * 3}, first="2024-05-24")
+    book.check("X", start="2024-05-28")
+
+    assert sum(each.startswith("2024-05-27 calendar") for each in heard) == warnings
+
+
 def twenty_five(desk, standing_still, day="2024-03-05"):
     """Twelve members in Tokyo and thirteen in New York. Those that do not stand still gain 1."""
     names = [f"T{n}" for n in range(12)] + [f"N{n}" for n in range(13)]

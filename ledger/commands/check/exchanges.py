@@ -7,6 +7,9 @@ from domain.calendars import Calendar
 from domain.days import Day, to_date, to_day
 from domain.errors import InputError
 from ledger.recording import calendars
+from projections.checks.attributes import Attributes
+from projections.checks.exchanges import Exchanges
+from projections.journal import Journal
 
 _MAIN_EXCHANGES = """
     AR XBUE  AT XWBO  AU XASX  BE XBRU  BR BVMF  CA XTSE  CH XSWX  CL XSGO  CN XSHG  CO XBOG
@@ -19,13 +22,17 @@ _WORDS = _MAIN_EXCHANGES.split()
 MAIN_EXCHANGE = dict(zip(_WORDS[::2], _WORDS[1::2], strict=True))
 
 
-def was_shut(exchange: str, country: str | None, day: Day) -> bool:
+def exchanges_of(journal: Journal) -> Exchanges:
+    return Exchanges(Attributes(journal), _was_open)
+
+
+def _was_open(exchange: str, country: str | None, day: Day) -> bool | None:
     """A security trades on its `exchange`, or else on the main exchange of its `country`."""
     decade = to_date(day).year // 10 * 10
     for name in filter(None, (exchange, MAIN_EXCHANGE.get(country or ""))):
         if calendar := _calendar(name, decade):
-            return not calendar.has(day)
-    return False
+            return calendar.has(day)
+    return None
 
 
 @cache

@@ -9,13 +9,12 @@ from domain.errors import PolicyError
 from domain.events import FindingsAccepted, WarningsGiven
 from domain.warning import warn
 from ledger.commands.check import second_source, telling
-from ledger.commands.check.exchanges import was_shut
+from ledger.commands.check.exchanges import exchanges_of
 from ledger.commands.check.reviews import outdated_reviews, undone_work
 from ledger.readers.table import Table
 from ledger.recording import calendars
 from ledger.store.writing import Writing
 from projections import views
-from projections.checks.attributes import Attributes
 from projections.checks.day import Outside, SecondSource
 from projections.checks.findings import FINDINGS, WARNINGS, Findings
 from projections.checks.inspection import Inspection
@@ -31,7 +30,7 @@ def inspecting(
     other: SecondSource | None = None,
     checks: Collection[str] = FINDINGS + WARNINGS,
 ) -> Inspection:
-    return Inspection(replay, Outside(Attributes(replay.journal), was_shut, other), checks)
+    return Inspection(replay, Outside(exchanges_of(replay.journal), other), checks)
 
 
 def check(

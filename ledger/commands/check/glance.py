@@ -3,11 +3,10 @@
 from domain.days import Day, iso
 from domain.warning import warn
 from ledger.commands.check import telling
-from ledger.commands.check.exchanges import was_shut
+from ledger.commands.check.exchanges import exchanges_of
 from ledger.commands.check.findings import first_day
 from ledger.commands.check.reviews import undone_work
 from projections import views
-from projections.checks.attributes import Attributes
 from projections.checks.day import Outside
 from projections.checks.findings import WARNINGS, Findings
 from projections.checks.inspection import Inspection
@@ -27,7 +26,7 @@ _LAST_DAYS = 30
 def glancing(replay: Replay, code: str, last: Day) -> Inspection:
     """Make a replay that checks an index's unpublished days through `last`."""
     journal = replay.journal
-    outside = Outside(Attributes(journal), was_shut)
+    outside = Outside(exchanges_of(journal))
     since = first_day(journal, code)
     if len(journal.roster) <= _MANY_SECURITIES:
         return Inspection(replay, outside, _QUICK_FINDINGS + WARNINGS, since)

@@ -11,6 +11,7 @@ from domain.days import BEGINNING, Day, quarter_end
 from domain.index import NOTHING, Index
 from domain.kinds import CHANGES, CORPORATE_ACTIONS, DIVIDENDS, PRICES, REBALANCES
 from ledger.commands.check import telling
+from ledger.commands.check.exchanges import exchanges_of
 from ledger.store.writing import Writing
 from projections.checks import reach
 from projections.checks.findings import Finding, Findings
@@ -60,6 +61,8 @@ class _ListedMembers:
     """Without a replay, the members are those that the rebalances and changes list."""
 
     def __init__(self, journal: Journal, index: Index) -> None:
+        self._index = index
+        self._exchanges = exchanges_of(journal)
         self._rebalances = journal.facts(REBALANCES, indices=[index])
         self._changes = journal.facts(CHANGES, indices=[index])
 
@@ -68,7 +71,11 @@ class _ListedMembers:
             return True
         # A leaver was a member the day before.
         members = self._on(doubt.day - 1 if doubt.check == "leaver" else doubt.day)
-        named = {doubt.security, *np.asarray(doubt.about).tolist()}
+        about = np.asarray(doubt.about)
+        if doubt.check == "calendar" and members.intersection(about.tolist()):
+            calendar = self._index.definition_on(doubt.day).calendar
+            about = self._exchanges.not_trading_elsewhere(about, doubt.day, calendar)
+        named = {doubt.security, *about.tolist()}
         return len(members & named) > doubt.share * len(members)
 
     def _on(self, day: Day) -> set[int]:

@@ -32,8 +32,8 @@ def closes_between_days(evidence: Evidence) -> Iterator[Doubt]:
         detail = (
             f"Most members have closes on {to_date(day):%A} {iso(day)}, which is not a calculation "
             "day, so it has no level. If the market traded, `record` a `holidays` row for it with "
-            "`closed` false. If the closes are stamped a day early, or only fill a holiday, "
-            f"withdraw them with {evidence.retracting}."
+            "`closed` false. If it did not, the closes are stamped a day early or only fill a "
+            f"holiday: withdraw those of the shut market with {evidence.retracting}."
         )
         newest = int(closes.position.max())
         yield Doubt("calendar", day, newest, detail, about=closes["security"], share=0.5)
