@@ -26,30 +26,30 @@ RECEIPT = ("index", "series", "first", "through", "days", *LEVELS)
 def publish(
     writing: Writing, code: str | None, everyone: bool, through: Day | None, accept: str | None
 ) -> pd.DataFrame:
-    """One index; or with `everyone`, each index on its source, or with no code in the ledger."""
+    """Publish one index. With `everyone`, publish its family, or with no code the whole ledger."""
     receipts: list[dict[str, Any]] = []
     for named in [code] if code else writing.sources():
         calendars.keep_ahead(writing, writing.index(writing.index(named).source))
         journal = writing.journal(named, whole_family=everyone)
-        if spans := unpublished_spans(journal, through, strict=not everyone):
+        if spans := unpublished_spans(journal, through, must_reach=not everyone):
             calendars.compare(journal, spans)
             warn_of_known_errors(journal, journal.family.source.parts.values(), spans)
             receipts += _publish(writing, journal, spans, accept)
     return pd.DataFrame(receipts, columns=RECEIPT)
 
 
-def unpublished_spans(journal: Journal, through: Day | None, strict: bool) -> Spans:
-    """If `strict`, a day that cannot be reached is an error, where otherwise it is passed over."""
+def unpublished_spans(journal: Journal, through: Day | None, must_reach: bool) -> Spans:
+    """With `must_reach`, an index that has no such day is an error. Otherwise it is passed over."""
     spans = {}
     for code, index in journal.family.indices.items():
         last = journal.last_day(index)
         published = journal.family.published_through(code)
         first = max(index.base_day, published + 1)
         calendar = journal.calendar(index)
-        if strict and published == NEVER and last < first:
+        if must_reach and published == NEVER and last < first:
             raise no_levels(journal, index)
         if through is not None:
-            wanted = calendar.on_or_before(through if strict else min(through, index.last_day))
+            wanted = calendar.on_or_before(through if must_reach else min(through, index.last_day))
             if wanted > last >= index.base_day and wanted >= first:
                 cause = (
                     "it has ceased after" if last == index.last_day else "its last closes are of"
@@ -72,7 +72,8 @@ def _publish(
     source = journal.family.source
     lanes = lanes_of(journal, spans)
     keeper = writing.keeper(last for _, last in spans.values())
-    days, last = np.zeros(len(lanes), dtype=int), Figures.joined([])
+    days = np.zeros(len(lanes), dtype=int)
+    last = Figures.joined([])
     with writing.replay(journal, sealed_only=True) as replay:
         inspection = findings.inspecting(replay)
         for legs in official_legs(journal, lanes, spans):
@@ -94,7 +95,8 @@ def _last_of_each_lane(figures: Figures) -> Figures:
 def _receipt(
     journal: Journal, lane: Lane, spans: Spans, last: Figures, days: int
 ) -> dict[str, Any]:
-    index, day = journal.family.indices[lane.code], int(last["day"][0])
+    index = journal.family.indices[lane.code]
+    day = int(last["day"][0])
     first = journal.calendar(index).on_or_after(spans[lane.code][0])
     levels = rounded([last[name][0] for name in LEVELS], index.definition_on(day).rounding.level)
     return dict(zip(RECEIPT, (*lane, to_date(first), to_date(day), days, *levels), strict=True))

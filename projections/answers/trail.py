@@ -62,7 +62,7 @@ def trail(reading: Reading, wanted: Filter) -> pd.DataFrame:
         if isinstance(event, FactsRecorded) and is_itemised:
             about = _about(recorded)
             rows += [about | fact for fact in _facts(event, roster(event.index), wanted.security)]
-        elif isinstance(event, _Flagged) and (wanted.facts or wanted.security):
+        elif isinstance(event, _Flagged) and is_itemised:
             rows += [_about(recorded) | each for each in _findings(event, code, wanted.security)]
         elif not wanted.security or _mentions(event, wanted.security):
             rows.append(_about(recorded))

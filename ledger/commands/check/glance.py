@@ -20,7 +20,10 @@ _MANY_SECURITIES = 1000
 """Among more, some close has always jumped, and checking each day would slow the replay."""
 
 _LAST_DAYS = 30
-"""With that many securities, it gives only warnings, and only of this many calendar days."""
+"""What is slow to find is looked for only in this many calendar days at the end.
+
+That is any warning among many securities, and any member change that is due.
+"""
 
 
 def glancing(replay: Replay, code: str, last: Day) -> Inspection:
@@ -40,7 +43,8 @@ def warn_of(reading: Reading, glance: Inspection, code: str, first: Day, last: D
     first = max(first, first_day(journal, code))
     last = min(last, views.last_day(journal, journal.family.indices[code]))
     if first <= last:
-        undone_work(reading, journal, {code: (first, last)}, glance.findings)
+        spans = {code: (first, last)}
+        undone_work(reading, journal, spans, glance.findings, changes_from=last - _LAST_DAYS)
     findings = []
     warnings = Findings()
     for finding, codes in glance.findings:

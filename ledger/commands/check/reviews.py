@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from domain.days import Day, iso, to_day
+from domain.days import BEGINNING, Day, iso, to_day
 from domain.errors import LedgerError, StoreError
 from domain.events import RebalancePostponed, ReviewRecorded
 from domain.index import Index
@@ -35,7 +35,13 @@ def outdated_reviews(reading: Reading, journal: Journal, spans: Spans, findings:
                 findings.add(Finding(day, None, "review", said[0].upper() + said[1:]), [index.code])
 
 
-def undone_work(reading: Reading, journal: Journal, spans: Spans, findings: Findings) -> None:
+def undone_work(
+    reading: Reading,
+    journal: Journal,
+    spans: Spans,
+    findings: Findings,
+    changes_from: Day = BEGINNING,
+) -> None:
     """Add a warning for each review or member change that is due in `spans` and not recorded."""
     indices = journal.family.indices
     ruled = {code: span for code, span in spans.items() if _has_a_rulebook(indices[code])}
@@ -47,7 +53,7 @@ def undone_work(reading: Reading, journal: Journal, spans: Spans, findings: Find
     moved = _postponements(reading, journal)
     work: dict[tuple[Day, str | None, str], list[str]] = defaultdict(list)
     try:
-        for code, day, security, what in undone(reading, journal, ruled):
+        for code, day, security, what in undone(reading, journal, ruled, changes_from):
             if security is not None or day not in moved.get(code, ()):
                 work[day, security, what].append(code)
     except StoreError:
