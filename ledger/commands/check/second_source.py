@@ -9,6 +9,8 @@ from domain.days import Day
 from domain.errors import InputError
 from domain.kinds import PRICES
 from ledger.readers.table import Table
+from ledger.recording.denominations import hold_against_securities
+from ledger.recording.intake import mention_notes
 from projections.checks.day import SecondSource
 from projections.checks.findings import Finding
 from projections.journal import Journal
@@ -19,6 +21,8 @@ def read(journal: Journal, tables: Sequence[Table]) -> SecondSource:
     for table in tables:
         if table.kind != PRICES.name:
             raise InputError(f"{table.name} holds {table.kind}. Give --against a table of closes.")
+    mention_notes(tables)
+    hold_against_securities(journal, journal.family.source, tables)
     rows = pd.concat([table.rows for table in tables])
     days = rows["date"].to_numpy("datetime64[D]").astype(np.int64)
     securities = pd.Index(journal.roster).get_indexer(pd.Index(rows["security"].astype(object)))
