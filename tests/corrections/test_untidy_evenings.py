@@ -123,7 +123,9 @@ def test_a_count_is_as_old_as_its_first_reading_whatever_else_the_file_holds(des
     assert desk.levels(FRI2)[0] == near(1000 * 21_000 / 20_000)
 
 
-@pytest.mark.parametrize("kind", ["prices", "shares", "dividends", "actions", "fx"])
+@pytest.mark.parametrize(
+    "kind", ["prices", "shares", "dividends", "actions", "fx", "currency", "tax"]
+)
 def test_each_of_many_rows_goes_by_its_own_age(desk, kind):
     """Twenty members have one row each: on Tuesday, or for the last five on Friday."""
     names = [f"M{number:02}" for number in range(20)]
@@ -137,6 +139,7 @@ def test_each_of_many_rows_goes_by_its_own_age(desk, kind):
         shares=pd.DataFrame({"date": MON, "security": names, "shares": 100}),
         fx=pd.DataFrame({"date": MON, "base": quoted.values(), "quote": "USD", "rate": 1}),
         rebalances=pd.DataFrame({"effective_date": MON, "security": names}),
+        dividends=pd.DataFrame({"ex_date": dates, "security": names, "amount": 2}),
     )
     desk.publish(FRI)
     rows = {
@@ -145,8 +148,12 @@ def test_each_of_many_rows_goes_by_its_own_age(desk, kind):
         "dividends": {"ex_date": dates, "security": names, "amount": 1},
         "actions": {"ex_date": dates, "security": names, "type": "split", "held": 1, "new": 2},
         "fx": {"date": dates, "base": quoted.values(), "quote": "USD", "rate": 1.1},
+        "currency": {"date": dates, "security": names, "currency": "GBp"},
+        # These are undated, and are first read with each member's dividend.
+        "tax": {"security": names, "incorporation": "CH"},
     }
-    done = desk.correct(FRI, **{kind: pd.DataFrame(rows[kind])})
+    table = "securities" if kind in ("currency", "tax") else kind
+    done = desk.correct(FRI, **{table: pd.DataFrame(rows[kind])})
     parts = [(part["age"], part["rows"]) for part in done.parts]
     assert parts == [("inside the window", 5), ("outside the window", 15)]
 

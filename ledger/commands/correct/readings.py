@@ -1,4 +1,4 @@
-"""When each index first read the closes, fixings, counts and dividends that are being corrected.
+"""When each index first read the corrected closes, fixings, counts, dividends and attributes.
 
 A resent file may bring these by the thousand, so they are dated by watching one replay of the
 official history. Only a reading that plainly changes a figure is reported.
@@ -13,14 +13,16 @@ from domain import kinds
 from domain.columns import Array
 from domain.days import BEGINNING, END, NEVER, Day
 from domain.rounding import rounded
-from ledger.commands.correct.classing import old_cells
+from ledger.commands.correct import attributes
 from ledger.commands.correct.submission import Submission
 from ledger.commands.correct.told import Told
 from projections.facts import RETRACT
 from projections.official import lanes_of, official_legs, published_spans
 from projections.replay.fixings import Fixings
 from projections.replay.group import Group
+from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lane
+from projections.replay.market_day import Amounts
 from projections.replay.run import Leg
 
 READS = ["error", "index", "day"]
@@ -31,11 +33,12 @@ _WATCHED = (kinds.PRICES, kinds.FX, kinds.SHARES, kinds.DIVIDENDS)
 
 def plain_readings(submission: Submission) -> pd.DataFrame:
     """The first day on which each index read each error, where that is plain to see."""
-    watch = _Watch(dict(_watched_rows(submission)))
-    if not watch.rows:
+    watch = _Watch(dict(_watched_rows(submission)), attributes.attribute_rows(submission))
+    watched = [rows for rows in (*watch.rows.values(), watch.attributes) if len(rows)]
+    if not watched:
         return pd.DataFrame(columns=READS)
     journal = submission.told.journal
-    first = min(int(rows["day"].min()) for rows in watch.rows.values())
+    first = min(int(rows["day"].min()) for rows in watched)
     spans = published_spans(journal, dict.fromkeys(journal.family.source.published, first))
     with submission.writing.replay(journal, sealed_only=True, quiet=True) as replay:
         for legs in official_legs(journal, lanes_of(journal, spans), spans):
@@ -62,11 +65,6 @@ def _watched_rows(submission: Submission) -> Iterator[tuple[str, pd.DataFrame]]:
             is_number = column.holds == "number"
             table[column.name] = np.where(rows[RETRACT], np.nan, cells) if is_number else cells
         watched = submission.in_reach[of_kind] & ~table["error"].isin(others).to_numpy()
-        if kind is kinds.DIVIDENDS:
-            old = np.nan_to_num(old_cells(news, "amount", np.nan))
-            watched &= np.nan_to_num(table["amount"].to_numpy()) != old
-            # An index may not have read the amount that this one replaces.
-            watched &= ~np.array([submission.told.is_treated(n) for n in news.replaced_parts()])
         if watched.any():
             yield kind.name, table[watched]
 
@@ -74,8 +72,11 @@ def _watched_rows(submission: Submission) -> Iterator[tuple[str, pd.DataFrame]]:
 class _Watch:
     """Compares each row with what the market had, on the day that the row takes effect."""
 
-    def __init__(self, rows: Mapping[str, pd.DataFrame]) -> None:
+    def __init__(self, rows: Mapping[str, pd.DataFrame], attributes: pd.DataFrame) -> None:
         self.rows = rows
+        self.attributes = attributes
+        self._seen: dict[Group, tuple[Holdings, list[int]]] = {}
+        """The holdings and the other currencies that were last compared in each group."""
         self._read: list[pd.DataFrame] = []
         self._closes: list[pd.DataFrame] = []
         """The closes that differ, whether or not an index held the security that day."""
@@ -94,7 +95,7 @@ class _Watch:
             for name, rows in self.rows.items()
         }
         due = {name: rows for name, rows in due.items() if len(rows)}
-        if not due:
+        if not due and self.attributes.empty:
             return
         lanes = group.lanes
         published = np.array([key in legs and legs[key].first <= group.day for key in lanes.keys])
@@ -109,6 +110,23 @@ class _Watch:
             self._read += _dividends_read(group, rows, published)
         if (rows := due.get(kinds.FX.name)) is not None:
             self._read.append(_fixings_read(group, rows, published))
+        if len(self.attributes):
+            self._read += self._attributes_read(group, published)
+
+    def _attributes_read(self, group: Group, published: Array) -> Iterator[pd.DataFrame]:
+        """An attribute stays in force, so an index may first read it long after its date."""
+        rules = group.lanes.rules
+        rows = attributes.in_force(self.attributes, group)
+        requoted = attributes.other_currencies(group, rows)
+        state = (group.lanes.holdings, [*requoted["error"], *np.flatnonzero(published).tolist()])
+        seen = self._seen.get(group)
+        if seen is None or seen[0] is not state[0] or seen[1] != state[1]:
+            self._seen[group] = state
+            yield _held(group, requoted, published)
+        # An index with withholding rates of its own may not go by the market's.
+        taxed = np.array(["net" in d.variants and not d.withholding for d in rules.definitions])
+        for retaxed in attributes.other_tax_rates(group, rows):
+            yield _held(group, retaxed, published & taxed & (rules.base_day < group.day))
 
     def _other_closes(self, group: Group, rows: pd.DataFrame) -> pd.DataFrame:
         market = group.market
@@ -201,9 +219,20 @@ def _dividends_read(group: Group, rows: pd.DataFrame, published: Array) -> list[
     reinvesting = np.array([each.variants != ("price",) for each in rules.definitions])
     special = rows["type"] == "special"
     return [
-        _held(group, rows[special], started),
-        _held(group, rows[~special], started & reinvesting),
+        _held(group, _other_amounts(rows[special], group.today.specials), started),
+        _held(group, _other_amounts(rows[~special], group.today.regulars), started & reinvesting),
     ]
+
+
+def _other_amounts(rows: pd.DataFrame, paid: Amounts | None) -> pd.DataFrame:
+    """The dividends whose amount is not the one that the day paid. A retraction pays nothing."""
+    old = np.zeros(len(rows))
+    if paid:
+        days = np.broadcast_to(paid.day, len(paid.security))
+        amounts = dict(zip(zip(paid.security, days, strict=True), paid.amount, strict=True))
+        old[:] = [amounts.get(key, 0) for key in zip(rows["security"], rows["day"], strict=True)]
+    differs: Array = np.nan_to_num(rows["amount"].to_numpy()) != old
+    return rows[differs]
 
 
 def _fixings_read(group: Group, rows: pd.DataFrame, published: Array) -> pd.DataFrame:
