@@ -66,5 +66,6 @@ def _with(market: Market, rows: pd.DataFrame) -> Market:
     for name in _OF_TAX:
         setattr(other, name, getattr(market, name).copy())
     columns = {name: rows[name].to_numpy() for name in (*_KEY, "value")}
-    other.take_attributes(Facts(SECURITIES, [], np.array([len(rows)]), columns), slice(None))
+    facts = Facts(SECURITIES, [], np.array([len(rows)]), columns)
+    other.take_attributes(facts, np.arange(len(rows)), redenominates=False)
     return other

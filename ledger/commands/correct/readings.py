@@ -18,11 +18,11 @@ from ledger.commands.correct.submission import Submission
 from ledger.commands.correct.told import Told
 from projections.facts import RETRACT
 from projections.official import lanes_of, official_legs, published_spans
+from projections.replay.amounts import Amounts
 from projections.replay.fixings import Fixings
 from projections.replay.group import Group
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lane
-from projections.replay.market_day import Amounts
 from projections.replay.run import Leg
 
 READS = ["error", "index", "day"]

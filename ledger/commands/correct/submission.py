@@ -35,8 +35,11 @@ class Submission:
         self.id = id
         self.index = intake.prepare(writing, request.code, request.tables)
         self.told = Told(writing, self.index.code, request.discovered)
+        intake.mention_notes(request.tables)
         by_kind = intake.by_kind(request.tables)
-        self.sent = [intake.find_news(writing, self.index, tables) for _, tables in by_kind]
+        self.sent = [
+            intake.find_news(writing, self.index, tables, request.tables) for _, tables in by_kind
+        ]
         """The news of every kind that was sent, even where there is none."""
         self.news = {news.rows.kind.name: news for news in self.sent if len(news.rows)}
         self.effective: Day = request.effective
