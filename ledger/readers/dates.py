@@ -41,6 +41,7 @@ _FORMS = [
         r"(?P<first>\d\d?)(?P<mark>-)(?P<second>\d\d?)-(?P<year>\d{4})",
     )
 ]
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)", re.ASCII)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _DAY_MS = 86_400_000
 
@@ -54,6 +55,9 @@ class Readings(NamedTuple):
 
 
 def readings(text: str) -> Readings:
+    if iso := _ISO.fullmatch(text):
+        day = _date(*iso.groups())
+        return Readings(day, day)
     text = " ".join(text.lower().split())
     if counted := _counted(text):
         return Readings(counted, counted)

@@ -27,6 +27,8 @@ def find_gaps(kind: Kind, rows: pd.DataFrame, grid: Grid, in_history: bool) -> G
     if name is None or name not in rows:
         return None
     values = rows[name].to_numpy()
+    if values.min() > 0:
+        return None
     lacking = ~(values > 0)
     if "retract" in rows:
         lacking &= ~rows["retract"].to_numpy()

@@ -12,6 +12,7 @@ from ledger.readers.names import KNOWN, NAMES, header_key
 from ledger.readers.table import ReadOptions
 
 SEARCHED_ROWS = 100
+_WIDE = 50
 
 _KEYS = {"security", "ticker", "symbol", *NAMES["ex_date"]}
 _DATES = {*NAMES["date"], *NAMES["ex_date"]}
@@ -27,7 +28,7 @@ class _Candidate(NamedTuple):
 
 
 def find_header(rows: Sequence[Sequence[str]], options: ReadOptions) -> Header | None:
-    top = [[cell.strip(SPACES) for cell in row] for row in rows[:SEARCHED_ROWS]]
+    top = _top(rows)
     ignored = set(map(header_key, options.ignore))
     header = vendors_header(top, ignored) or _best_row(top, options)
     if header is None:
@@ -39,6 +40,16 @@ def find_header(rows: Sequence[Sequence[str]], options: ReadOptions) -> Header |
         title=" ".join(top[0]) if header.first else "",
         caption_labels=frozenset(header_key(row[0]) for row in top[: header.end] if row),
     )
+
+
+def _top(rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    """The rows to search. A wide one that begins with a date is surely below the header."""
+    top = []
+    for row in rows[:SEARCHED_ROWS]:
+        top.append([cell.strip(SPACES) for cell in row])
+        if is_date(top[-1][0] if row else "") and sum(map(bool, top[-1])) > _WIDE:
+            break
+    return top
 
 
 def _with_dates_named(header: Header, rows: list[list[str]]) -> list[str]:

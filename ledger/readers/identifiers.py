@@ -10,6 +10,8 @@ _SCIENTIFIC = re.compile(r"[0-9](?:[.,]([0-9]{1,15}))?E\+[0-9]{2,3}")
 
 def lookalikes(new: Sequence[str], known: Sequence[str]) -> list[str]:
     """A warning for each new identifier that looks like a known one."""
+    if not new or not known:
+        return []
     taken = set(known)
     by_form: dict[str | Decimal, str] = {}
     for identifier in known:

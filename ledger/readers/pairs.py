@@ -6,6 +6,9 @@ from typing import NamedTuple
 from ledger.readers import vendors
 from ledger.readers.units import is_currency
 
+# Most identifiers fail this at once, which matters with thousands of columns.
+_MAY_BE_A_PAIR = re.compile(r"[A-Za-z]{3}(?:=|.?[A-Za-z]{3})|^10* ?[A-Za-z]{3}")
+
 
 class Pair(NamedTuple):
     base: str
@@ -28,7 +31,7 @@ def pair_in(label: str) -> Pair | None:
 
 def names_a_pair(label: str) -> bool:
     """Whether a label is surely a pair of currencies, and no identifier of six letters."""
-    pair = pair_in(label)
+    pair = pair_in(label) if _MAY_BE_A_PAIR.search(label) else None
     if pair is None or pair.base == pair.quote:
         return False
     return is_currency(pair.base) and (not pair.quote or is_currency(pair.quote))
