@@ -25,6 +25,7 @@ from ledger.recording.denominations import with_currencies_settled
 from ledger.recording.gaps import warn_of_gaps
 from ledger.recording.newcomers import doubts_about
 from ledger.recording.news import News, date_spans, news_in
+from ledger.recording.postponements import without_postponed
 from ledger.recording.reits import with_reits
 from ledger.recording.rows import Rows, encode, identifiers_in
 from ledger.store.writing import Writing
@@ -79,6 +80,7 @@ def find_news(
     warn_of_gaps(journal, index, tables)
     news = with_reits(journal, index, rows, news_in(journal, index, rows))
     if rows.kind is REBALANCES:
+        news = without_postponed(writing, index, news)
         _refuse_some_index_shares(index, news.rows)
     return news
 
