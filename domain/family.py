@@ -17,8 +17,6 @@ class Family:
 
     source: Index
     indices: dict[str, Index]
-    on_trial: Mapping[str, Day] = field(default_factory=dict)
-    """The first day of each part whose facts are written but whose correction is not."""
     later_source: Index | None = None
     """The source as it was later, if days are to follow the rules that later published them."""
     ancestors: Mapping[str, Index] = field(default_factory=dict)
@@ -82,8 +80,7 @@ class Family:
     @cached_property
     def part_days(self) -> dict[str, Day]:
         """The first day that each part of a correction can change."""
-        recorded = {
+        return {
             label: BEGINNING if part.since is None else to_day(part.since)
             for label, part in self.source.parts.items()
         }
-        return {**recorded, **self.on_trial}
