@@ -49,16 +49,20 @@ class Assessment:
         self.errors = rows.errors_in(request.facts, in_force(self.facts))
         self.remarks = {"moved fact" for error in self.errors if len(error.facts) > 1}
         self._figures = {}
-        self.effects = [effect for part in self._parts() for effect in self._shared(part)]
+        felt = {error: self._effects_of(error) for error in self.errors}
+        felt = {error: effects for error, effects in felt.items() if effects}
+        self.wrong_facts = [fact for error in felt for fact in error.facts]
+        self.effects = [effect for part in self._parts(felt) for effect in self._shared(part)]
 
-    def _parts(self):
+    def _effects_of(self, error):
+        return [effect for code in self.published if (effect := self._effect(error, code))]
+
+    def _parts(self, felt):
         """The effects of the errors, grouped by kind and by the age that the indices give them."""
         parts = defaultdict(list)
-        for error in self.errors:
-            effects = [each for code in self.published if (each := self._effect(error, code))]
-            if effects:
-                lasts = rows.method_after_none(error.facts[0], self.request.facts)
-                parts[effects[0].kind, lasts, self._ages(effects)] += effects
+        for error, effects in felt.items():
+            lasts = rows.method_after_none(error.facts[0], self.wrong_facts)
+            parts[effects[0].kind, lasts, self._ages(effects)] += effects
         return parts.values()
 
     def _ages(self, effects):

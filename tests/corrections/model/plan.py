@@ -38,7 +38,7 @@ class Plan(Assessment):
         if request.decision:
             for effect in self.effects:
                 effect.decision = request.decision
-            if self._breaks_law_1(self.restated(), self.errors):
+            if self._breaks_law_1(self.restated(), self._felt()):
                 raise Refusal("the committee's restatement moves away from the truth")
             return
         if any(map(self._is_for_the_committee, self.effects)):
@@ -50,6 +50,10 @@ class Plan(Assessment):
 
     def restated(self):
         return {effect.error for effect in self.effects if effect.decision == "restate"}
+
+    def _felt(self):
+        """The errors that affect an index. The other rows are ordinary facts."""
+        return {effect.error for effect in self.effects}
 
     def _is_for_the_committee(self, effect):
         base_date = rules_on(self.facts, effect.code, date.min)["base_date"]
@@ -94,13 +98,13 @@ class Plan(Assessment):
 
     def _within_law_1(self, chosen):
         """Those of the chosen errors that can be restated without moving away from the truth."""
-        if not self._breaks_law_1(chosen, self.errors):
+        if not self._breaks_law_1(chosen, self._felt()):
             return chosen
         self.remarks.add("held back by law 1")
-        for group in _by_security(self.errors):
+        for group in _by_security(self._felt()):
             if self._breaks_law_1(chosen & group, group):
                 chosen = chosen - group
-        return set() if self._breaks_law_1(chosen, self.errors) else chosen
+        return set() if self._breaks_law_1(chosen, self._felt()) else chosen
 
     def _breaks_law_1(self, restated, errors):
         """Whether a level would end further from the history that has all the `errors` right."""
@@ -136,7 +140,7 @@ class Plan(Assessment):
         if effect.decision == "next-review":
             return Treatment(WAIT, day)
         if effect.decision == "none":
-            method = rows.method_after_none(fact, self.request.facts)
+            method = rows.method_after_none(fact, self.wrong_facts)
             return Treatment(IGNORE) if method == IGNORE else Treatment(method, day)
         if policy == "five-day":
             return Treatment(CATCH_UP, day)

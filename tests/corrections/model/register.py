@@ -110,8 +110,12 @@ class CorrectableBooks(Books):
         return entry.fact, entry.correction and self.corrections[entry.correction].version
 
     def _needs_four_eyes(self, request, outcome):
+        """An index is also concerned when the correction replaces one of its treatments."""
         days = (request.discovered, date.max)
-        rules = [self.rules(code, day) for code in outcome.impacts_bp for day in days]
+        latest = self.latest
+        replaced = [latest[fact.key] for fact in request.facts if fact.key in latest]
+        codes = {*outcome.impacts_bp, *(code for entry in replaced for code in entry.treatments)}
+        rules = [self.rules(code, day) for code in codes for day in days]
         definitions = [fact for fact in request.facts if fact.kind == "definitions"]
         turns_them_off = any(self._turns_four_eyes_off(f.row["rules"], f.day) for f in definitions)
         return turns_them_off or any(policy_of(each).four_eyes for each in rules)
