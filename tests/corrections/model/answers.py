@@ -59,7 +59,7 @@ class Answers:
         figures = books.official(code)
         _compare(shown, figures, series, f"The official view of {code}")
         for day, status in zip(shown.index.date, shown["status"], strict=True):
-            allowed = _statuses(day, figures, books.original[code], books.published[code])
+            allowed = _statuses(books, code, figures, day, series)
             require(status in allowed, f"{code} is {status} on {day}, and not {allowed}.")
         self.tally["checked: official view"] += 1
 
@@ -117,12 +117,17 @@ class Answers:
         fresh.close()
 
 
-def _statuses(day, figures, original, published):
+def _statuses(books, code, figures, day, series):
+    """A day whose levels are the first ones may have been restated in its other figures."""
     if day not in figures:
         return {"withdrawn"}
-    if day > published:
+    if day > books.published[code]:
         return {"provisional"}
-    return {"published", "restated"} if figures[day].same_as(original.get(day)) else {"restated"}
+    first, now = (
+        [each[day].levels[series, variant] for variant in VARIANTS]
+        for each in (books.original[code], figures)
+    )
+    return {"published", "restated"} if _are_close(first, now) else {"restated"}
 
 
 def _are_the_levels(found, figures, series):

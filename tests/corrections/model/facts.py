@@ -86,6 +86,8 @@ class Treatment:
 
     method: str
     day: date = date.max
+    follows: "Treatment | None" = None
+    """One that had already acted when the committee chose this one."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from math import isclose
 
-from tests.corrections.model.facts import CATCH_UP, HOLD, REINVEST, WAIT, in_force
+from tests.corrections.model.facts import CATCH_UP, HOLD, REINVEST, WAIT, Entry, in_force
 from tests.model.calculator import VARIANTS, Story, calculate
 from tests.model.terms import Refused, rounded
 
@@ -116,6 +116,11 @@ def series_of(rules):
     return [rules["currency"], *rules.get("also_in", ())]
 
 
+def _one_for_each_treatment(entry, code):
+    earlier = entry.treatments[code].follows if code in entry.treatments else None
+    return [Entry(entry.fact, treatments={code: earlier}), entry] if earlier else [entry]
+
+
 class Official:
     """The official view of an index through a day, after some entries."""
 
@@ -123,9 +128,10 @@ class Official:
         self.code = code
         self.through = through
         self.entries = [
-            entry
+            each
             for entry in entries
             if entry.fact.owner in (None, code) or entry.fact.kind in ("definitions", "holidays")
+            for each in _one_for_each_treatment(entry, code)
         ]
         self.treatments = {
             entry: entry.treatments[code] for entry in self.entries if code in entry.treatments

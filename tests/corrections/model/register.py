@@ -6,7 +6,15 @@ from datetime import date
 
 from tests.corrections.model.books import Books
 from tests.corrections.model.effects import impact_bp
-from tests.corrections.model.facts import IGNORE, WAIT, Entry, Treatment, as_right
+from tests.corrections.model.facts import (
+    CATCH_UP,
+    IGNORE,
+    REINVEST,
+    WAIT,
+    Entry,
+    Treatment,
+    as_right,
+)
 from tests.corrections.model.official import (
     Official,
 )
@@ -75,9 +83,11 @@ class CorrectableBooks(Books):
         for fact in request.facts:
             entry = self.latest.get(fact.key)
             if fact not in news and entry and entry.correction:
-                first = self.corrections[entry.correction].request
-                differs = request.decision not in (None, first.decision)
-                if differs or request.manifest > first.manifest:
+                first = self.corrections[entry.correction]
+                decided = {effect.decision for effect in first.effects}
+                is_the_same = request.decision in (None, first.request.decision)
+                differs = not is_the_same and decided != {request.decision}
+                if differs or request.manifest > first.request.manifest:
                     raise Refusal("same rows, other decision", entry.correction, "--revisit")
 
     def revisit(self, id, decision, actor):
@@ -163,9 +173,8 @@ class CorrectableBooks(Books):
         entries = []
         for entry in self.entries:
             if entry.fact.key in keys and entry.treatments and not self._is_half_of_a_move(entry):
-                pending = [code for code in entry.treatments if not self._has_acted(entry, code)]
-                dropped = dict.fromkeys(pending, Treatment(IGNORE))
-                entry = replace(entry, treatments=entry.treatments | dropped)
+                dropped = dict.fromkeys(entry.treatments, Treatment(IGNORE))
+                entry = replace(entry, treatments=dropped | self._acted(entry))
             entries.append(entry)
         return entries
 
@@ -184,10 +193,12 @@ class CorrectableBooks(Books):
         plan = Plan(others, self.published, replace(request, facts=tuple(e.fact for e in own)))
         if request.decision == "restate":
             plan.decide()
-        open_to_change = [e for e in recorded.effects if self._can_become(e, request.decision)]
+        open_to_change = [e for e in recorded.effects if self._can_become(e, plan)]
         if not open_to_change:
             raise Refusal("a revisit that would change nothing")
-        decided = {entry: _decided_again(entry, open_to_change, plan, recorded) for entry in own}
+        decided = {
+            entry: self._decided_again(entry, open_to_change, plan, recorded) for entry in own
+        }
         effects = [
             replace(effect, decision=request.decision) if effect in open_to_change else effect
             for effect in recorded.effects
@@ -207,26 +218,34 @@ class CorrectableBooks(Books):
         return Outcome(request.decision, impacts, max(impacts.values()), id=id)
 
     def _acted(self, entry):
-        return {code: how for code, how in entry.treatments.items() if self._has_acted(entry, code)}
+        """By index, the last treatment of an entry that has reached a published day."""
+        last = {
+            code: treatment if self._has_acted(entry, code) else treatment.follows
+            for code, treatment in entry.treatments.items()
+        }
+        return {code: treatment for code, treatment in last.items() if treatment}
 
-    def _can_become(self, effect, decision):
-        """Only a restatement replaces a treatment that has acted on a published day."""
-        entry = self.latest[effect.error.facts[0].key]
-        has_acted = self._has_acted(entry, effect.code)
-        return effect.decision != decision and (decision == "restate" or not has_acted)
+    def _can_become(self, effect, plan):
+        """A treatment that has acted stands, but what it left can be made good or restated."""
+        decision, fact = plan.request.decision, effect.error.facts[0]
+        if decision == effect.decision:
+            return False
+        if decision == "restate" or not self._has_acted(self.latest[fact.key], effect.code):
+            return True
+        method = plan.treatment(replace(effect, decision=decision), fact).method
+        return method in (CATCH_UP, REINVEST)
 
-
-def _decided_again(entry, effects, plan, recorded):
-    decision = plan.request.decision
-    if decision == "restate":
-        return Entry(entry.fact, entry.correction)
-    treatments = {
-        effect.code: plan.treatment(replace(effect, decision=decision), entry.fact)
-        for effect in effects
-        if entry.fact in effect.error.facts
-    }
-    restored = recorded.acted.get(entry.fact, {})
-    return replace(entry, treatments=entry.treatments | treatments | restored)
+    def _decided_again(self, entry, effects, plan, recorded):
+        decision = plan.request.decision
+        if decision == "restate":
+            return Entry(entry.fact, entry.correction)
+        acted = self._acted(entry) or recorded.acted.get(entry.fact, {})
+        treatments = dict(entry.treatments)
+        for effect in effects:
+            if entry.fact in effect.error.facts:
+                treatment = plan.treatment(replace(effect, decision=decision), entry.fact)
+                treatments[effect.code] = replace(treatment, follows=acted.get(effect.code))
+        return replace(entry, treatments=treatments)
 
 
 def _is_the_same(one, two):
