@@ -89,7 +89,7 @@ def test_a_dividend_under_another_identifier_is_not_lost_in_silence(run):
     assert "'b' is a new security, but differs from 'B'" in run("record PAIR data").stderr
     said = record(run, "ex_date,security,amount\n2024-01-03,ACME,1\n2024-01-03,A,1").stderr
     assert "no other fact about ACME, so" in said
-    assert record(run, "ex_date,security,type,other\n2024-01-04,A,rename,AA").stderr == ""
+    assert record(run, "ex_date,security,type,other\n2024-01-05,A,rename,AA").stderr == ""
 
 
 @pytest.mark.parametrize(("text", "options"), [(HISTORY, "--set security=A"), (STACKED, "")])
