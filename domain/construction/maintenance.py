@@ -140,10 +140,12 @@ class TrackParent(Rule):
             labelled = pd.Series(morning.labels(column), dtype=object).reindex(lines.index)
             lines = lines.assign(**{attribute: labelled.fillna(lines[attribute])})
         lines = lines[all_hold(self.where, lines)]
-        today = morning.attributes(0, read_by(self.joiners)).reindex(lines.index)
         # A line that the committee excluded keeps its twin out, as it did at the review.
         seated = lines.index.isin(morning.members | committee.excluded)
-        lines = lines.assign(_seated=seated)[seated | all_hold(self.joiners, today)]
+        lines = lines.assign(_seated=seated)
+        if not seated.all():
+            today = morning.attributes(0, read_by(self.joiners)).reindex(lines.index)
+            lines = lines[seated | all_hold(self.joiners, today)]
         wanted = (set(self._one_of_each(lines).index) | committee.included) - committee.excluded
         return {security for security in wanted if parents.shares.get(security, 0) > 0}
 

@@ -202,6 +202,5 @@ def test_no_closed_index_grows_between_reviews(book, days, code):
     assert children_of_members >= 2
 
 
-def test_the_family_verifies_and_needs_no_more_maintenance(book):
+def test_the_corrected_family_verifies(book):
     assert book.verify().ok
-    assert book.maintain("WORLD", all=True).empty

@@ -66,6 +66,7 @@ class Maintainer:
         self.writing = writing
         self.found: list[DatedChange] = []
         self._done = BEGINNING
+        self._caught_up: set[str] = set()
         self._stops: dict[tuple[Day, int], dict[str, Index]] = defaultdict(dict)
         """By day and generation, so that parents go before the children that follow them."""
 
@@ -89,13 +90,17 @@ class Maintainer:
         self._done = closed if last is None else last
 
     def attend(self, spans: Mapping[str, tuple[Day, Day]]) -> None:
-        """Each index from its first day to its last. The first takes whatever was missed before."""
+        """Each index from its first day to its last. Its very first takes what was missed before."""
         wanted = {code for code, (first, last) in spans.items() if first <= last}
         indices = [index for index in self.indices if index.code in wanted]
         indices = list(filter(self.memberships.has_started, indices))
         for index in indices:
             first, last = spans[index.code]
-            self._plan(index, {first, *self.eventful(index, first, last)}, first, last)
+            days = self.eventful(index, first, last)
+            if index.code not in self._caught_up:
+                days.add(first)
+                self._caught_up.add(index.code)
+            self._plan(index, days, first, last)
         while self._stops:
             day, _ = stop = min(self._stops)
             changed = self._attend(day, list(self._stops.pop(stop).values()))
