@@ -32,7 +32,7 @@ def overruled(
     done = replaced or tuple(each for each in old.treatments if has_acted(each, index))
     if any(each.method in _REPAIRS for each in done) or (done and coming.method not in _REPAIRS):
         return old if done == old.treatments else _with_only(new, done)
-    if old.decision == decision:
+    if old.decision == decision and coming.method == old.treatments[-1].method:
         return _started_sooner(old, new, done)
     return new.model_copy(update={"treatments": (*done, coming)})
 
