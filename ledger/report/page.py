@@ -1,6 +1,7 @@
 """Gathering the report, and filling its template."""
 
 from collections.abc import Callable
+from html import escape
 from importlib.resources import files
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined, Template
 
 from domain.days import END, Day, to_date, to_day
-from domain.errors import NotFoundError
+from domain.errors import NotFoundError, StoreError
 from domain.rounding import rounded
 from ledger.commands.verify.verdict import Verdict
 from ledger.report import charts
@@ -26,6 +27,25 @@ from projections.tables import events
 from projections.views import label, variants_in
 
 _NO_VALUE = "\N{EN DASH}"
+_WITHOUT_FIGURES = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<title>{code}: the ledger fails verification</title>
+<h1>{code}</h1>
+<p><b>The ledger fails verification, and no figure can be shown.</b> {problem}</p>
+<p>Restore the ledger from a backup or an export, and make this report again.</p>
+</html>
+"""
+
+
+def render_for(reading: Reading, code: str, first: Day, last: Day, verdict: Verdict) -> str:
+    """If an event that the figures need is damaged, the page gives the verdict and no figure."""
+    try:
+        return render(reading, reading.journal(code), first, last, verdict)
+    except StoreError:
+        if verdict.ok:
+            raise
+    return _WITHOUT_FIGURES.format(code=escape(code), problem=escape(verdict.problem or ""))
 
 
 def render(reading: Reading, journal: Journal, first: Day, last: Day, verdict: Verdict) -> str:
