@@ -90,7 +90,7 @@ class Maintainer:
         self._done = closed if last is None else last
 
     def attend(self, spans: Mapping[str, tuple[Day, Day]]) -> None:
-        """Each index from its first day to its last. Its very first takes what was missed before."""
+        """Each index from its first day to its last. The very first takes what was missed."""
         wanted = {code for code, (first, last) in spans.items() if first <= last}
         indices = [index for index in self.indices if index.code in wanted]
         indices = list(filter(self.memberships.has_started, indices))
