@@ -153,15 +153,15 @@ class Operating(Base):
         known_at: Moment | None = None,
     ) -> Verdict:
         """Write an index's oversight report as one HTML file. Returns the verdict in it."""
-        from ledger.report.page import render
+        from ledger.report.page import render_for
 
         if Path(output).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{output}: the report is a web page. End its name with .html.")
         first, last = day_or(start, "--from", BEGINNING), day_or(end, "--to", END)
         with self._reading(known_at) as reading:
-            journal, whole = reading.journal(code), reading.at(reading.head.position)
+            whole = reading.at(reading.head.position)
             verdict = verify(whole, None, self._database.faults(reading.connection))
-            page = render(reading, journal, first, last, verdict)
+            page = render_for(reading, code, first, last, verdict)
         write_file(Path(output), page.encode(errors="backslashreplace"))
         return verdict
 
