@@ -121,6 +121,8 @@ def _describing_rows(header: Header, rows: Rows) -> Rows:
 
 
 def _describes(row: list[str], date: int, security: int, figures: list[int]) -> bool:
+    if not "".join(row).strip("-"):
+        return True
     names_a_security = security != date and row[security] and not re.search("[a-z]", row[security])
     if names_a_security or re.search(r"\d", row[date]):
         return False

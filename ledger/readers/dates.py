@@ -33,7 +33,7 @@ _FORMS = [
     re.compile(rf"(?:{_WEEKDAY})?{form}(?:(?:t|,? ){_CLOCK})?", re.ASCII)
     for form in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?|[a-z]{3})[-/.](?P<day>\d\d?)",
-        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?:\.0)?",
         rf"{_DAY}\.?[-/ ]?{_NAMED},?[-/ ]?{_YEAR}",
         rf"{_NAMED}[-/ ]{_DAY}(?:, ?|[-/ ]){_YEAR}",
         rf"(?P<first>\d\d?)(?P<mark>[/.]) ?(?P<second>\d\d?)(?P=mark) ?{_YEAR}",

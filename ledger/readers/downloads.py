@@ -63,7 +63,7 @@ def _with_identifiers(grid: Grid, spare_key: str) -> Grid:
 def _unsigned(cells: Cells) -> Cells:
     if cells.typed is not None:
         cells = replace(cells, typed=np.abs(cells.typed))
-    return cells.replacing(r"^\s*-([\d.])", r"\1")
+    return cells.replacing(r"^\s*[-\x{2212}]([\d.])", r"\1")
 
 
 def _date_in(title: str) -> str | None:

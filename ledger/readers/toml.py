@@ -31,6 +31,11 @@ def read_toml(path: str | os.PathLike[str]) -> TomlFile:
     text = unicodedata.normalize("NFC", text.replace("\xa0", " "))
     if _DEEP_KEY.search(text):
         raise _too_deep(name)
+    if _count_keys(text) > limits.TOML_KEYS:
+        raise InputError(
+            f"{name}: has more than the limit of {limits.TOML_KEYS:,} keys. "
+            "Check that it is a definition or a rulebook."
+        )
     try:
         table = tomllib.loads(text)
     except RecursionError:
@@ -39,6 +44,12 @@ def read_toml(path: str | os.PathLike[str]) -> TomlFile:
         raise _syntax_error(str(error), text, name) from None
     _check_depth(table, name)
     return TomlFile(table, text, name, hashlib.sha256(data).hexdigest())
+
+
+def _count_keys(text: str) -> int:
+    """Roughly, and before parsing. Each part of a dotted key or a table's name counts as one."""
+    keyed = (line for line in text.split("\n") if "=" in line or line.lstrip().startswith("["))
+    return sum(max(line.count("="), 1) + line.partition("=")[0].count(".") for line in keyed)
 
 
 def _check_depth(table: dict[str, Any], name: str) -> None:

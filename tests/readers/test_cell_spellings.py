@@ -75,6 +75,7 @@ def test_a_point_is_in_doubt_beside_semicolons_or_decimal_commas_or_in_a_count(r
         "2024-01-02",
         "2024/1/2",
         "20240102",
+        "20240102.0",
         "02-JAN-2024",
         "2-Jan-24",
         "02JAN2024",

@@ -236,6 +236,12 @@ def test_toml_that_nests_too_deeply_is_refused(read, text):
         read_toml(read.save(text, "index.toml"))
 
 
+def test_toml_with_too_many_keys_is_refused_before_it_is_parsed(read):
+    text = "".join(f"key{number}.a.b = 1\n" for number in range(7_000))
+    with pytest.raises(InputError, match="limit of 20,000 keys"):
+        read_toml(read.save(text, "index.toml"))
+
+
 def test_toml_that_never_ends_is_refused():
     with pytest.raises(InputError, match="limit of 4 MiB"):
         read_toml("/dev/zero")

@@ -108,6 +108,7 @@ def test_a_return_index_is_no_close(read):
     "text",
     [
         "date,OAK,YEW\nName,Oak Inc,Yew Inc\nCurrency,USD,EUR\n2023-05-02,1,2\n",
+        "date,OAK,YEW\n---,---,-\n2023-05-02,1,2\n",
         "Currency,USD,EUR\ndate,OAK,YEW\n2023-05-02,1,2\n",
         "Name,Oak Inc,Yew Inc\nTicker,OAK,YEW\n2023-05-02,1,2\n",
         "date,security,close\nyyyy-mm-dd,text,in USD\n2023-05-02,OAK,1\n2023-05-02,YEW,2\n",

@@ -220,3 +220,11 @@ def test_a_type_that_was_recorded_without_reit_stays_so_when_it_is_sent_again(pa
     before = head(pair)
     assert record(pair, securities=rows)["skipped"].tolist() == [1]
     assert head(pair) == before
+
+
+def test_a_correction_does_not_wipe_out_a_close_with_a_zero(pair):
+    pair.publish("PAIR", accept="The moves are real")
+    rows = ["date=2024-01-03,security=A,close=0", "date=2024-01-04,security=A,close=12"]
+    with pytest.warns(LedgerWarning, match="retract"):
+        pair.correct("PAIR", rows=rows, reason="A second source")
+    assert prices(pair, view="corrected") == [1000, LEVELS[1], (1200 + 1200) / 2]
