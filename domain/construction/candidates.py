@@ -8,7 +8,7 @@ import pandas as pd
 from domain.construction.columns import MEASURES
 from domain.construction.errors import ReviewError, nearest
 from domain.construction.rulebook import Rulebook
-from domain.construction.stand_ins import completed
+from domain.construction.stand_ins import completed, with_sources
 from domain.construction.universe import Sitting, investable
 
 _FROM_SHARES = ("shares", "value", "float_shares", "float_value", "parent_shares", "parent_value")
@@ -21,8 +21,10 @@ _REMEDIES = {
 
 def measured(rulebook: Rulebook, sitting: Sitting, named: Iterable[str]) -> pd.DataFrame:
     """The candidates, with any member or `named` security that is not one."""
-    frame = completed(sitting.universe.securities)
-    frame = frame.loc[:, frame.columns.isin([*MEASURES, *rulebook.attributes])]
+    frame = sitting.universe.securities
+    wanted = [*MEASURES, *rulebook.attributes]
+    frame = completed(frame.loc[:, frame.columns.isin(with_sources(wanted))])
+    frame = frame.loc[:, frame.columns.isin(wanted)]
     if sitting.parent_shares is not None:
         frame = frame[frame.index.isin({*sitting.parent_shares, *sitting.members, *named})]
     float_shares = parent_shares = frame["shares"] * investable(frame)
