@@ -157,3 +157,9 @@ def recorded(writing, kind, frame):
     receipt = intake.record(writing, DEFINITION["code"], read([], {kind: frame}))
     facts = writing.journal("PAIR").facts(KINDS[kind], first=to_day(date(2024, 2, 1)))
     return facts, receipt["notes"][0]
+
+
+def test_a_second_source_in_another_currency_is_not_compared(pence):
+    other = table("date,security,Close (GBP)\n2024-01-04,A,0.11\n2024-01-04,UNKNOWN,1")
+    with pytest.raises(InputError, match="its currency is GBp"):
+        pence.check("PAIR", against=other)
