@@ -1,6 +1,6 @@
 """Official figures as a replay gives them, and where they differ from the published ones."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -8,7 +8,6 @@ from itertools import count
 import numpy as np
 
 from domain.columns import Array
-from domain.courses import Course
 from domain.days import BEGINNING, END, Day, iso, quarter_end
 from domain.errors import CalculationError
 from projections.between import Between
@@ -23,8 +22,6 @@ from projections.replay.run import Replay
 Spans = Mapping[str, tuple[Day, Day]]
 """A first and a last day for each index, by code."""
 
-Adjust = Callable[[Course], Course]
-
 
 def lanes_of(journal: Journal, spans: Spans) -> list[Lane]:
     indices = journal.family.indices
@@ -35,18 +32,12 @@ def lanes_of(journal: Journal, spans: Spans) -> list[Lane]:
     ]
 
 
-def official_legs(
-    journal: Journal, lanes: list[Lane], spans: Spans, adjust: Adjust | None = None
-) -> Iterator[dict[Lane, Leg]]:
+def official_legs(journal: Journal, lanes: list[Lane], spans: Spans) -> Iterator[dict[Lane, Leg]]:
     """Each lane's first era within its span, then each one's second, and so on."""
     legs: dict[str, list[Leg]] = {}
     for code, (first, last) in spans.items():
         legs[code] = [
-            Leg(
-                adjust(era.course) if adjust else era.course,
-                max(first, era.first),
-                min(last, era.last),
-            )
+            Leg(era.course, max(first, era.first), min(last, era.last))
             for era in journal.official_eras(journal.family.indices[code])
             if max(first, era.first) <= min(last, era.last)
         ]
@@ -109,14 +100,13 @@ class Differences:
 def differences(
     replay: Replay,
     spans: Spans,
-    adjust: Adjust | None = None,
     keeper: Keeper | None = None,
     first_only: bool = False,
 ) -> Differences:
-    """Where the official replay, its courses adjusted, departs from the published figures."""
+    """Where the official replay departs from the published figures."""
     lanes = lanes_of(replay.journal, spans)
     old, new = [], []
-    for legs in official_legs(replay.journal, lanes, spans, adjust):
+    for legs in official_legs(replay.journal, lanes, spans):
         for before, after in _side_by_side(replay, lanes, legs, keeper):
             if (differs := before.differs_from(after)).any():
                 old.append(before.where(differs))
