@@ -54,10 +54,15 @@ class Family:
         return replace(self, indices=indices, ancestors=ancestors)
 
     def rules_of(self, code: str) -> tuple[RulesFrom, ...]:
-        return (self.later_source or self.source).rules_of(code)
+        """A slice keeps to older rules for as long as its roots did, to hold what they held."""
+        source = self.later_source or self.source
+        periods = source.rules_of(code)
+        for root in self.ancestors_of(code) if code in self.indices else ():
+            periods = _older_of(periods, source.rules_of(root))
+        return periods
 
     def rules_on(self, code: str, day: Day) -> int:
-        return [rules for first, rules in self.rules_of(code) if first <= day][-1]
+        return _rules_on(self.rules_of(code), day)
 
     def published_through(self, code: str) -> Day:
         """NEVER for an index that has not been published."""
@@ -84,3 +89,17 @@ class Family:
             label: BEGINNING if part.since is None else to_day(part.since)
             for label, part in self.source.parts.items()
         }
+
+
+def _older_of(one: tuple[RulesFrom, ...], other: tuple[RulesFrom, ...]) -> tuple[RulesFrom, ...]:
+    """For each day, the older of the rules that two indices follow."""
+    if one == other:
+        return one
+    firsts: dict[int, Day] = {}
+    for day in sorted({each.first for each in (*one, *other)}):
+        firsts.setdefault(min(_rules_on(one, day), _rules_on(other, day)), day)
+    return tuple(RulesFrom(first, rules) for rules, first in firsts.items())
+
+
+def _rules_on(periods: tuple[RulesFrom, ...], day: Day) -> int:
+    return [rules for first, rules in periods if first <= day][-1]

@@ -73,6 +73,15 @@ def routes_into(index: Index, day: Day, hidden: Hidden, find: Find) -> Iterator[
                 yield Route(root, (*conditions, cut.where))
 
 
+def refuse_a_slice(index: Index, command: str) -> None:
+    """For a command that works on an index's own rebalances."""
+    if cut := slice_of(index.definition):
+        raise InputError(
+            f"{index.code} is a slice, so its rebalances and changes are those of "
+            f"{', '.join(cut.parents)}. Run `{command}` on that parent."
+        )
+
+
 def fitted_to_parents(draft: Draft, parents: list[Index], find: Find) -> Definition:
     """A slice's definition, with its parents' source and calendar where it names none."""
     definition, first = draft.definition, parents[0]

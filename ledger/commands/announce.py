@@ -8,6 +8,7 @@ from domain.events import ChangeAnnounced, NoticeIssued
 from domain.governance import PERIODS, SINGLE_CHANGE
 from domain.index import Index
 from domain.kinds import CHANGES, REBALANCES
+from domain.slices import refuse_a_slice
 from ledger.commands.review.plans import announce_by
 from ledger.recording.notices import Expected, Notice, issue
 from ledger.store.writing import Writing
@@ -17,6 +18,7 @@ from projections.outlook import Turnover, due_on, turnovers
 
 def announce(writing: Writing, code: str, date: Day, reason: str | None) -> NoticeIssued:
     journal, index = writing.journal(code, whole_family=True), writing.index(code)
+    refuse_a_slice(index, "announce")
     day = journal.calendar(index).on_or_after(date)
     index.refuse_if_published(day, journal.family.published_through(index.code), "announced")
     changing = [each for each in journal.family.indices.values() if _changes_on(journal, each, day)]

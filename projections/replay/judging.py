@@ -57,7 +57,7 @@ class _Moment(NamedTuple):
 
 
 class Judgements:
-    """For the members of one index, on days that only go forward."""
+    """For the members of one index. It remembers its verdicts until it is asked of another day."""
 
     def __init__(self, journal: Journal, index: Index, hidden: Hidden, calendar: Calendar) -> None:
         self._journal = journal

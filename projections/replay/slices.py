@@ -15,6 +15,7 @@ from domain.days import Day, iso
 from domain.index import Hidden, Index
 from domain.slices import Route, routes_into
 from projections.replay.day import Exit, Rearranged, Step, Tell
+from projections.replay.effects import Renamed
 from projections.replay.following import follow
 from projections.replay.holdings import Holdings
 from projections.replay.judging import Judgements, UnknownColumnError
@@ -60,15 +61,19 @@ class SlicedMembers:
         """The slices follow each action themselves, and then take what their roots hold."""
         lanes = self.lanes
         exits = self._no_exits
+        yesterdays = self._roots.lanes.holdings
         later: dict[str, Step] = {}
 
         def hear(step: Step) -> None:
             nonlocal exits
             for leaving in step.priced:
-                exits = exits + self._exit_value(leaving, today.day)
+                exits = exits + self._exit_value(leaving, yesterdays)
             if step.effect is None:
                 later[step.name] = step
                 return
+            if isinstance(step.effect, Renamed):
+                # After a swap the root has the same identifiers, but they mean other members.
+                self._cut = None
             follow(lanes, step.effect, today.day)
             tell(step._replace(exits=exits, priced=()))
 
@@ -108,18 +113,28 @@ class SlicedMembers:
         index = family.index(self.lanes.keys[lane].code)
         return list(routes_into(index, day, self._hidden, family.index))
 
-    def _exit_value(self, leaving: Exit, day: Day) -> Array:
-        """A slice bears the gain of the first of its roots that held the leaver."""
-        held, roots = self.lanes.holdings, self._roots.lanes.holdings
+    def _exit_value(self, leaving: Exit, yesterdays: Holdings) -> Array:
+        """A slice bears a leaver's gain only from the root that it held the leaver through."""
+        held = self.lanes.holdings
         security = int(leaving.leavers.security[0])
         leavers = held[held.rows_of(security)]
-        by_root = dict.fromkeys(roots.lane[roots.rows_of(security)].tolist(), 0.0)
-        by_root.update(zip(leaving.leavers.lane.tolist(), leaving.gains.tolist(), strict=True))
-        gains = np.zeros(len(leavers))
-        for row, lane in enumerate(leavers.lane.tolist()):
-            places = (self._places[route.root] for route in self._routes(lane, day))
-            gains[row] = next((by_root[place] for place in places if place in by_root), 0.0)
+        by_root = dict(zip(leaving.leavers.lane.tolist(), leaving.gains.tolist(), strict=True))
+        holders = {*yesterdays.lane[yesterdays.rows_of(security)].tolist(), *by_root}
+        roots = (self._root_of(lane, security, holders) for lane in leavers.lane.tolist())
+        gains = np.array([by_root.get(root, 0.0) for root in roots])
         return self.lanes.exit_value(leavers, gains)
+
+    def _root_of(self, lane: int, security: int, holders: set[int]) -> int:
+        """The first of the holders whose route let a member into a slice at the last close."""
+        day = self.lanes.market.day
+        routes = [each for each in self._routes(lane, day) if self._places[each.root] in holders]
+        places = [self._places[route.root] for route in routes]
+        if len(set(places)) > 1:
+            for place, route in zip(places, routes, strict=True):
+                if self._judgements[place].passing(route.conditions, day)[security]:
+                    return place
+        # One that was renamed or spun off today had no verdict under this identifier.
+        return places[0] if places else -1
 
     def _derived(self, day: Day, wanted: Array) -> Holdings:
         """The holdings of the `wanted` lanes. They are cut again only if the members changed."""

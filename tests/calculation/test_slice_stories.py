@@ -91,6 +91,37 @@ def test_a_roll_up_counts_a_security_once_as_in_its_first_parent(tiny):
     assert levels(book, "BOTH") == approx([1000, 1000 * 15_000 / 20_000])
 
 
+@pytest.mark.parametrize(("seller", "level"), [("OTHER", 1000 * 7500 / 10_000), ("TINY", 1000)])
+def test_a_roll_up_bears_an_exit_price_only_from_the_parent_that_gave_the_member(
+    tiny, seller, level
+):
+    """BOTH has B through GAS, and A only through OTHER."""
+    book = tiny(SECTORS + "Fri close A=50 B=50").book
+    book.create(DEFINITION | {"code": "OTHER", "source": "TINY"})
+    book.record("OTHER", **tables("Thu rebalance A"))
+    book.create(sliced("GAS", {"sector": "gas"}))
+    book.create(sliced("BOTH", parents=["GAS", "OTHER"]))
+    book.record(seller, **tables("Fri remove A price=25"))
+    assert levels(book, "BOTH") == approx([1000, level])
+
+
+def test_a_leaver_of_two_parents_costs_a_roll_up_its_price_once(tiny):
+    book = tiny(SECTORS + "Fri remove A price=25\nFri close A=50 B=50").book
+    book.create(DEFINITION | {"code": "OTHER", "source": "TINY"})
+    book.record("OTHER", **tables("Thu rebalance A\nFri remove A price=25"))
+    book.create(sliced("BOTH", parents=["TINY", "OTHER"]))
+    assert levels(book, "BOTH") == approx([1000, 750])
+
+
+def test_members_that_swap_identifiers_stay_in_their_slices(tiny):
+    swap = "Mon rename A other=B\nMon rename B other=A\nFri close A=50\nTue close A=50 B=60"
+    book = tiny(SECTORS + swap).book
+    book.create(sliced("OIL", {"sector": "oil"}))
+    assert levels(book, "OIL") == approx([1000, 1000, 1000, 1200])
+    with pytest.raises(InputError, match="Run `announce` on that parent"):
+        book.announce("OIL", effective=DAYS["Wed"])
+
+
 def test_a_slice_of_a_slice_meets_both_conditions(tiny):
     book = tiny(SECTORS + "Fri close A=55 B=40").book
     book.create(sliced("US", {"country": "US"}))

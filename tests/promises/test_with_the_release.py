@@ -1,6 +1,7 @@
 """Ledgers go both ways between the released software, really run, and today's."""
 
 import os
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -119,6 +120,9 @@ def test_a_published_day_keeps_rules_1_and_the_next_goes_on_from_it(release, tmp
     assert book.levels("X")["price_return"].tolist() == [1000, (5500 + 5200) / 10, 1160]
     for view in VIEWS:
         assert book.state("X", "2024-03-05", view=view)["security"].tolist() == ["B", "D"]
+    whole = {"code": "ALL", "construction": {"rulebook": "slice", "parents": ["X"]}}
+    book.create(tomllib.loads(DEFINITION) | whole)
+    assert book.state("ALL")["security"].tolist() == ["B", "D"]
     assert book.verify().ok
 
 
