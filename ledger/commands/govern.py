@@ -11,6 +11,7 @@ from domain.events import (
 from domain.governance import CESSATION
 from domain.index import Index
 from domain.kinds import REBALANCES
+from domain.slices import refuse_a_slice
 from ledger.recording.intake import write_rows
 from ledger.recording.notices import Expected, Notice, issue
 from ledger.store.writing import Writing
@@ -21,7 +22,9 @@ from projections.outlook import due_on
 
 def postpone(writing: Writing, code: str, effective: Day, to: Day, reason: str) -> NoticeIssued:
     """The rebalance keeps its members, its weights and the day that it is priced on."""
-    journal, index = writing.journal(code), writing.index(code)
+    journal = writing.journal(code)
+    index = writing.index(code)
+    refuse_a_slice(index, "postpone")
     calendar = journal.calendar(index)
     day, new_day = calendar.on_or_after(effective), calendar.on_or_after(to)
     rebalances = due_on(journal, REBALANCES, index, day)
