@@ -104,7 +104,9 @@ class CorrectableBooks(Books):
             return outcome
         for twin, waiting in self.proposals.items():
             if waiting.revisits == revisits and _is_the_same(waiting.request, request):
-                return replace(waiting.outcome, id=twin, remarks={"proposed twice"})
+                return replace(
+                    waiting.outcome, id=twin, warnings=[twin], remarks={"proposed twice"}
+                )
         read = {fact.key: self._version(fact.key) for fact in request.facts}
         rivals = [each for each, other in self.proposals.items() if other.read.keys() & read.keys()]
         outcome = replace(outcome, id=id, status="proposed", warnings=rivals)
