@@ -85,7 +85,7 @@ def row_of(error, told, members_differ):
         return PRICE
     if fact.kind in ("rebalances", "changes"):
         return MEMBERSHIP if members_differ else SIZE
-    if any(each.row.get("type") == "rename" for each in error.facts):
+    if all(each.row.get("type") == "rename" for each in error.facts):
         return IDENTIFIER
     has_wrong_terms = old and new and old[0].key == new[0].key
     if fact.kind == "actions" and all(map(_is_exit, old + new)) and not has_wrong_terms:
