@@ -108,7 +108,11 @@ class CorrectableBooks(Books):
                     waiting.outcome, id=twin, warnings=[twin], remarks={"proposed twice"}
                 )
         read = {fact.key: self._version(fact.key) for fact in request.facts}
-        rivals = [each for each, other in self.proposals.items() if other.read.keys() & read.keys()]
+        rivals = [
+            each
+            for each, other in self.proposals.items()
+            if other.revisits == revisits and other.read.keys() & read.keys()
+        ]
         outcome = replace(outcome, id=id, status="proposed", warnings=rivals)
         self.proposals = self.proposals | {id: Proposal(request, actor, outcome, read, revisits)}
         self.numbered += 1
