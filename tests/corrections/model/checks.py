@@ -163,10 +163,25 @@ def _check_outcome(step, done, warned):
         isclose(done.impact_bp, outcome.impact_bp, abs_tol=1e-5),
         f"The impact is {outcome.impact_bp} bp, not {done.impact_bp}: {done.parts}",
     )
+    if outcome.rulings is not None:
+        rulings = _rulings(done)
+        require(rulings == outcome.rulings, f"The rulings are {outcome.rulings}, not {rulings}.")
     _check_words(warned, outcome.warnings, "The warning")
     books = step.after
     if any(outcome.id in books.left_waiting(*each) for each in books.published.items()):
         _check_words(warned, ["--discovered"], "The warning of days that keep an error")
+
+
+def _rulings(done):
+    return {
+        (
+            each["index"],
+            each["decision"],
+            each["effective"] if each["decision"] == "forward" else None,
+        )
+        for part in done.parts
+        for each in part["outcomes"]
+    }
 
 
 def _check_words(text, words, what):

@@ -55,7 +55,8 @@ class Operator:
             self.correct_for_the_committee: 1.5,
             self.send_again: 3,
             self.revisit: 4,
-            self.approve_or_reject: 8 * bool(books.proposals),
+            self.approve_or_reject: 8 * len(books.proposals),
+            self.propose_a_rival: 6 * (len(books.proposals) == 1),
             self.record_late: 6,
             self.amend: 4,
             self.postpone: 4,
@@ -157,6 +158,12 @@ class Operator:
         if self.dice.random() < 0.15:
             return Command("reject", (id,))
         return Command("approve", (id, self.dice.choice(["bob"] * 9 + ["ann"])))
+
+    def propose_a_rival(self):
+        """Whichever of the two is approved first leaves the other stale."""
+        (proposal,) = self.books.proposals.values()
+        facts = self.make.other_values(proposal.request.facts)
+        return self._correction(self._request(facts), "rival proposal") if facts else None
 
     def amend(self):
         day = weekday_after(self.books.published[self.code], self.dice.choice([-1, 1, 1, 2, 4]))

@@ -34,7 +34,7 @@ def errors_in(facts, known):
         old = known[retraction.key]
         halves = [new for new in arrivals if new not in paired and _is_moved(old, new)]
         if halves:
-            nearest = min(halves, key=lambda new: abs(new.day - old.day))
+            nearest = min(halves, key=lambda new: (abs(new.day - old.day), new.day))
             errors.append(Error((retraction, nearest)))
             paired |= {retraction, nearest}
     return errors + [Error((fact,)) for fact in facts if fact not in paired]

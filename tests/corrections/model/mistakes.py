@@ -29,6 +29,7 @@ class Mistakes(RandomMarket):
             self.wrong_foreign_limit: 2,
             self.wrong_type: 3,
             self.moved_fact: 7,
+            self.moved_to_a_coming_day: 4,
             self.split_with_its_closes: 3,
             self.rename_with_its_closes: 1,
             self.second_thought: 6,
@@ -117,6 +118,12 @@ class Mistakes(RandomMarket):
                 return [fact.retraction(), fact.moved_to(day)]
         return []
 
+    def moved_to_a_coming_day(self):
+        """The new half is no error by itself, so it counts once only if the two are paired."""
+        day = weekday_after(max(self.books.published.values()))
+        facts = self._some("dividends", "actions", "rebalances")
+        return [row for f in facts if f.day < day for row in (f.retraction(), f.moved_to(day))]
+
     def split_with_its_closes(self):
         """The vendor went on sending closes per old share, so the two errors cancel."""
         day = self._day()
@@ -150,6 +157,11 @@ class Mistakes(RandomMarket):
         if self.dice.random() < 0.7 or not versions:
             return [self._another(fact)]
         return [replace(versions[-2]) if len(versions) > 1 else fact.retraction()]
+
+    def other_values(self, facts):
+        """Another value for the first of some rows that is about the market."""
+        kinds = ("prices", "fx", "shares", "dividends", "actions", "taxes")
+        return [self._another(fact) for fact in facts if fact.kind in kinds][:1]
 
     def wrong_first_attributes(self):
         first = [fact for fact in self.recorded("securities") if fact.day < BASE_DATE]

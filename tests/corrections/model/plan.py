@@ -43,8 +43,7 @@ class Plan(Assessment):
             return
         if any(map(self._is_for_the_committee, self.effects)):
             raise Refusal("a definition, holiday or base-date fact", "--decision")
-        chosen = {error for code in self.published for error in self._qualifying(code)}
-        chosen = self._within_law_1(chosen)
+        chosen = self._within_law_1(self._chosen(self._felt()))
         for effect in self.effects:
             effect.decision = "restate" if effect.error in chosen else self._otherwise(effect)
 
@@ -66,14 +65,19 @@ class Plan(Assessment):
             return effect.row in (rows.PRICE, rows.SIZE) and self.is_in_the_window(effect)
         return policy == "manifest-error" and self.request.manifest
 
-    def _qualifying(self, code):
+    def _chosen(self, candidates):
+        """Those of some errors that any index's policy restates."""
+        return {error for code in self.published for error in self._qualifying(code, candidates)}
+
+    def _qualifying(self, code, candidates):
         """The errors that an index's own policy restates. They are measured together.
 
         They take with them those that only its siblings feel and could restate, so that a resent
         day is restated as a whole.
         """
         policy = self.policies[code]
-        errors = [e.error for e in self.effects if e.code == code and self._could_be_restated(e)]
+        possible = [e for e in self.effects if e.error in candidates and self._could_be_restated(e)]
+        errors = [effect.error for effect in possible if effect.code == code]
         if not errors:
             return []
         weighed = policy.reference or code
@@ -82,7 +86,7 @@ class Plan(Assessment):
         impact = impact_bp(self.figures(weighed), self.figures(weighed, together), only)
         if impact <= policy.threshold_bp:
             return []
-        elsewhere = {effect.error for effect in self.effects if self._could_be_restated(effect)}
+        elsewhere = {effect.error for effect in possible}
         return [*errors, *elsewhere.intersection(self.harmless(code))]
 
     def _otherwise(self, effect):
@@ -101,9 +105,9 @@ class Plan(Assessment):
         if not self._breaks_law_1(chosen, self._felt()):
             return chosen
         self.remarks.add("held back by law 1")
-        for group in _by_security(self._felt()):
-            if self._breaks_law_1(chosen & group, group):
-                chosen = chosen - group
+        groups = _by_security(self._felt())
+        lawful = [group for group in groups if not self._breaks_law_1(chosen & group, group)]
+        chosen = self._chosen(set().union(*lawful))
         return set() if self._breaks_law_1(chosen, self._felt()) else chosen
 
     def _breaks_law_1(self, restated, errors):
@@ -162,6 +166,15 @@ class Plan(Assessment):
                 entries.append(Entry(fact, id if is_corrected else None, treatments))
         return entries
 
+    def rulings(self):
+        """Each index's decisions, and for `forward` the effective day."""
+        rulings = set()
+        for effect in self.effects:
+            treatment = self.treatment(effect, effect.error.facts[0])
+            day = str(treatment.day) if effect.decision == "forward" else None
+            rulings.add((effect.code, effect.decision, day))
+        return rulings
+
     def outcome(self):
         """The impact is the change really made, or else the largest that is left standing."""
         restated = self.restated()
@@ -176,6 +189,7 @@ class Plan(Assessment):
             decision=max(decisions, key=STRENGTHS.index, default="none"),
             impacts_bp=impacts,
             impact_bp=max((impacts[code] for code in counted), default=0.0),
+            rulings=self.rulings(),
             remarks=self.remarks | ({"mixed decisions"} if len(decisions) > 1 else set()),
         )
 

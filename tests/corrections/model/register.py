@@ -105,7 +105,11 @@ class CorrectableBooks(Books):
         for twin, waiting in self.proposals.items():
             if waiting.revisits == revisits and _is_the_same(waiting.request, request):
                 return replace(
-                    waiting.outcome, id=twin, warnings=[twin], remarks={"proposed twice"}
+                    waiting.outcome,
+                    id=twin,
+                    rulings=None,
+                    warnings=[twin],
+                    remarks={"proposed twice"},
                 )
         read = {fact.key: self._version(fact.key) for fact in request.facts}
         rivals = [
@@ -214,7 +218,7 @@ class CorrectableBooks(Books):
         before = self.told()
         self.entries = [decided.get(entry, entry) for entry in self.entries]
         self.corrections = self.corrections | {revisits: Recorded(request, effects, id, acted)}
-        codes = {effect.code for effect in open_to_change}
+        codes = {effect.code for effect in effects}
         impacts = {code: impact_bp(before[code], self.told()[code]) for code in codes}
         if "restate" not in {request.decision, *(effect.decision for effect in open_to_change)}:
             right = [*self.entries, *as_right(plan.request.facts)]

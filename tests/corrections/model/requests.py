@@ -49,6 +49,8 @@ class Outcome:
     impact_bp: float = 0.0
     id: str | None = None
     status: str = "recorded"
+    rulings: set | None = None
+    """Each (index, decision, effective day) of a correction that has rows."""
     remarks: set = field(default_factory=set)
     """What was unusual about it, for the tally."""
     warnings: list = field(default_factory=list)
