@@ -35,6 +35,8 @@ class Draft(Part):
     """Indices that differ only in these parameters share the columns in `remember`."""
     currency: str | None = None
     """Of every value and threshold. The index's own, unless one is named."""
+    published_in: Words = ()
+    """The first review adds these to an empty `also_in`, where fixings convert the members."""
     shares_on: Literal["effective", "selection"] = "effective"
     optional: Names = ()
     """Attributes that the rules can do without."""

@@ -7,6 +7,7 @@ from domain.construction.errors import RulebookError
 from domain.construction.review import run
 from domain.construction.universe import Memory
 from tests.construction import test_bloomberg_rulebook as bloomberg
+from tests.construction.markets import BASE, Market
 from tests.construction.sittings import BILLION, chosen, members, own, shipped, sitting, weights
 from tests.construction.test_bloomberg_rulebook import PEERS, home, listed, passing
 
@@ -126,6 +127,13 @@ def test_ix_has_a_region_for_every_country():
     assert codes == sorted(country.alpha_2 for country in pycountry.countries)
 
 
-def test_s_network_publishes_in_dollars_and_euros():
-    for name in ("s-network-500", "s-network-developed", "s-network-esg"):
-        assert shipped(name).defaults["also_in"] == ["USD", "EUR"]
+@pytest.mark.parametrize(("fixed", "series"), [(True, {"USD", "EUR"}), (False, {"USD"})])
+def test_s_network_publishes_in_euros_too_where_there_is_a_fixing(tmp_path, fixed, series):
+    market = Market(tmp_path, {"A": 1e6, "B": 1e6}, BASE, trbc="50", esg=[1, 2])
+    if fixed:
+        market.tell("fx", date=BASE, base="EUR", quote="USD", rate=1.1)
+    book = market.index("s-network-esg")
+    for _ in range(2):
+        book.review("X", BASE, apply=True)
+    assert set(book.publish("X")["series"]) == series
+    assert book.verify().ok

@@ -10,7 +10,8 @@ from domain.construction.review import Outcome, Overrides
 from domain.construction.rulebook import Rulebook
 from domain.construction.schedule import Dates
 from domain.construction.universe import Sitting
-from domain.days import Day, iso
+from domain.days import NEVER, Day, iso
+from domain.drafts import Draft
 from domain.index import Index
 from ledger.commands.review import records
 from ledger.commands.review.handovers import interim
@@ -93,7 +94,24 @@ class Reviewer:
             ) from None
         if isinstance(self.reading, Writing):
             records.write_review(self.reading, index, rules, dates, outcome, overrides)
+            if dates.effective == index.base_day:
+                self._add_currencies(self.reading, index, rules.rulebook, outcome)
         return outcome
+
+    def _add_currencies(
+        self, writing: Writing, index: Index, rulebook: Rulebook, outcome: Outcome
+    ) -> None:
+        """These are no default of the definition, since an index with no fixings must publish."""
+        wanted = [each for each in rulebook.draft.published_in if each != index.currency]
+        if not wanted or index.definition.also_in or len(index.methodologies()) > 1:
+            return
+        members = set(outcome.rebalance.index)
+        fixed = tuple(each for each in wanted if members.isdisjoint(self.walk.unconverted(each)))
+        published = self.memberships.journal.family.published_through(index.code)
+        if fixed and published == NEVER:
+            draft = Draft(index.definition.model_copy(update={"also_in": fixed}))
+            reason = f"The rulebook {rulebook.name} publishes in {', '.join(fixed)} too."
+            writing.append(writing.index(index.code).amend(draft, index.base_day, NEVER, reason))
 
     def _sitting(self, due: Due, rulebook: Rulebook) -> Sitting:
         index, dates = due.index, due.dates
