@@ -106,11 +106,11 @@ class StepChecks:
         """Law 5: a notice goes to the indices that it concerns, and is true for them."""
         notices = self.book.notices()
         new, self.notices = notices[self.notices :], len(notices)
-        if step.outcome and step.outcome.id and not step.outcome.impacts_bp:
+        concerned = _concerned(step)
+        if step.outcome and step.outcome.id and step.outcome.status == "recorded" and not concerned:
             # It only replaces an earlier correction, so who must hear of it is an open choice.
             return
         told = {code for indices in new["indices"] for code in indices.split(", ")}
-        concerned = _concerned(step)
         require(told == concerned, f"The notices go to {told}, not {concerned}: {list(new.text)}")
         self.tally["checked: notices"] += 1
         if step.outcome and step.outcome.impacts_bp and concerned:

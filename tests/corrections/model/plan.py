@@ -166,12 +166,13 @@ class Plan(Assessment):
                 entries.append(Entry(fact, id if is_corrected else None, treatments))
         return entries
 
-    def rulings(self):
-        """Each index's decisions, and for `forward` the effective day."""
+    def rulings(self, last_days):
+        """Each index's decisions, and for `forward` the effective day, if the index reaches it."""
         rulings = set()
         for effect in self.effects:
             treatment = self.treatment(effect, effect.error.facts[0])
-            day = str(treatment.day) if effect.decision == "forward" else None
+            is_reached = treatment.day <= last_days.get(effect.code, date.max)
+            day = str(treatment.day) if effect.decision == "forward" and is_reached else None
             rulings.add((effect.code, effect.decision, day))
         return rulings
 
@@ -189,7 +190,6 @@ class Plan(Assessment):
             decision=max(decisions, key=STRENGTHS.index, default="none"),
             impacts_bp=impacts,
             impact_bp=max((impacts[code] for code in counted), default=0.0),
-            rulings=self.rulings(),
             remarks=self.remarks | ({"mixed decisions"} if len(decisions) > 1 else set()),
         )
 

@@ -156,7 +156,7 @@ class CorrectableBooks(Books):
         if round(outcome.impact_bp - proposal.outcome.impact_bp, 6) > allowance:
             raise Refusal("the impact has grown")
         self.reject(id)
-        return outcome
+        return replace(outcome, id=id)
 
     def reject(self, id):
         self.proposals = {each: other for each, other in self.proposals.items() if each != id}
@@ -172,7 +172,7 @@ class CorrectableBooks(Books):
         if not any(entry.correction for entry in entries):
             return Outcome()
         self.corrections = self.corrections | {id: Recorded(request, tuple(plan.effects), id)}
-        return replace(plan.outcome(), id=id)
+        return replace(plan.outcome(), id=id, rulings=plan.rulings(self.last_days))
 
     def _has_acted(self, entry, code):
         official = Official(self.entries, code, self.published[code])
@@ -240,7 +240,12 @@ class CorrectableBooks(Books):
         decision, fact = plan.request.decision, effect.error.facts[0]
         if decision == effect.decision:
             return False
-        if decision == "restate" or not self._has_acted(self.latest[fact.key], effect.code):
+        if decision == "restate":
+            return True
+        acted = self._acted(self.latest[fact.key]).get(effect.code)
+        if acted and acted.method in (CATCH_UP, REINVEST):
+            return False
+        if not self._has_acted(self.latest[fact.key], effect.code):
             return True
         method = plan.treatment(replace(effect, decision=decision), fact).method
         return method in (CATCH_UP, REINVEST)
