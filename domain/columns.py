@@ -63,7 +63,8 @@ class Packed(Mapping[str, Array]):
     __slots__ = ("_data", "_fields", "_start", "rows")
 
     def __init__(self, data: bytes, start: int = 0) -> None:
-        self._data, self._start = data, data.index(b"\n", start) + 1
+        self._data = data
+        self._start = data.index(b"\n", start) + 1
         self._fields, width = _layout(data[start : self._start])
         size = len(data) - self._start
         self.rows, spare = divmod(size, width) if width else (0, size)
@@ -132,7 +133,8 @@ def _as_places(values: Array) -> tuple[list[str], Array]:
 @lru_cache(maxsize=256)
 def _layout(line: bytes) -> tuple[dict[str, _Field], int]:
     """The fields by name, and the bytes of one row."""
-    fields, width = {}, 0
+    fields = {}
+    width = 0
     for name, kind in json.loads(line).items():
         if isinstance(kind, str):
             fields[name] = _Field(width, _NUMBERS[kind], None)

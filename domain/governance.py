@@ -8,7 +8,7 @@ from domain.conventions import ConventionName
 from domain.days import Day
 
 
-class Period(NamedTuple):
+class NoticePeriod(NamedTuple):
     words: str
     months: int = 0
     days: int = 0
@@ -22,23 +22,23 @@ class Period(NamedTuple):
         return day
 
 
-_TWO_WEEKS = Period("two weeks", days=14)
-_ONE_MONTH = Period("one month", months=1)
-_TEN_BUSINESS_DAYS = Period("10 business days", business_days=10)
+_TWO_WEEKS = NoticePeriod("two weeks", days=14)
+_ONE_MONTH = NoticePeriod("one month", months=1)
+_TEN_BUSINESS_DAYS = NoticePeriod("10 business days", business_days=10)
 
-SINGLE_CHANGE = Period("two business days", business_days=2)
-CESSATION = Period("six months", months=6)
+SINGLE_CHANGE = NoticePeriod("two business days", business_days=2)
+CESSATION = NoticePeriod("six months", months=6)
 
 
-class Periods(NamedTuple):
-    new_members: Period
-    new_weights: Period
+class NoticePeriods(NamedTuple):
+    new_members: NoticePeriod
+    new_weights: NoticePeriod
     """For a rebalance at which nobody joins or leaves."""
-    amendment: Period
+    amendment: NoticePeriod
 
 
-PERIODS: dict[ConventionName, Periods] = {
-    "bloomberg": Periods(_TEN_BUSINESS_DAYS, _TEN_BUSINESS_DAYS, _TWO_WEEKS),
-    "refinitiv": Periods(_TWO_WEEKS, _TWO_WEEKS, _ONE_MONTH),
-    "s-network": Periods(_TWO_WEEKS, Period("one week", days=7), _ONE_MONTH),
+PERIODS: dict[ConventionName, NoticePeriods] = {
+    "bloomberg": NoticePeriods(_TEN_BUSINESS_DAYS, _TEN_BUSINESS_DAYS, _TWO_WEEKS),
+    "refinitiv": NoticePeriods(_TWO_WEEKS, _TWO_WEEKS, _ONE_MONTH),
+    "s-network": NoticePeriods(_TWO_WEEKS, NoticePeriod("one week", days=7), _ONE_MONTH),
 }

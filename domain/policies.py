@@ -41,7 +41,7 @@ NOTICE_DAYS = 2
 
 
 @dataclass(frozen=True)
-class Row:
+class PolicyRow:
     name: str
     errors: tuple[str, ...]
     if_it_qualifies: Decision
@@ -51,7 +51,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Policy:
-    rows: tuple[Row, ...]
+    rows: tuple[PolicyRow, ...]
     window_days: int | None = None
     """An error qualifies up to this age. None is any age."""
     limit_months: int | None = None
@@ -68,33 +68,37 @@ POLICIES: dict[str, Policy] = {
         window_days=2,
         limit_months=12,
         rows=(
-            Row(
+            PolicyRow(
                 "close, fixing, dividend, tax or action",
                 ("close or fixing", "quote currency", "action", "dividend", "tax"),
                 if_it_qualifies="restate",
             ),
-            Row("shares, float or weight", ("shares or weight",), "restate", with_notice=True),
-            Row("foreign limit too high", ("foreign limit too high",), "forward", with_notice=True),
-            Row(
+            PolicyRow(
+                "shares, float or weight", ("shares or weight",), "restate", with_notice=True
+            ),
+            PolicyRow(
+                "foreign limit too high", ("foreign limit too high",), "forward", with_notice=True
+            ),
+            PolicyRow(
                 "foreign limit too low, addition or deletion",
                 ("foreign limit too low", "member", "merger or delisting"),
                 if_it_qualifies="next-review",
                 otherwise="next-review",
             ),
-            Row("identifier", ("identifier",), if_it_qualifies="forward"),
+            PolicyRow("identifier", ("identifier",), if_it_qualifies="forward"),
         ),
     ),
     # Refinitiv Global Equity Indices, section 6.2.
     "manifest-error": Policy(
         must_be_manifest=True,
-        rows=(Row("any error", tuple(ERRORS), if_it_qualifies="restate"),),
+        rows=(PolicyRow("any error", tuple(ERRORS), if_it_qualifies="restate"),),
     ),
     # S-Network ESG Best Practices Indices, section XVII.
     "five-day": Policy(
         window_days=5,
         always_catches_up=True,
         refers_old_divisor_errors=True,
-        rows=(Row("any error", tuple(ERRORS), if_it_qualifies="forward"),),
+        rows=(PolicyRow("any error", tuple(ERRORS), if_it_qualifies="forward"),),
     ),
 }
 
@@ -135,15 +139,16 @@ class Judge:
         self.window_days = policy.window_days if own.window_days is None else own.window_days
         self.limit_months = policy.limit_months if own.limit_months is None else own.limit_months
 
-    def row(self, error: str) -> Row:
-        uncovered = Row(error, (error,), if_it_qualifies="forward")
+    def row(self, error: str) -> PolicyRow:
+        uncovered = PolicyRow(error, (error,), if_it_qualifies="forward")
         return next((row for row in self.policy.rows if error in row.errors), uncovered)
 
     def age_days(self, first_day: Day, discovered: Day) -> int:
         return len(self.calendar.between(first_day + 1, discovered))
 
     def age(self, first_day: Day, discovered: Day) -> Age:
-        limit, window = self.limit_months, self.window_days
+        limit = self.limit_months
+        window = self.window_days
         if limit is not None and discovered > months_after(first_day, limit):
             return "past the limit"
         inside = window is None or self.age_days(first_day, discovered) <= window
@@ -160,7 +165,8 @@ class Judge:
 
     def rule(self, case: Case, impact_bp: float, where: str = "") -> Ruled:
         """What the policy says, and why. `where` names the level, if it is another index's."""
-        row, age = self.row(case.error), self.age(case.first_day, case.discovered)
+        row = self.row(case.error)
+        age = self.age(case.first_day, case.discovered)
         days = self.age_days(case.first_day, case.discovered)
         aged = f"age {days} is {age} of {self.window_days} calculation days"
         if case.error in LEFT_TO_THE_COMMITTEE:
@@ -179,8 +185,9 @@ class Judge:
             return row.otherwise, "it was not declared a manifest error"
         return self._by_impact(row, round(impact_bp, 6), where, aged)
 
-    def _by_impact(self, row: Row, impact_bp: float, where: str, aged: str) -> Ruled:
-        measured, threshold = f"{impact_bp:.10g} bp{where}", f"{self.threshold_bp:g} bp"
+    def _by_impact(self, row: PolicyRow, impact_bp: float, where: str, aged: str) -> Ruled:
+        measured = f"{impact_bp:.10g} bp{where}"
+        threshold = f"{self.threshold_bp:g} bp"
         if impact_bp <= self.threshold_bp:
             return row.otherwise, f"{measured} is not over {threshold}"
         because = "it was declared a manifest error" if self.policy.must_be_manifest else aged

@@ -84,7 +84,8 @@ def refuse_a_slice(index: Index, command: str) -> None:
 
 def fitted_to_parents(draft: Draft, parents: list[Index], find: Find) -> Definition:
     """A slice's definition, with its parents' source and calendar where it names none."""
-    definition, first = draft.definition, parents[0]
+    definition = draft.definition
+    first = parents[0]
     source = definition.source or first.source
     for parent in parents:
         _refuse_a_circle(draft, parent, find)

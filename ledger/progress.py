@@ -18,7 +18,8 @@ def progress(doing: str) -> Iterator[Callable[[float], None]]:
     from rich.progress import Progress
 
     bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task, started = bar.add_task(doing, total=1.0), time.monotonic()
+    task = bar.add_task(doing, total=1.0)
+    started = time.monotonic()
 
     def report(done: float) -> None:
         bar.update(task, completed=done)

@@ -27,7 +27,9 @@ class Attributes:
     def take_through(self, day: Day) -> None:
         rows = slice(self._taken, int(self._day.searchsorted(day, "right")))
         self._taken = rows.stop
-        attribute, security, value = self._attribute[rows], self._security[rows], self._value[rows]
+        attribute = self._attribute[rows]
+        security = self._security[rows]
+        value = self._value[rows]
         self.known[security] = True
         for number in np.unique(attribute[attribute >= 0]):
             values = self.values.setdefault(self._names[number], np.full(self._size, None))

@@ -21,8 +21,8 @@ from projections.journal import Journal
 from projections.publications import publications
 from projections.replay.group import Group
 from projections.replay.lanes import Lane, LaneState
-from projections.replay.legs import Leg, Standing
 from projections.replay.market import Market
+from projections.replay.periods import LaneAtClose, Period
 from projections.tables import checkpoints, markets
 
 _c = checkpoints.c
@@ -58,7 +58,7 @@ class _Claim(NamedTuple):
 
     code: str
     series: str
-    world: str
+    unread: str
     course: str
     market: str
     seal: int
@@ -67,23 +67,25 @@ class _Claim(NamedTuple):
 class Checkpoints:
     def __init__(self, journal: Journal, store: Connection, sealed_only: bool = False) -> None:
         """With `sealed_only`, trust a checkpoint only if a publication holds its seal."""
-        self.journal, self.store, self.sealed_only = journal, store, sealed_only
+        self.journal = journal
+        self.store = store
+        self.sealed_only = sealed_only
         self._mine = _c.family == journal.family.source.id
         self._since = between(journal)
         # A replay with corrections looks for many starts, among the same few days.
         self._sealed = lru_cache(maxsize=32)(self._read_seals)
 
-    def find(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
-        found: dict[Lane, Standing] = {}
-        waiting = dict(legs)
+    def find(self, periods: Mapping[Lane, Period], horizon: Day) -> dict[Lane, LaneAtClose]:
+        found: dict[Lane, LaneAtClose] = {}
+        waiting = dict(periods)
         day: Day | None = END
         while waiting and day is not None:
-            before = min(day, max(min(leg.first, leg.last) for leg in waiting.values()))
+            before = min(day, max(min(period.first, period.last) for period in waiting.values()))
             earlier = _c.day.between(BEGINNING, before - 1)
             day = self.store.scalar(select(func.max(_c.day)).where(self._mine, earlier))
             if isinstance(day, int) and not self._lacks_marks(day, horizon):
                 found |= self._restore(day, self._usable(day, waiting))
-                waiting = {lane: leg for lane, leg in waiting.items() if lane not in found}
+                waiting = {lane: period for lane, period in waiting.items() if lane not in found}
         return found
 
     def _lacks_marks(self, day: Day, horizon: Day) -> bool:
@@ -97,13 +99,13 @@ class Checkpoints:
             query.where(_c.code.in_(codes)) if len(codes) < _FEW_LANES else query
         )
 
-    def _usable(self, day: Day, legs: Mapping[Lane, Leg]) -> set[_Claim]:
+    def _usable(self, day: Day, periods: Mapping[Lane, Period]) -> set[_Claim]:
         """The checkpoints of `day` that lanes can start from, if they are what they claim."""
         usable = set()
-        for row in self._rows(day, legs, *_ALL_BUT_STATE):
+        for row in self._rows(day, periods, *_ALL_BUT_STATE):
             lane = Lane(row.code, row.series)
-            leg = legs.get(lane)
-            if leg is None or day >= min(leg.first, leg.last):
+            period = periods.get(lane)
+            if period is None or day >= min(period.first, period.last):
                 continue
             if self.sealed_only:
                 # The publication says where it was calculated, whatever the row itself claims.
@@ -111,9 +113,10 @@ class Checkpoints:
             else:
                 is_sound = row.checksum == checksum_of_checkpoint(self.journal, row._mapping)
                 positions = [row.position] if is_sound else []
-            family, sinces = self.journal.family, map(self._since, positions)
-            if any(fits(family, lane.code, leg, day, row.course, since) for since in sinces):
-                usable.add(_Claim(*lane, row.world, row.course, row.market, row.seal))
+            family = self.journal.family
+            sinces = map(self._since, positions)
+            if any(fits(family, lane.code, period, day, row.course, since) for since in sinces):
+                usable.add(_Claim(*lane, row.unread, row.course, row.market, row.seal))
         return usable
 
     def _read_seals(self, day: Day) -> dict[int, list[int]]:
@@ -124,9 +127,9 @@ class Checkpoints:
                 found[seal].append(event.basis)
         return found
 
-    def _restore(self, day: Day, usable: set[_Claim]) -> dict[Lane, Standing]:
+    def _restore(self, day: Day, usable: set[_Claim]) -> dict[Lane, LaneAtClose]:
         """Whatever does not match its seal is damaged or forged, and is passed over."""
-        found: dict[Lane, Standing] = {}
+        found: dict[Lane, LaneAtClose] = {}
         market_of = cache(self._market)
         lanes = [Lane(claim.code, claim.series) for claim in usable]
         columns = [_c[name] for name in _Claim._fields]
@@ -137,7 +140,7 @@ class Checkpoints:
             if claim.seal != seal_of(day, *claim[:-1], state=state):
                 continue
             if market := market_of(claim.market):
-                found[Lane(claim.code, claim.series)] = Standing(
+                found[Lane(claim.code, claim.series)] = LaneAtClose(
                     market, LaneState.from_bytes(state)
                 )
         return found
@@ -152,10 +155,12 @@ class Checkpoints:
 
 
 def saved_rows(
-    group: Group, legs: Mapping[Lane, Leg]
+    group: Group, periods: Mapping[Lane, Period]
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The group's market and each of its lanes at this close, as rows of the two tables."""
-    journal, day, state = group.journal, group.day, group.market.to_bytes()
+    journal = group.journal
+    day = group.day
+    state = group.market.to_bytes()
     about = {"family": journal.family.source.id, "day": day}
     market = hashlib.sha256(state).hexdigest()
     lasting = group.setting.calendar.on_or_before(quarter_end(day)) == day
@@ -163,8 +168,8 @@ def saved_rows(
     for place, lane in enumerate(group.lanes.keys):
         row: dict[str, Any] = {
             **lane._asdict(),
-            "world": holdings_key(journal.family, lane.code, legs[lane].course, day),
-            "course": levels_key(journal.family, lane.code, legs[lane].course, day),
+            "unread": holdings_key(journal.family, lane.code, periods[lane].course, day),
+            "course": levels_key(journal.family, lane.code, periods[lane].course, day),
             "market": market,
         }
         saved = group.lanes.state(place).to_bytes()
@@ -174,7 +179,7 @@ def saved_rows(
     return {**about, "sha256": market, "state": state}, rows
 
 
-class Keeper:
+class CheckpointSaver:
     """Saves checkpoints as a replay passes the days that deserve one."""
 
     def __init__(self, store: Connection | None, ends: Iterable[Day]) -> None:
@@ -187,11 +192,11 @@ class Keeper:
         self._last = max(self._ends, default=END)
         self._quarter = (END, END)
 
-    def keep(self, group: Group, legs: Mapping[Lane, Leg]) -> Array | None:
+    def keep(self, group: Group, periods: Mapping[Lane, Period]) -> Array | None:
         """The seals of the group's lanes, if this close is saved."""
         if not self.wants(group):
             return None
-        market, rows = saved_rows(group, legs)
+        market, rows = saved_rows(group, periods)
         started = (group.lanes.rules.base_day <= group.day).tolist()
         if any(started):
             self.save(market, [row for row, kept in zip(rows, started, strict=True) if kept])
@@ -221,7 +226,8 @@ class Keeper:
         """Drop the daily checkpoints that are no longer recent, of the indices that moved on."""
         if self.store is None:
             return
-        family, span = journal.family, (since - 3 * _RECENT_DAYS, self._last - 2 * _RECENT_DAYS)
+        family = journal.family
+        span = (since - 3 * _RECENT_DAYS, self._last - 2 * _RECENT_DAYS)
         old = (_c.family == family.source.id, _c.day.between(*span))
         codes = [_c.code.in_(family.indices)] if len(family.indices) < _FEW_LANES else []
         self.store.execute(delete(checkpoints).where(*old, *codes, ~_c.lasting))

@@ -8,10 +8,10 @@ from domain.columns import Array
 from domain.days import Day
 from domain.definition import VARIANTS
 from projections.figures import DIVISORS
-from projections.replay.day import Step
+from projections.replay.day import OpeningStep
 from projections.replay.effects import Effect, Left, Renamed, SpecialsPaid
 from projections.replay.group import Group
-from projections.replay.page import Daily
+from projections.replay.quarter import Daily
 
 POINTS = tuple(f"{variant}_points" for variant in VARIANTS)
 Row = dict[str, Any]
@@ -45,7 +45,8 @@ class _Stakes(dict[int, _Stake]):
 
     @classmethod
     def of(cls, group: Group) -> "_Stakes":
-        lanes, held = group.lanes, group.lanes.holdings
+        lanes = group.lanes
+        held = group.lanes.holdings
         worth = lanes.worth(group.market.close, lanes.rates()).tolist()
         stakes = map(_Stake, held.shares.tolist(), worth)
         return cls(zip(held.security.tolist(), stakes, strict=True))
@@ -66,21 +67,23 @@ class DivisorSteps:
         self.rows: list[Row] = []
         self._new = _Stakes()
 
-    def watch(self, group: Group, step: Step) -> None:
+    def watch(self, group: Group, step: OpeningStep) -> None:
         if group.day != self.day:
             return
-        self._group, self._old, self._new = group, self._new, _Stakes.of(group)
+        self._group = group
+        self._old = self._new
+        self._new = _Stakes.of(group)
         self._exits_now = float(step.exits[0])
         position = step.positions[-1] if step.positions else None
         if step.name == "start":
             self._start()
         elif step.name == "share updates":
-            self._note_each_member("share update", group.page.counts, position)
+            self._note_each_member("share update", group.quarter.counts, position)
         elif step.name == "member changes":
             self._note_exit_prices()
-            self._note_each_member("member change", group.page.changes, position)
+            self._note_each_member("member change", group.quarter.changes, position)
         elif isinstance(step.effect, SpecialsPaid):
-            self._note_each_member(step.name, group.page.specials, position)
+            self._note_each_member(step.name, group.quarter.specials, position)
         elif step.effect:
             self._note_action(step.effect)
         elif step.name == "rebalance" or self._changed():
@@ -95,7 +98,8 @@ class DivisorSteps:
 
     def _start(self) -> None:
         lanes = self._group.lanes
-        self.previous_levels, self.previous_divisors = lanes.levels[0], lanes.divisors[0]
+        self.previous_levels = lanes.levels[0]
+        self.previous_divisors = lanes.divisors[0]
         self._previous_value = self._value = float(lanes.value[0])
         self._exits = 0.0
         if not np.isclose(self._new.worth, self._value, rtol=_NOISE, atol=0):
@@ -128,8 +132,9 @@ class DivisorSteps:
     def _note_exit_prices(self) -> None:
         if self._exits_now == self._exits:
             return
-        changes = self._group.page.changes
-        rows, facts = changes.rows(self._group.today.n), changes.facts
+        changes = self._group.quarter.changes
+        rows = changes.rows(self._group.today.n)
+        facts = changes.facts
         priced = (facts["change"][rows] == "remove") & ~np.isnan(facts["price"][rows])
         self._add(
             "exit price",
@@ -159,7 +164,8 @@ class DivisorSteps:
 
     def _add(self, name: str, value: float, **cells: Any) -> None:
         """A change of market value. The divisors absorb all but a leaver's stated price."""
-        exits, old = self._exits_now, self.previous_divisors
+        exits = self._exits_now
+        old = self.previous_divisors
         with np.errstate(divide="ignore", invalid="ignore"):
             points = np.where(old == 0, 0.0, (exits - self._exits) / old)
             moved = old * value / (self._previous_value + exits)
@@ -167,4 +173,5 @@ class DivisorSteps:
         self.rows.append(
             row(name, points + 0.0, divisors, before=self._value, after=value, **cells)
         )
-        self._value, self._exits = value, exits
+        self._value = value
+        self._exits = exits

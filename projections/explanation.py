@@ -13,7 +13,7 @@ from projections.divisor_steps import DivisorSteps, Row, position_of, row
 from projections.replay.dividends import payments
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lane
-from projections.replay.legs import Leg
+from projections.replay.periods import Period
 from projections.replay.run import Replay
 from projections.tax_rates import TaxRates
 from projections.views import View, course_on
@@ -25,15 +25,19 @@ class Explanation:
     """It watches the one replay go through a day, and works out no level of its own."""
 
     def __init__(self, replay: Replay, lane: Lane, day: Day, view: View) -> None:
-        self.day, self.journal, opening = day, replay.journal, DivisorSteps(day)
+        self.day = day
+        self.journal = replay.journal
+        opening = DivisorSteps(day)
         course = course_on(self.journal, self.journal.family.indices[lane.code], day, view)
-        for group in replay.days({lane: Leg(course, day, day)}, opens=True, watch=opening.watch):
+        for group in replay.days({lane: Period(course, day, day)}, opens=True, watch=opening.watch):
             if group.is_open:
                 self._adjusted = _closes(group.market.close, group.lanes.holdings)
-        self.group, self.steps = group, opening.rows
+        self.group = group
+        self.steps = opening.rows
         self.previous_levels = opening.previous_levels
         self.previous_divisors = opening.previous_divisors
-        self.levels, self.divisors = group.lanes.levels[0], group.lanes.divisors[0]
+        self.levels = group.lanes.levels[0]
+        self.divisors = group.lanes.divisors[0]
         self.is_base_day = day == group.lanes.rules.base_day[0]
         self._closes_on = cache(self._close_events)
         self._fixed_at: dict[str, int] = {}
@@ -49,26 +53,31 @@ class Explanation:
 
     def _fixings(self) -> Iterator[Row]:
         """The day's fixings of the currencies in use."""
-        group, market, facts = self.group, self.group.market, self.group.page.fx
+        group = self.group
+        market = self.group.market
+        facts = self.group.quarter.fx
         quoted = np.unique(market.currency[group.lanes.holdings.security])
         codes = (*(market.currencies[n] for n in quoted), *group.lanes.rules.currencies)
         used = {major_unit(code)[0] for code in codes}
-        todays = np.flatnonzero(group.page.days.searchsorted(facts.day) == group.today.n)
+        todays = np.flatnonzero(group.quarter.days.searchsorted(facts.day) == group.today.n)
         for place in todays if len(used) > 1 else ():
-            pair, position = (facts["base"][place], facts["quote"][place]), facts.position[place]
+            pair = (facts["base"][place], facts["quote"][place])
+            position = facts.position[place]
             self._fixed_at |= {major_unit(code)[0]: int(position) for code in pair}
             if used.intersection(major_unit(code)[0] for code in pair):
                 rate = facts["rate"][place]
                 yield row("fixing", detail="/".join(pair), after=rate, position=int(position))
 
     def _moves(self) -> Iterator[Row]:
-        group, market, lanes = self.group, self.group.market, self.group.lanes
-        held, currency = lanes.holdings, lanes.rules.currency[0]
-        quoted, closes = market.currency[held.security], _closes(market.close, held)
-        old_rates, rates = (
-            group.opened.previous_rates[currency, quoted],
-            lanes.rates()[currency, quoted],
-        )
+        group = self.group
+        market = self.group.market
+        lanes = self.group.lanes
+        held = lanes.holdings
+        currency = lanes.rules.currency[0]
+        quoted = market.currency[held.security]
+        closes = _closes(market.close, held)
+        old_rates = group.opened.previous_rates[currency, quoted]
+        rates = lanes.rates()[currency, quoted]
         for n, security in enumerate(held.security.tolist()):
             shares = held.shares[n]
             yield self._price(security, shares, self._adjusted[n], closes[n], old_rates[n])
@@ -89,7 +98,8 @@ class Explanation:
         )
 
     def _currency(self, security: int, amount: float, old: float, new: float) -> Row:
-        market, rules = self.group.market, self.group.lanes.rules
+        market = self.group.market
+        rules = self.group.lanes.rules
         code = market.currencies[market.currency[security]]
         latest = max(self._fixed_at.values(), default=None)
         return row(
@@ -114,7 +124,8 @@ class Explanation:
         return int(facts.position[gave][-1]) if gave.any() else None
 
     def _dividends(self) -> Iterator[Row]:
-        group, lanes = self.group, self.group.lanes
+        group = self.group
+        lanes = self.group.lanes
         at_todays = lanes.rules.at_close[0] and not lanes.rules.local[0]
         rates = lanes.rates() if at_todays else group.opened.previous_rates
         paid = payments(lanes, group.today, group.opened.after_actions, rates, np.array([True]))
@@ -129,10 +140,14 @@ class Explanation:
 
     def _payment(self, security: int, gross: float | None, net: float) -> Row:
         """Without `gross`, it is the tax on a special dividend."""
-        page, cash = self.group.page, np.array([0.0, gross or 0.0, net])
-        name, daily, detail = "tax on special", page.specials, f"{-net:.10g} withheld"
+        quarter = self.group.quarter
+        cash = np.array([0.0, gross or 0.0, net])
+        name = "tax on special"
+        daily = quarter.specials
+        detail = f"{-net:.10g} withheld"
         if gross is not None:
-            name, daily = "dividend", page.regulars
+            name = "dividend"
+            daily = quarter.regulars
             detail = f"{gross:.10g} gross, {gross - net:.10g} withheld"
         return row(
             name,

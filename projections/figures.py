@@ -12,7 +12,7 @@ from domain.definition import VARIANTS
 from projections.journal import Journal
 from projections.replay.group import Group
 from projections.replay.lanes import Lane
-from projections.replay.legs import Leg
+from projections.replay.periods import Period
 from projections.replay.run import Replay
 
 LEVELS = tuple(f"{variant}_return" for variant in VARIANTS)
@@ -87,40 +87,41 @@ class Figures:
 
 
 class SavesCheckpoints(Protocol):
-    def keep(self, group: Group, legs: Mapping[Lane, Leg]) -> Array | None:
+    def keep(self, group: Group, periods: Mapping[Lane, Period]) -> Array | None:
         """The seals of the group's lanes, if this close is saved."""
 
 
 def calculate(
     replay: Replay,
     lanes: Sequence[Lane],
-    legs: Mapping[Lane, Leg],
+    periods: Mapping[Lane, Period],
     fingerprints: bool = False,
-    keeper: SavesCheckpoints | None = None,
+    saver: SavesCheckpoints | None = None,
 ) -> Iterator[Figures]:
     """The figures of the wanted days, a calendar quarter at a time."""
     places = {lane: place for place, lane in enumerate(lanes)}
 
-    def quarter(runs: dict[Group, "_Run"]) -> Iterator[Figures]:
+    def quarter(runs: dict[Group, "_ClosedDays"]) -> Iterator[Figures]:
         for run in runs.values():
             run.warn_of_taxes(replay)
-        if figures := Figures.joined([run.figures(places, legs) for run in runs.values()]):
+        if figures := Figures.joined([run.figures(places, periods) for run in runs.values()]):
             yield figures
 
-    runs: dict[Group, _Run] = {}
+    runs: dict[Group, _ClosedDays] = {}
     through = BEGINNING
-    for group in replay.days(legs):
+    for group in replay.days(periods):
         if group.day > through:
             yield from quarter(runs)
-            runs, through = {}, quarter_end(group.day)
+            runs = {}
+            through = quarter_end(group.day)
         if group not in runs:
-            runs[group] = _Run(group)
-        seals = keeper.keep(group, legs) if keeper else None
+            runs[group] = _ClosedDays(group)
+        seals = saver.keep(group, periods) if saver else None
         runs[group].note(fingerprints, seals)
     yield from quarter(runs)
 
 
-class _Run:
+class _ClosedDays:
     """The days that one group has closed in one quarter."""
 
     def __init__(self, group: Group) -> None:
@@ -134,10 +135,11 @@ class _Run:
         sealed = self.none if seals is None else seals
         self.rows.append((self.group.day, lanes.levels, lanes.divisors, holdings, sealed))
 
-    def figures(self, places: Mapping[Lane, int], legs: Mapping[Lane, Leg]) -> Figures:
-        lanes, rules = self.group.lanes, self.group.lanes.rules
+    def figures(self, places: Mapping[Lane, int], periods: Mapping[Lane, Period]) -> Figures:
+        lanes = self.group.lanes
+        rules = self.group.lanes.rules
         days, levels, divisors, holdings, seals = map(np.array, zip(*self.rows, strict=True))
-        first = np.maximum([legs[lane].first for lane in lanes.keys], rules.base_day)
+        first = np.maximum([periods[lane].first for lane in lanes.keys], rules.base_day)
         lane, day = np.nonzero(first[:, None] <= days)
         columns: dict[str, Array] = {
             "lane": np.array([places[key] for key in lanes.keys], dtype=np.intp)[lane],
@@ -159,16 +161,16 @@ class _Run:
 
 
 def defined(
-    journal: Journal, lanes: Sequence[Lane], legs: Mapping[Lane, Leg], figures: Figures
+    journal: Journal, lanes: Sequence[Lane], periods: Mapping[Lane, Period], figures: Figures
 ) -> Figures:
     """Without the days on which the definition in force does not publish the lane's series."""
     keep = np.ones(len(figures), dtype=bool)
-    for lane, leg in legs.items():
+    for lane, period in periods.items():
         index = journal.family.indices[lane.code]
         if len(index.amendments) > 1 and lane.series != index.currency:
             for row in np.flatnonzero(figures["lane"] == lanes.index(lane)):
                 day = int(figures["day"][row])
                 keep[row] = (
-                    lane.series in index.definition_on(day, leg.course.hidden_on(day)).series
+                    lane.series in index.definition_on(day, period.course.hidden_on(day)).series
                 )
     return figures if keep.all() else figures.where(keep)

@@ -132,7 +132,8 @@ class Filings:
 
     def _family_of(self, recorded: Recorded) -> UUID:
         """The first event of its stream names the source."""
-        event, stream = recorded.event, recorded.originator_id
+        event = recorded.event
+        stream = recorded.originator_id
         if isinstance(event, IndexCreated):
             self._families[stream] = stream_id(event.definition.source or event.index)
         if stream not in self._families:

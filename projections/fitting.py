@@ -5,7 +5,7 @@ from domain.days import Day
 from domain.family import Family
 from domain.index import NOTHING
 from projections.between import Between
-from projections.replay.legs import Leg
+from projections.replay.periods import Period
 
 
 def rules_key(family: Family, code: str, day: Day) -> str:
@@ -18,33 +18,33 @@ def rules_key(family: Family, code: str, day: Day) -> str:
 
 
 def holdings_key(family: Family, code: str, course: Course, day: Day) -> str:
-    return course.world(day, family.part_days) + rules_key(family, code, day)
+    return course.unread_key(day, family.part_days) + rules_key(family, code, day)
 
 
 def levels_key(family: Family, code: str, course: Course, day: Day) -> str:
     return course.signature(day, family.part_days) + rules_key(family, code, day)
 
 
-def fits(family: Family, code: str, leg: Leg, day: Day, key: object, since: Between) -> bool:
-    """Whether a checkpoint of a day, with this `levels_key`, is where a leg stood at that close.
+def fits(family: Family, code: str, period: Period, day: Day, key: object, since: Between) -> bool:
+    """Whether a checkpoint of a day, with this `levels_key`, is where a lane stood at that close.
 
     A correction that was recorded `since` makes no difference while the lane does not read it.
-    Nor do corrected regular dividends, unless the leg needs its total returns.
+    Nor do corrected regular dividends, unless the period needs its total returns.
     """
     saved = _course_in(key, rules_key(family, code, day))
     if saved is None:
         return False
-    needs_total_returns = not (leg.holdings_only or leg.price_only)
-    unread = leg.course.hidden_on(day) | saved.hidden_on(day)
+    needs_total_returns = not (period.holdings_only or period.price_only)
+    unread = period.course.hidden_on(day) | saved.hidden_on(day)
     ignored = (unread & since.new_parts) | (
         NOTHING if needs_total_returns else family.dividend_parts
     )
     if since.first_fact(code, but=ignored) <= day:
         return False
-    ours, theirs = leg.course.showing(ignored), saved.showing(ignored)
-    if leg.holdings_only:
-        return ours.world(day, family.part_days) == theirs.world(day, family.part_days)
-    if leg.price_only:
+    ours, theirs = period.course.showing(ignored), saved.showing(ignored)
+    if period.holdings_only:
+        return ours.unread_key(day, family.part_days) == theirs.unread_key(day, family.part_days)
+    if period.price_only:
         ours, theirs = ours.without_reinvesting(), theirs.without_reinvesting()
     return ours.signature(day, family.part_days) == theirs.signature(day, family.part_days)
 

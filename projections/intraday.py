@@ -17,14 +17,15 @@ SECOND = 10**9
 """Times are nanoseconds since 1970."""
 
 DAY = 86_400 * SECOND
-_PRICE_EVERY, _TOTALS_EVERY = 15 * SECOND, 60 * SECOND
+_PRICE_EVERY = 15 * SECOND
+_TOTALS_EVERY = 60 * SECOND
 _REMEMBERED_STRANGERS = 1_000
 
 Skip = Callable[[int, str], None]
 """Told the line of a tick that is left out, and why."""
 
 
-class Snapshot(NamedTuple):
+class IntradayLevel(NamedTuple):
     time: int
     price_return: float
     gross_return: float
@@ -35,9 +36,10 @@ class Ticker:
     """Follows ticks from a lane's open. It holds one value for each security and currency pair."""
 
     def __init__(self, group: Group, skip: Skip) -> None:
-        self._group, self._skip = group, skip
+        self._group = group
+        self._skip = skip
         market = group.market
-        self._standing = market.fixings.standing(market.row)
+        self._standing = market.fixings.last_fixings(market.row)
         self._rates = group.lanes.rates()
         majors = {
             major_unit(code)[0] for code in (*market.currencies, *group.lanes.rules.currencies)
@@ -45,13 +47,14 @@ class Ticker:
         self._currencies = majors.union(major_unit(c)[0] for pair in self._standing for c in pair)
         self._pairs: list[Pair] = []
         # A place for each security of the roster, and then for each of `_pairs`.
-        self._values, self._times = market.close.copy(), np.full(market.size, -np.inf)
+        self._values = market.close.copy()
+        self._times = np.full(market.size, -np.inf)
         self._strangers: set[str] = set()
         self._clock: int | None = None
         self._next_row = 0
         self._unpublished = ~np.isin(VARIANTS, group.lanes.rules.definitions[0].variants)
 
-    def take(self, ticks: pd.DataFrame) -> Iterator[Snapshot]:
+    def take(self, ticks: pd.DataFrame) -> Iterator[IntradayLevel]:
         """The snapshots that these ticks complete. Each holds the ticks up to and at its time."""
         times, places, values = self._usable(ticks)
         if not len(times):
@@ -61,20 +64,23 @@ class Ticker:
             self._next_row = -(-self._clock // _PRICE_EVERY) * _PRICE_EVERY
         # A tick that comes late counts from when it comes.
         clock = np.maximum(np.maximum.accumulate(times), self._clock)
-        self._clock, start = int(clock[-1]), 0
+        self._clock = int(clock[-1])
+        start = 0
         while self._next_row < self._clock:
             stop = int(clock.searchsorted(self._next_row, "right"))
             self._apply(places[start:stop], values[start:stop])
             yield self._snapshot(self._next_row, self._next_row % _TOTALS_EVERY == 0)
-            start, self._next_row = stop, self._next_row + _PRICE_EVERY
+            start = stop
+            self._next_row = self._next_row + _PRICE_EVERY
         self._apply(places[start:], values[start:])
 
-    def finish(self) -> Iterator[Snapshot]:
+    def finish(self) -> Iterator[IntradayLevel]:
         if self._clock is not None:
             yield self._snapshot(self._clock, with_totals=True)
 
     def _usable(self, ticks: pd.DataFrame) -> tuple[Array, Array, Array]:
-        lines, midnight = ticks["line"].to_numpy(), self._group.day * DAY
+        lines = ticks["line"].to_numpy()
+        midnight = self._group.day * DAY
         times = ticks["time"].to_numpy("datetime64[ns]").view(np.int64)
         times = np.where(times // DAY == 0, times, times - midnight)
         places, values = self._places(ticks)
@@ -98,7 +104,8 @@ class Ticker:
 
     def _places(self, ticks: pd.DataFrame) -> tuple[Array, Array]:
         """Each tick's place, or -1 if the ledger does not know what it is of, and its value."""
-        places, values = np.full(len(ticks), -1), np.full(len(ticks), np.nan)
+        places = np.full(len(ticks), -1)
+        values = np.full(len(ticks), np.nan)
         if "price" in ticks:
             places = self._securities(ticks)
             values[:] = rounded(ticks["price"].to_numpy(), self._group.setting.rounding.price)
@@ -137,7 +144,8 @@ class Ticker:
             self._skip(line, f"the ledger does not know {name}, and leaves out all its ticks")
 
     def _apply(self, places: Array, values: Array) -> None:
-        lanes, market = self._group.lanes, self._group.market
+        lanes = self._group.lanes
+        market = self._group.market
         self._values[places] = values
         if lanes.rebased:
             lanes.holdings.basis[np.isin(lanes.holdings.security, places)] = 1.0
@@ -151,7 +159,7 @@ class Ticker:
                 0
             ]
 
-    def _snapshot(self, time: int, with_totals: bool) -> Snapshot:
+    def _snapshot(self, time: int, with_totals: bool) -> IntradayLevel:
         levels = self._group.value_at(self._values[: self._group.market.size], self._rates).levels
         blank = self._unpublished | [False, not with_totals, not with_totals]
-        return Snapshot(time, *np.where(blank, np.nan, levels[0]).tolist())
+        return IntradayLevel(time, *np.where(blank, np.nan, levels[0]).tolist())

@@ -13,11 +13,11 @@ from domain.columns import Array
 from domain.corrections import Treatment
 from domain.courses import (
     CORRECTED,
-    Era,
+    OfficialSpan,
     Treatments,
-    official_eras,
+    acting_day,
+    official_spans,
     treatments_by_index,
-    turning_day,
 )
 from domain.days import BEGINNING, END, Day
 from domain.events import columns_of
@@ -166,7 +166,8 @@ class Journal:
         One that a correction brought too late, or withdrew too late, counts as it was published.
         """
         unread = {label for label, _ in self.treatments.get(index.code, ())}
-        hidden, calendar = frozenset(unread), self.calendar(index)
+        hidden = frozenset(unread)
+        calendar = self.calendar(index)
         first = calendar.on_or_before(day - 1) + 1
         roots = self.family.roots_of(index.code) if index.definition.is_slice else [index]
         found = self.facts(REBALANCES, first, END, hidden, roots).batches
@@ -207,13 +208,13 @@ class Journal:
     def treatments(self) -> dict[str, Treatments]:
         return treatments_by_index(self.family.source.parts.values())
 
-    def official_eras(self, index: Index) -> tuple[Era, ...]:
+    def official_spans(self, index: Index) -> tuple[OfficialSpan, ...]:
         if treatments := self.treatments.get(index.code):
-            return official_eras(treatments, lambda day: self.next_rebalance(index, day))
+            return official_spans(treatments, lambda day: self.next_rebalance(index, day))
         return CORRECTED
 
-    def turning_day(self, index: Index, treatment: Treatment) -> Day:
-        return turning_day(treatment, lambda day: self.next_rebalance(index, day))
+    def acting_day(self, index: Index, treatment: Treatment) -> Day:
+        return acting_day(treatment, lambda day: self.next_rebalance(index, day))
 
 
 def _is_legible(batch: Batch) -> bool:

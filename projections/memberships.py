@@ -21,7 +21,8 @@ from projections.reading import Reading
 from projections.replay.group import Watch
 from projections.replay.judging import Judgements, UnknownColumnError
 from projections.replay.lanes import Lane
-from projections.replay.run import Leg, Replay, Standing
+from projections.replay.periods import LaneAtClose, Period
+from projections.replay.run import Replay
 
 
 class Holding(NamedTuple):
@@ -36,9 +37,10 @@ class Memberships:
     """
 
     def __init__(self, reading: Reading, journal: Journal) -> None:
-        self._reading, self._journal = reading, journal
-        self._standings: dict[Lane, Standing] = {}
-        self._legs: dict[Lane, Leg] = {}
+        self._reading = reading
+        self._journal = journal
+        self._closing_states: dict[Lane, LaneAtClose] = {}
+        self._periods: dict[Lane, Period] = {}
         self._day = -END
         self._held: dict[str, dict[str, Holding]] = {}
 
@@ -56,25 +58,26 @@ class Memberships:
         distinct = {root.code: root for index in indices for root in roots_of(index.code)}.values()
         lanes = [_lane(index) for index in distinct if self._can_join(index, day)]
         if day > self._day:
-            lanes += self._standings
-        journal, known = self.journal, self.journal.family.indices
-        legs = {
-            lane: Leg(journal.official_eras(known[lane.code])[-1].course, day, day, True)
+            lanes += self._closing_states
+        journal = self.journal
+        known = self.journal.family.indices
+        periods = {
+            lane: Period(journal.official_spans(known[lane.code])[-1].course, day, day, True)
             for lane in lanes
         }
-        self._legs |= legs
-        self._standings |= Replay(journal, self).standings(legs, END, watch)
+        self._periods |= periods
+        self._closing_states |= Replay(journal, self).closing_states(periods, END, watch)
         self._day = day
         self._held = {}
 
-    def find(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
+    def find(self, periods: Mapping[Lane, Period], horizon: Day) -> dict[Lane, LaneAtClose]:
         """Where each lane starts: where it stopped, else at a checkpoint."""
         ours = {
-            lane: self._standings[lane]
-            for lane, leg in legs.items()
-            if lane in self._standings and leg is self._legs[lane]
+            lane: self._closing_states[lane]
+            for lane, period in periods.items()
+            if lane in self._closing_states and period is self._periods[lane]
         }
-        others = {lane: leg for lane, leg in legs.items() if lane not in ours}
+        others = {lane: period for lane, period in periods.items() if lane not in ours}
         if not others or not self._reading.has_read_models:
             return ours
         checkpoints = Checkpoints(self.journal, self._reading.connection, sealed_only=True)
@@ -97,7 +100,7 @@ class Memberships:
             return holdings(index)
         journal = self.journal
         family = journal.family
-        hidden = journal.official_eras(index)[-1].course.hidden_on(day)
+        hidden = journal.official_spans(index)[-1].course.hidden_on(day)
         is_running = index.base_day <= day <= index.last_day
         routes = list(routes_into(index, day, hidden, family.index)) if is_running else []
         held: dict[str, Holding] = {}
@@ -113,16 +116,18 @@ class Memberships:
         return held
 
     def _own(self, index: Index) -> dict[str, Holding]:
-        standing = self._standings.get(_lane(index))
-        if standing is None or self._day > index.last_day:
+        at_close = self._closing_states.get(_lane(index))
+        if at_close is None or self._day > index.last_day:
             return {}
-        holdings, roster = standing.state.holdings, self._journal.roster
+        holdings = at_close.state.holdings
+        roster = self._journal.roster
         names = [roster[place] for place in holdings.security.tolist()]
         return _by_member(names, holdings.shares, holdings.assumed_float)
 
     def copy(self) -> "Memberships":
         twin = Memberships(self._reading, self._journal)
-        twin._standings, twin._day = deepcopy(self._standings), self._day
+        twin._closing_states = deepcopy(self._closing_states)
+        twin._day = self._day
         return twin
 
     def has_started(self, index: Index) -> bool:
@@ -134,7 +139,7 @@ class Memberships:
         return Facts.joined(REBALANCES, batches[-1:]) if batches else None
 
     def _can_join(self, index: Index, day: Day) -> bool:
-        new = _lane(index) not in self._standings
+        new = _lane(index) not in self._closing_states
         return new and index.base_day <= day <= index.last_day and self.has_started(index)
 
 
@@ -155,7 +160,8 @@ def promised(rebalance: Facts, securities: pd.DataFrame, weighting: str) -> dict
 
 
 def _stated_shares(rebalance: Facts, floating: Array, closes: Array, weighting: str) -> Array:
-    given, weights = rebalance["index_shares"], rebalance["weight"]
+    given = rebalance["index_shares"]
+    weights = rebalance["weight"]
     if weighting == "price":
         return np.ones(len(given))
     if weighting == "float-cap" and np.isnan(weights).all():

@@ -11,12 +11,12 @@ from domain.columns import Array
 from domain.days import BEGINNING, END, Day, iso, quarter_end
 from domain.errors import CalculationError
 from projections.between import Between
-from projections.checkpoints import Keeper
+from projections.checkpoints import CheckpointSaver
 from projections.figures import LEVELS, Figures, calculate, defined
 from projections.journal import Journal
 from projections.publications import told
 from projections.replay.lanes import Lane
-from projections.replay.legs import Leg
+from projections.replay.periods import Period
 from projections.replay.run import Replay
 
 Spans = Mapping[str, tuple[Day, Day]]
@@ -32,27 +32,34 @@ def lanes_of(journal: Journal, spans: Spans) -> list[Lane]:
     ]
 
 
-def official_legs(journal: Journal, lanes: list[Lane], spans: Spans) -> Iterator[dict[Lane, Leg]]:
-    """Each lane's first era within its span, then each one's second, and so on."""
-    legs: dict[str, list[Leg]] = {}
+def official_periods(
+    journal: Journal, lanes: list[Lane], spans: Spans
+) -> Iterator[dict[Lane, Period]]:
+    """Each lane's first period on one course, then each one's second, and so on."""
+    periods: dict[str, list[Period]] = {}
     for code, (first, last) in spans.items():
-        legs[code] = [
-            Leg(era.course, max(first, era.first), min(last, era.last))
-            for era in journal.official_eras(journal.family.indices[code])
-            if max(first, era.first) <= min(last, era.last)
+        periods[code] = [
+            Period(span.course, max(first, span.first), min(last, span.last))
+            for span in journal.official_spans(journal.family.indices[code])
+            if max(first, span.first) <= min(last, span.last)
         ]
     for n in count():
-        if not (due := {lane: legs[lane.code][n] for lane in lanes if n < len(legs[lane.code])}):
+        if not (
+            due := {lane: periods[lane.code][n] for lane in lanes if n < len(periods[lane.code])}
+        ):
             return
         yield due
 
 
 def to_publish(
-    replay: Replay, lanes: list[Lane], legs: dict[Lane, Leg], keeper: Keeper | None = None
+    replay: Replay,
+    lanes: list[Lane],
+    periods: dict[Lane, Period],
+    saver: CheckpointSaver | None = None,
 ) -> Iterator[Figures]:
     """The figures that the definitions publish, a calendar quarter at a time."""
-    for figures in calculate(replay, lanes, legs, fingerprints=True, keeper=keeper):
-        if figures := defined(replay.journal, lanes, legs, figures):
+    for figures in calculate(replay, lanes, periods, fingerprints=True, saver=saver):
+        if figures := defined(replay.journal, lanes, periods, figures):
             yield figures
 
 
@@ -100,14 +107,14 @@ class Differences:
 def differences(
     replay: Replay,
     spans: Spans,
-    keeper: Keeper | None = None,
+    saver: CheckpointSaver | None = None,
     first_only: bool = False,
 ) -> Differences:
     """Where the official replay departs from the published figures."""
     lanes = lanes_of(replay.journal, spans)
     old, new = [], []
-    for legs in official_legs(replay.journal, lanes, spans):
-        for before, after in _side_by_side(replay, lanes, legs, keeper):
+    for periods in official_periods(replay.journal, lanes, spans):
+        for before, after in _side_by_side(replay, lanes, periods, saver):
             if (differs := before.differs_from(after)).any():
                 old.append(before.where(differs))
                 new.append(after.where(differs))
@@ -117,19 +124,20 @@ def differences(
 
 
 def _side_by_side(
-    replay: Replay, lanes: list[Lane], legs: dict[Lane, Leg], keeper: Keeper | None
+    replay: Replay, lanes: list[Lane], periods: dict[Lane, Period], saver: CheckpointSaver | None
 ) -> Iterator[tuple[Figures, Figures]]:
     """Published and replayed figures, aligned, for one stretch of days after another."""
-    bounds = [legs[lane][1:3] if lane in legs else (END, BEGINNING) for lane in lanes]
+    bounds = [periods[lane][1:3] if lane in periods else (END, BEGINNING) for lane in lanes]
     firsts, lasts = np.array(bounds).T
 
     def published(first: Day, last: Day) -> Figures:
         figures = told(replay.journal, lanes, first, last)
-        lane, day = figures["lane"], figures["day"]
+        lane = figures["lane"]
+        day = figures["day"]
         return figures.where((firsts[lane] <= day) & (day <= lasts[lane]))
 
     day = int(firsts.min())
-    for figures in to_publish(replay, lanes, legs, keeper):
+    for figures in to_publish(replay, lanes, periods, saver):
         last = quarter_end(int(figures["day"][0]))
         yield published(day, last).aligned(figures)
         day = last + 1

@@ -6,10 +6,10 @@ import numpy as np
 
 from domain.columns import Array
 from domain.days import BEGINNING, Day
-from projections.replay.day import Step
+from projections.replay.day import OpeningStep
 from projections.replay.effects import Left, Renamed, SpecialsPaid, SpunOff
 from projections.replay.group import Group, Watch
-from projections.replay.page import Daily
+from projections.replay.quarter import Daily
 
 
 class Opening:
@@ -23,7 +23,7 @@ class Opening:
         self.divisors = group.lanes.divisors
         self.previous_holdings = group.lanes.holdings
         """Read only the members here, since the open changes index shares in place."""
-        self.steps: list[Step] = []
+        self.steps: list[OpeningStep] = []
         self._shares = group.lanes.holdings.shares.copy()
         self._value = group.lanes.value
         self._currency = group.market.currency.copy()
@@ -53,7 +53,8 @@ class Opening:
 
     def _values(self, lane: int) -> tuple[Array, Array]:
         """By security: the lane's market values when the day started, and when it had opened."""
-        lanes, market = self.group.lanes, self.group.market
+        lanes = self.group.lanes
+        market = self.group.market
         rates = self.rates[lanes.rules.currency[lane]]
         span = self.previous_holdings.span(lane)
         old = self.previous_holdings[span]
@@ -81,14 +82,14 @@ class Opening:
         return changes
 
     def _steps_of(self, security: int) -> Iterator[str]:
-        page = self.group.page
+        quarter = self.group.quarter
         name = self.group.journal.roster[security]
         for step in self.steps:
             if step.effect and security in _touched(step):
                 subject = self.group.journal.roster[step.effect.security]
                 subject = name if isinstance(step.effect, SpecialsPaid) else subject
                 yield f"the {step.name.replace('_', ' ')} of {subject} (@{step.effect.position})"
-        for what, daily in (("share update", page.counts), ("member change", page.changes)):
+        for what, daily in (("share update", quarter.counts), ("member change", quarter.changes)):
             for position in self._positions(daily, security)[-1:]:
                 yield f"the {what} of {name} (@{position})"
 
@@ -111,7 +112,7 @@ class Openings:
         self._also = also
         self._since = since
 
-    def __call__(self, group: Group, step: Step) -> None:
+    def __call__(self, group: Group, step: OpeningStep) -> None:
         if group.day >= self._since and step.name == "start":
             self.latest = Opening(group)
         elif group.day >= self._since:
@@ -120,7 +121,7 @@ class Openings:
             self._also(group, step)
 
 
-def _touched(step: Step) -> list[int]:
+def _touched(step: OpeningStep) -> list[int]:
     match step.effect:
         case SpecialsPaid(securities=securities):
             return list(securities.tolist())

@@ -10,11 +10,11 @@ from domain.index import Index
 from domain.kinds import CHANGES, CORPORATE_ACTIONS, FX, PRICES, REBALANCES, Kind
 from projections.facts import Batch, Facts
 from projections.journal import Journal
-from projections.official import official_legs
+from projections.official import official_periods
 from projections.replay.group import Group
 from projections.replay.lanes import Lane
-from projections.replay.legs import Leg
 from projections.replay.market import Market
+from projections.replay.periods import Period
 from projections.replay.run import Replay
 from projections.views import course_on
 
@@ -39,8 +39,8 @@ def open_of(replay: Replay, lane: Lane, day: Day, since: Day | None = None) -> G
     No checkpoint from `since` onwards is used.
     """
     course = course_on(replay.journal, replay.journal.family.indices[lane.code], day)
-    legs = {lane: Leg(course, day if since is None else since, day)}
-    return next(group for group in replay.days(legs, opens=True) if group.day == day)
+    periods = {lane: Period(course, day if since is None else since, day)}
+    return next(group for group in replay.days(periods, opens=True) if group.day == day)
 
 
 class Turnover(NamedTuple):
@@ -73,11 +73,11 @@ def turnovers(replay: Replay, indices: Sequence[Index], day: Day) -> dict[str, T
     eves = {i.code: (eve_of(journal, i, day),) * 2 for i in indices if i.base_day < day}
     lanes = [Lane(code, journal.family.indices[code].currency) for code in eves]
     found = {}
-    for legs in official_legs(journal, lanes, eves):
-        for group in replay.days(legs):
+    for periods in official_periods(journal, lanes, eves):
+        for group in replay.days(periods):
             held = group.lanes.holdings
             for place, lane in enumerate(group.lanes.keys):
-                if group.day == legs[lane].last:
+                if group.day == periods[lane].last:
                     members = held.security[held.span(place)].tolist()
                     found[lane.code] = _turnover(journal, lane.code, day, members, group.market)
     blank = Market(len(journal.roster), journal.family.source.currency)

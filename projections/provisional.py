@@ -57,11 +57,13 @@ def load(
     journal: Journal, store: Connection, lane: Lane, first: Day, last: Day
 ) -> tuple[list[Figures], Day]:
     """The saved figures that still hold from `first` on, and the first day after them."""
-    index, c = journal.family.indices[lane.code], levels.c
+    index = journal.family.indices[lane.code]
+    c = levels.c
     calendar = journal.calendar(index)
     since = between(journal)
     query = select(levels).where(c.code == lane.code, c.series == lane.series)
-    found, day = [], max(first, index.base_day)
+    found = []
+    day = max(first, index.base_day)
     for row in store.execute(query.where(c.last >= day, c.first <= last).order_by(c.first)).all():
         if not is_sound(journal, row) or row.first > calendar.on_or_after(day):
             break

@@ -18,7 +18,7 @@ from domain.events import LevelsRestated
 from domain.family import Family
 from projections import provisional
 from projections.between import Between, between
-from projections.checkpoints import Checkpoints, Keeper, checksum_of_checkpoint, seal_of
+from projections.checkpoints import Checkpoints, CheckpointSaver, checksum_of_checkpoint, seal_of
 from projections.figures import calculate
 from projections.journal import Journal
 from projections.official import (
@@ -26,7 +26,7 @@ from projections.official import (
     described,
     differences,
     lanes_of,
-    official_legs,
+    official_periods,
     touched_spans,
 )
 from projections.paging import paged
@@ -48,7 +48,7 @@ class Stop:
     position: int
 
 
-class _Witness(Keeper):
+class _Witness(CheckpointSaver):
     """Notes the seal of every checkpoint that the ledger claims to have."""
 
     def __init__(
@@ -59,7 +59,8 @@ class _Witness(Keeper):
         seen: dict[tuple[Lane, Day, int], list[int]],
     ) -> None:
         super().__init__(store, (last for _, last in spans.values()))
-        self._claimed, self._seen = claimed, seen
+        self._claimed = claimed
+        self._seen = seen
 
     def wants(self, group: Group) -> bool:
         return super().wants(group) or group.day in self._claimed
@@ -90,7 +91,8 @@ class Recalculation:
             stop.position: Journal(connection, stop.family, stop.position) for stop in stops
         }
         last = stops[-1]
-        self._source, self._codes = last.family.source.id, last.family.indices
+        self._source = last.family.source.id
+        self._codes = last.family.indices
         self._claims = self._rows(checkpoints) if has_read_models else []
         self._levels = self._rows(levels) if has_read_models else []
         self._seen: dict[tuple[Lane, Day, int], list[int]] = {}
@@ -113,7 +115,8 @@ class Recalculation:
         for position in late:
             journal = self.journals[position]
             self._check_publications(journal, since, published)
-            since, published = position, journal.family.source.published
+            since = position
+            published = journal.family.source.published
         for position in sorted({row.position for row in self._levels}):
             self._check_levels(
                 self.journals[position], [r for r in self._levels if r.position == position]
@@ -121,7 +124,9 @@ class Recalculation:
         self._check_checkpoints()
 
     @contextmanager
-    def _replay(self, journal: Journal, spans: Spans, what: str) -> Iterator[tuple[Replay, Keeper]]:
+    def _replay(
+        self, journal: Journal, spans: Spans, what: str
+    ) -> Iterator[tuple[Replay, CheckpointSaver]]:
         claimed = {row.day for row in self._claims}
         try:
             yield (
@@ -142,8 +147,8 @@ class Recalculation:
             first = min(first, restated.get(code, END))
             if code in self._codes and first <= through:
                 spans[code] = (first, through)
-        with self._replay(journal, spans, "the published figures") as (replay, keeper):
-            found = differences(replay, spans, keeper=keeper, first_only=True)
+        with self._replay(journal, spans, "the published figures") as (replay, saver):
+            found = differences(replay, spans, saver=saver, first_only=True)
         if found:
             row = int(found.old["day"].argmin())
             day = int(found.old["day"][row])
@@ -160,9 +165,9 @@ class Recalculation:
         spans = _spanning((row.code, day) for row in rows for day in (row.first, row.last))
         lanes = lanes_of(journal, spans)
         checksums: set[int] = set()
-        with self._replay(journal, spans, "a read model of levels") as (replay, keeper):
-            for legs in official_legs(journal, lanes, spans):
-                for figures in provisional.by_year(calculate(replay, lanes, legs, keeper=keeper)):
+        with self._replay(journal, spans, "a read model of levels") as (replay, saver):
+            for periods in official_periods(journal, lanes, spans):
+                for figures in provisional.by_year(calculate(replay, lanes, periods, saver=saver)):
                     right = provisional.packed(journal, lanes, figures)
                     checksums.update(row["checksum"] for row in right)
         mine = (levels.c.family == self._source, levels.c.position == journal.position)
@@ -197,28 +202,28 @@ class Recalculation:
         return any(since(position).leaves_alone(row.code, row.day) for position in positions)
 
     def _replay_over(self, journal: Journal, spans: Spans) -> None:
-        """Each era's course passes the earlier days too, and may have saved them."""
+        """Each official course passes the earlier days too, and may have saved them."""
         lanes = lanes_of(journal, spans)
         whole = {
-            code: (first, max(last, journal.official_eras(journal.family.indices[code])[-1].first))
+            code: (first, max(last, journal.official_spans(journal.family.indices[code])[-1].first))
             for code, (first, last) in spans.items()
         }
-        with self._replay(journal, spans, "a checkpoint") as (replay, keeper):
-            for legs in official_legs(journal, lanes, whole):
+        with self._replay(journal, spans, "a checkpoint") as (replay, saver):
+            for periods in official_periods(journal, lanes, whole):
                 bounded = {
-                    lane: leg._replace(
-                        first=spans[lane.code][0], last=min(leg.last, spans[lane.code][1])
+                    lane: period._replace(
+                        first=spans[lane.code][0], last=min(period.last, spans[lane.code][1])
                     )
-                    for lane, leg in legs.items()
+                    for lane, period in periods.items()
                 }
-                for _ in calculate(replay, lanes, bounded, keeper=keeper):
+                for _ in calculate(replay, lanes, bounded, saver=saver):
                     pass
 
     def _check_bytes(self) -> None:
         query = select(checkpoints).where(checkpoints.c.family == self._source)
         with self._stream(query, 500) as saved:
             for row in (row for row in saved if row.code in self._codes):
-                about = (row.day, row.code, row.series, row.world, row.course, row.market)
+                about = (row.day, row.code, row.series, row.unread, row.course, row.market)
                 if seal_of(*about, state=_bytes(row.state)) != row.seal:
                     raise _wrong_checkpoint(row)
         with self._stream(select(markets).where(markets.c.family == self._source), 8) as saved:

@@ -72,10 +72,10 @@ def _rounding_varies(index: Index) -> bool:
 
 
 def _official_decimals(journal: Journal, index: Index, days: Array) -> Array:
-    eras = journal.official_eras(index)
+    spans = journal.official_spans(index)
     decimals = []
     for day in days.tolist():
-        hidden = next(era.course for era in eras if day <= era.last).hidden_on(day)
+        hidden = next(span.course for span in spans if day <= span.last).hidden_on(day)
         decimals.append(index.definition_on(day, hidden).rounding.level)
     return np.array(decimals, dtype=float)
 

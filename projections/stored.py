@@ -102,7 +102,8 @@ def read_at(connection: Connection, sizes: Iterable[tuple[int, int]]) -> Iterato
         held += size
         if len(page) == _PAGE_EVENTS or held >= _PAGE_BYTES:
             yield from _read_page(connection, page)
-            page, held = [], 0
+            page = []
+            held = 0
     if page:
         yield from _read_page(connection, page)
 

@@ -77,7 +77,7 @@ events = Table(
 read_models = MetaData()
 """Each version of the software uses only the tables whose names it knows, and leaves the others."""
 
-_LAYOUT = f"v3_rules{RULES}"
+_LAYOUT = f"v4_rules{RULES}"
 """Raise `v` when columns or bytes change. Other rules give other figures for unpublished days."""
 
 filings = Table(
@@ -118,7 +118,7 @@ checkpoints = Table(
     Column("series", Text, nullable=False),
     Column("day", Integer, nullable=False),
     Column("position", BigInteger, nullable=False),
-    Column("world", Text, nullable=False),
+    Column("unread", Text, nullable=False),
     Column("course", Text, nullable=False),
     Column("market", Text, nullable=False),
     Column("lasting", Boolean, nullable=False),

@@ -19,21 +19,26 @@ class TaxRates:
     """For a lane that is alone in its group, on the day that it has just closed."""
 
     def __init__(self, group: Group) -> None:
-        self._group, self._definition = group, group.lanes.rules.definitions[0]
+        self._group = group
+        self._definition = group.lanes.rules.definitions[0]
 
     def of(self, security: int) -> Iterator[Row]:
         """No row if there is no net level, or no rate."""
-        market, name = self._group.market, self._group.journal.roster[security]
+        market = self._group.market
+        name = self._group.journal.roster[security]
         country = country_code(market.tax_country[security])
         if "net" not in self._definition.variants or country is None:
             return
         if (rate := self._definition.withholding.get(country)) is not None:
-            whose, position = "the definition's rate", self._defined_at
+            whose = "the definition's rate"
+            position = self._defined_at
         elif len(places := np.flatnonzero(self._table["country"] == country)):
-            last, table = places[-1], self._table
+            last = places[-1]
+            table = self._table
             for_reit = market.reit[security] == 1 and not np.isnan(table["reit_rate"][last])
             rate = float(table["reit_rate" if for_reit else "rate"][last])
-            whose, position = "the REIT rate" if for_reit else "the rate", int(table.position[last])
+            whose = "the REIT rate" if for_reit else "the rate"
+            position = int(table.position[last])
         else:
             return
         detail = f"{whose} for {country}, in per cent"

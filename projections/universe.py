@@ -13,7 +13,7 @@ from domain.days import END, NEVER, Day
 from domain.kinds import PRICES
 from projections.attributes import Attributes
 from projections.journal import Journal
-from projections.replay.day import Step
+from projections.replay.day import OpeningStep
 from projections.replay.effects import Renamed, Rescaled, SpunOff
 from projections.replay.group import Group
 from projections.replay.market import Market
@@ -40,7 +40,7 @@ class _Past:
         self._successions: list[Renamed | SpunOff] = []
         self._successions_day = NEVER
 
-    def watch(self, group: Group, step: Step) -> None:
+    def watch(self, group: Group, step: OpeningStep) -> None:
         effect = step.effect
         if isinstance(effect, Renamed | Rescaled):
             self.followed.append(_Followed(group.day, effect))
@@ -66,7 +66,8 @@ class _Past:
 
     def _pass_on(self) -> None:
         """Give the heirs of one day their attributes."""
-        effects, self._successions = self._successions, []
+        effects = self._successions
+        self._successions = []
         at_once = [each for each in effects if isinstance(each, Renamed) and len(each.olds) > 1]
         for renames in at_once:
             # The day's own facts are about the new holders of these identifiers.
@@ -165,7 +166,8 @@ class MarketWalk:
 
     def renamed(self) -> dict[str, str]:
         """Each identifier that was given up, with the one that its security has now."""
-        successor, now = self.market.successor, {}
+        successor = self.market.successor
+        now = {}
         for old in np.flatnonzero(successor >= 0):
             new = old
             while successor[new] >= 0 and self.market.is_gone(np.array(new)):
@@ -199,7 +201,8 @@ class MarketWalk:
         volume, price = np.full((2, len(days), len(self._names)), np.nan)
         volume[cells] = facts["volume"]
         price[cells] = np.where(facts["vwap"] > 0, facts["vwap"], facts["close"])
-        quoted, value = price > 0, volume * price
+        quoted = price > 0
+        value = volume * price
         past = self._past_since(first)
         for day, effect in past.followed:
             if day > first:

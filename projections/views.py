@@ -17,11 +17,12 @@ from projections import provisional
 from projections.facts import as_dates
 from projections.figures import DIVISORS, LEVELS, NUMBERS, Figures, calculate
 from projections.journal import Journal
-from projections.official import official_legs
+from projections.official import official_periods
 from projections.publications import told
 from projections.replay.group import Group
 from projections.replay.lanes import Lane
-from projections.replay.run import Leg, Replay
+from projections.replay.periods import Period
+from projections.replay.run import Replay
 
 View = Literal["official", "original", "corrected"]
 VIEWS: tuple[View, ...] = get_args(View)
@@ -44,14 +45,12 @@ def history(replay: Replay, lane: Lane, view: View, first: Day, last: Day) -> pd
         return _frame(published, status)
     if view == "corrected":
         figures = Figures.joined(
-            list(calculate(replay, [lane], {lane: Leg(Course(), first, last)}))
+            list(calculate(replay, [lane], {lane: Period(Course(), first, last)}))
         )
     else:
         figures = Figures.joined([*_unpublished(replay, lane, first, last), published])
-    frame, before = (
-        _frame(figures, "provisional"),
-        _frame(published, status).reindex(as_dates(figures["day"])),
-    )
+    frame = _frame(figures, "provisional")
+    before = _frame(published, status).reindex(as_dates(figures["day"]))
     same = (frame[list(NUMBERS)].fillna(-1) == before[list(NUMBERS)].fillna(-1)).all(axis=1)
     frame["status"] = (
         before["status"].where(same & before["status"].notna(), "provisional").astype("str")
@@ -61,7 +60,8 @@ def history(replay: Replay, lane: Lane, view: View, first: Day, last: Day) -> pd
 
 def _unpublished(replay: Replay, lane: Lane, first: Day, last: Day) -> Iterator[Figures]:
     journal = replay.journal
-    index, through = journal.family.indices[lane.code], journal.family.published_through(lane.code)
+    index = journal.family.indices[lane.code]
+    through = journal.family.published_through(lane.code)
     if all(lane.series in m.definition.series for m in index.amendments):
         first = max(first, through + 1)
     if first > last:
@@ -71,8 +71,8 @@ def _unpublished(replay: Replay, lane: Lane, first: Day, last: Day) -> Iterator[
         yield from saved
         # The last day is replayed in any case, for what the replay has to warn of.
         first = max(first, min(day, journal.calendar(index).on_or_before(last)))
-    for legs in official_legs(journal, [lane], {lane.code: (first, last)}):
-        yield from calculate(replay, [lane], legs)
+    for periods in official_periods(journal, [lane], {lane.code: (first, last)}):
+        yield from calculate(replay, [lane], periods)
 
 
 def _frame(figures: Figures, status: Array | str) -> pd.DataFrame:
@@ -96,7 +96,7 @@ def as_shown(index: Index, frame: pd.DataFrame, columns: tuple[str, ...] = LEVEL
 def course_on(journal: Journal, index: Index, day: Day, view: View = "official") -> Course:
     if view == "corrected":
         return Course()
-    return next(era.course for era in journal.official_eras(index) if day <= era.last)
+    return next(span.course for span in journal.official_spans(index) if day <= span.last)
 
 
 def calculation_day(
@@ -134,14 +134,16 @@ def no_levels(journal: Journal, index: Index) -> NotFoundError:
 def replay_to(replay: Replay, lane: Lane, day: Day, view: View = "official") -> Group:
     """The lane alone in its group, at the close of a calculation day."""
     course = course_on(replay.journal, replay.journal.family.indices[lane.code], day, view)
-    *_, group = replay.days({lane: Leg(course, day, day)})
+    *_, group = replay.days({lane: Period(course, day, day)})
     return group
 
 
 def members(group: Group, place: int = 0) -> pd.DataFrame:
     """One lane's members as the group stands, at an open or a close, by identifier."""
-    lanes, market = group.lanes, group.market
-    span, rates = lanes.holdings.span(place), lanes.rates()
+    lanes = group.lanes
+    market = group.market
+    span = lanes.holdings.span(place)
+    rates = lanes.rates()
     held = lanes.holdings[span]
     worth = lanes.worth(market.close, rates)[span]
     quoted = market.currency[held.security]

@@ -30,7 +30,8 @@ from projections.journal import Journal
 from projections.replay.group import Watch
 from projections.replay.lanes import Lane, LaneState
 from projections.replay.market import FLOATS, Market
-from projections.replay.run import Leg, Replay, Standing
+from projections.replay.periods import LaneAtClose, Period
+from projections.replay.run import Replay
 
 _FAR_OFF = date(2200, 12, 31)
 _CHECKPOINTS_TRIED = 3
@@ -77,17 +78,17 @@ class MarketJournal(Journal):
     def closes(self, watch: Watch, start: Market | None = None) -> Iterator[Market]:
         """The market at each close, from the first or from the one after `start`."""
         lane = Lane("", self.family.source.currency)
-        leg = Leg(Course(), BEGINNING, to_day(_FAR_OFF))
+        period = Period(Course(), BEGINNING, to_day(_FAR_OFF))
         replay = Replay(self, _From(start) if start else None)
-        return (group.market for group in replay.days({lane: leg}, watch=watch))
+        return (group.market for group in replay.days({lane: period}, watch=watch))
 
 
 @dataclass
 class _From:
     market: Market
 
-    def find(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
-        return dict.fromkeys(legs, Standing(self.market, LaneState()))
+    def find(self, periods: Mapping[Lane, Period], horizon: Day) -> dict[Lane, LaneAtClose]:
+        return dict.fromkeys(periods, LaneAtClose(self.market, LaneState()))
 
 
 class _Abridged(MarketJournal):
@@ -191,8 +192,8 @@ def sealed_markets(journal: Journal, before: Day) -> Iterator[Market]:
     checkpoints = Checkpoints(journal, journal.connection, sealed_only=True)
     lane = Lane(index.code, index.currency)
     for _ in range(_CHECKPOINTS_TRIED if family.published_through(index.code) > NEVER else 0):
-        leg = Leg(Course(), before, before, holdings_only=True)
-        found = checkpoints.find({lane: leg}, horizon=NEVER)
+        period = Period(Course(), before, before, holdings_only=True)
+        found = checkpoints.find({lane: period}, horizon=NEVER)
         if not found:
             return
         before = found[lane].market.day

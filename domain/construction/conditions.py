@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, model_validator
 from domain.construction import columns
 from domain.construction.columns import MARGIN, Mask, Numbers, show
 from domain.construction.errors import some
-from domain.construction.model import Name, Part, Words, listed
+from domain.construction.model import Name, Section, Words, listed
 from domain.construction.vocabulary import is_strange, spelling
 
 _BOUNDS: dict[str, Callable[[Numbers, Numbers], Mask]] = {
@@ -22,7 +22,7 @@ _BOUNDS: dict[str, Callable[[Numbers, Numbers], Mask]] = {
 }
 
 
-class Condition(Part):
+class Condition(Section):
     """What one column must be. A bound is a number, or the name of a column that holds it."""
 
     one_of: Words | None = None
@@ -172,7 +172,8 @@ def _same(frame: pd.DataFrame, column: str, other: str) -> Mask:
 
 
 def _allowed(frame: pd.DataFrame, column: str, per: str, table: dict[str, tuple[str, ...]]) -> Mask:
-    group, word = spelling(per), spelling(column)
+    group = spelling(per)
+    word = spelling(column)
     pairs = {(group(key), word(value)) for key in table for value in table[key]}
     rows = zip(columns.words(frame, per), columns.words(frame, column), strict=True)
     return np.array([row in pairs for row in rows], dtype=bool)

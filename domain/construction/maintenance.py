@@ -12,8 +12,8 @@ from pydantic.alias_generators import to_snake
 
 from domain.construction import columns
 from domain.construction.conditions import Conditions, all_hold, read_by
-from domain.construction.model import Name, Part
-from domain.construction.morning import Change, Handover, Morning, Parents
+from domain.construction.model import Name, Section
+from domain.construction.morning import DueChange, Handover, Morning, Parents
 
 RULES: dict[str, type["Rule"]] = {}
 
@@ -31,7 +31,7 @@ def is_derived(reason: str | None) -> bool:
     return reason is not None and (reason in following or reason.endswith(_SINCE_SELECTION))
 
 
-class Rule(Part):
+class Rule(Section):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         RULES[to_snake(cls.__name__)] = cls
@@ -41,13 +41,13 @@ class Rule(Part):
         return ()
 
     @abstractmethod
-    def due(self, morning: Morning) -> Iterator[Change]: ...
+    def due(self, morning: Morning) -> Iterator[DueChange]: ...
 
 
 class CarryOver(Rule):
     """A rebalance does not undo what happened after its selection. Every index has this rule."""
 
-    def due(self, morning: Morning) -> Iterator[Change]:
+    def due(self, morning: Morning) -> Iterator[DueChange]:
         if (handover := morning.handover) is None:
             return
         before = handover.struck.before.keys()
@@ -56,11 +56,13 @@ class CarryOver(Rule):
                 yield from self._rejoining(security, handover)
         returned = (handover.interim.removed & morning.members) - before - handover.overruled
         for security in sorted(returned):
-            yield Change(security, "remove", f"it left {_SINCE_SELECTION}")
+            yield DueChange(security, "remove", f"it left {_SINCE_SELECTION}")
 
-    def _rejoining(self, security: str, handover: Handover) -> Iterator[Change]:
-        (before, after, _), (spun_off, added, _) = handover.struck, handover.interim
-        parent, leaver = spun_off.get(security, ""), added.get(security)
+    def _rejoining(self, security: str, handover: Handover) -> Iterator[DueChange]:
+        (before, after, _) = handover.struck
+        (spun_off, added, _) = handover.interim
+        parent = spun_off.get(security, "")
+        leaver = added.get(security)
         shares: float | None = before[security]
         # A stated weight is met in the parent alone, which so holds the child's value already.
         if parent in before and parent in after and isnan(handover.selected.get(parent, 0)):
@@ -69,10 +71,11 @@ class CarryOver(Rule):
         elif leaver == "":
             why = "it was added"
         elif leaver and leaver in handover.selected:
-            why, shares = f"it replaced {leaver}", handover.seat(leaver, security)
+            why = f"it replaced {leaver}"
+            shares = handover.seat(leaver, security)
         else:
             return
-        yield Change(security, "add", f"{why} {_SINCE_SELECTION}", index_shares=shares)
+        yield DueChange(security, "add", f"{why} {_SINCE_SELECTION}", index_shares=shares)
 
 
 class FollowParent(Rule):
@@ -81,20 +84,20 @@ class FollowParent(Rule):
     in_family: bool = False
     """Follow only parents that share the index's classification."""
 
-    def due(self, morning: Morning) -> Iterator[Change]:
+    def due(self, morning: Morning) -> Iterator[DueChange]:
         if morning.parents and (morning.parents.in_family or not self.in_family):
             yield from _leavers(morning, morning.parents)
             for security in sorted(morning.followed & morning.parents.shares.keys()):
-                yield Change(security, "add", NO_LONGER_DUE)
+                yield DueChange(security, "add", NO_LONGER_DUE)
 
 
-def _leavers(morning: Morning, parents: Parents) -> Iterator[Change]:
+def _leavers(morning: Morning, parents: Parents) -> Iterator[DueChange]:
     """One that a rebalance drops today still bears its exit price."""
     for security in sorted((morning.members | morning.dropped) - parents.shares.keys()):
         price = parents.exit_price(security)
         is_held = security in morning.members or security in morning.followed
         if (is_held or price is not None) and security not in morning.committee().outsiders:
-            yield Change(security, "remove", LEFT_THE_PARENT, price=price)
+            yield DueChange(security, "remove", LEFT_THE_PARENT, price=price)
 
 
 class TrackParent(Rule):
@@ -116,7 +119,7 @@ class TrackParent(Rule):
     def reads(self) -> tuple[str, ...]:
         return (*read_by(self.where, self.prefer, self.joiners), *filter(None, [self.one_per]))
 
-    def due(self, morning: Morning) -> Iterator[Change]:
+    def due(self, morning: Morning) -> Iterator[DueChange]:
         if (parents := morning.parents) is None:
             return
         yield from _leavers(morning, parents)
@@ -127,11 +130,11 @@ class TrackParent(Rule):
         for security in sorted((wanted | staying) - morning.committee().changed):
             shares = parents.shares[security]
             if security not in wanted:
-                yield Change(security, "remove", _OUT_OF_PLACE)
+                yield DueChange(security, "remove", _OUT_OF_PLACE)
             elif security not in staying:
-                yield Change(security, "add", _IN_THE_PARENT, index_shares=shares)
+                yield DueChange(security, "add", _IN_THE_PARENT, index_shares=shares)
             elif not isclose(morning.shares.get(security, 0), shares, rel_tol=1e-10):
-                yield Change(security, "set", _PARENTS_SHARES, index_shares=shares)
+                yield DueChange(security, "set", _PARENTS_SHARES, index_shares=shares)
 
     def _wanted(self, morning: Morning, parents: Parents) -> set[str]:
         committee = morning.committee()
@@ -158,28 +161,29 @@ class TrackParent(Rule):
         return ranking[~groups.duplicated() | (groups == "")]
 
 
-class Closed(Rule):
+class NoJoiners(Rule):
     """Nobody joins by a spin-off. The child leaves on its ex-date, at the action's price."""
 
-    def due(self, morning: Morning) -> Iterator[Change]:
+    def due(self, morning: Morning) -> Iterator[DueChange]:
         for child, origin in sorted(morning.offspring().items()):
             if child in morning.members:
                 why = f"it was spun off from {origin}, and the index is closed between reviews"
-                yield Change(child, "remove", why)
+                yield DueChange(child, "remove", why)
 
 
 class Acquirer(Rule):
     """An acquirer that is in a parent, and not in the index, takes the place of its target."""
 
-    def due(self, morning: Morning) -> Iterator[Change]:
-        joined, handover = set(morning.members), morning.handover
+    def due(self, morning: Morning) -> Iterator[DueChange]:
+        joined = set(morning.members)
+        handover = morning.handover
         for target, acquirer in sorted(morning.takeovers.items()):
             eligible = morning.parents is None or acquirer in morning.parents.shares
             if acquirer in joined or not eligible or (handover and target not in handover.selected):
                 continue
             joined.add(acquirer)
             shares = handover.seat(target, acquirer) if handover else None
-            yield Change(acquirer, "add", f"it has taken over {target}", target, None, shares)
+            yield DueChange(acquirer, "add", f"it has taken over {target}", target, None, shares)
 
 
 class Remove(Rule):
@@ -196,7 +200,7 @@ class Remove(Rule):
     def reads(self) -> tuple[str, ...]:
         return (*read_by(self.when), *filter(None, [self.across]))
 
-    def due(self, morning: Morning) -> Iterator[Change]:
+    def due(self, morning: Morning) -> Iterator[DueChange]:
         now = morning.attributes(0, self.reads)
         if not (leaving := morning.members & self._reached(now)):
             return
@@ -205,10 +209,10 @@ class Remove(Rule):
         ):
             why = self._why(security, now)
             if self.untraded_price is None or morning.trading(security):
-                yield Change(security, "remove", why)
+                yield DueChange(security, "remove", why)
             else:
                 why += "; it is not trading"
-                yield Change(security, "remove", why, price=self.untraded_price)
+                yield DueChange(security, "remove", why, price=self.untraded_price)
 
     def _reached(self, lines: pd.DataFrame) -> set[str]:
         meeting = all_hold(self.when, lines)
@@ -231,16 +235,16 @@ class Suspend(Rule):
 
     under: Annotated[int, Field(gt=1)]
 
-    def due(self, morning: Morning) -> Iterator[Change]:
+    def due(self, morning: Morning) -> Iterator[DueChange]:
         if len(morning.members) < self.under:
             why = f"suspended: {len(morning.members)} members are left, and it needs {self.under}"
             for security in sorted(morning.members):
-                yield Change(security, "remove", why)
+                yield DueChange(security, "remove", why)
 
 
-def changes_due(rules: Iterable[Rule], morning: Morning) -> list[Change]:
+def changes_due(rules: Iterable[Rule], morning: Morning) -> list[DueChange]:
     """Each rule sees the members as the rules before it left them. A security has one change."""
-    changes: dict[str, Change] = {}
+    changes: dict[str, DueChange] = {}
     for rule in rules:
         found = list(rule.due(morning))
         for change in found:
@@ -253,7 +257,7 @@ def changes_due(rules: Iterable[Rule], morning: Morning) -> list[Change]:
     return list(changes.values())
 
 
-def _combined(earlier: Change, later: Change) -> Change | None:
+def _combined(earlier: DueChange, later: DueChange) -> DueChange | None:
     """One that joins and leaves on the same day does neither, unless it has a price to bear."""
     match earlier.change, later.change:
         case "add", "remove":

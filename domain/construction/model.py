@@ -34,7 +34,7 @@ def _word(value: object, annotation: object) -> object:
     return value.lower() if isinstance(value, str) and value.lower() in words else value
 
 
-class Part(BaseModel):
+class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", coerce_numbers_to_str=True, defer_build=True
     )

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 
-class Change(NamedTuple):
+class DueChange(NamedTuple):
     security: str
     change: Literal["add", "set", "remove", "retract"]
     reason: str

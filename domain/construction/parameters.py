@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from domain.construction.errors import RulebookError, nearest
-from domain.construction.model import Part
+from domain.construction.model import Section
 from domain.construction.vocabulary import word
 
 
-class Parameter(Part):
+class Parameter(Section):
     about: str = ""
     default: Any = None
     example: Any = None

@@ -11,7 +11,7 @@ from domain.construction import candidates, columns
 from domain.construction.errors import NobodySelectedError, ReviewError, some
 from domain.construction.rulebook import Rulebook
 from domain.construction.schedule import FULL
-from domain.construction.steps import Effect, Step
+from domain.construction.steps import Step, StepResult
 from domain.construction.steps.caps import with_caps_joined
 from domain.construction.steps.weights import amounts
 from domain.construction.universe import Adopted, Memory, Sitting, investable
@@ -32,7 +32,7 @@ class Overrides:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Selection:
     candidates: pd.DataFrame
     """`selected`, `weight` and `reason`, by identifier."""
     rebalance: pd.DataFrame
@@ -47,7 +47,7 @@ def run(
     weighting: str = "float-cap",
     overrides: Overrides | None = None,
     waived: Collection[str] = (),
-) -> Outcome:
+) -> Selection:
     """Select, let the committee overrule, then weigh. `waived` attributes may be absent."""
     overrides = overrides or Overrides()
     named = (*overrides.include, *overrides.exclude)
@@ -107,7 +107,8 @@ class _Review:
 
     def admit(self) -> None:
         """Rule out those that no index could hold."""
-        frame, parents = self.frame, self.sitting.parent_shares
+        frame = self.frame
+        parents = self.sitting.parent_shares
         unfit = {"it has no close": frame["close"].isna().to_numpy()}
         if self.weighting == "float-cap":
             unfit["it has no share count"] = frame["shares"].isna().to_numpy()
@@ -117,7 +118,7 @@ class _Review:
             joining = frame.index.isin((parents or {}).keys()) & ~frame.index.isin(earlier)
             unfit["it joins its parent only after the selection date"] = joining
         for why, mask in unfit.items():
-            self._take(Effect(out=dict.fromkeys(frame.index[mask], why)), "", _UNFIT)
+            self._take(StepResult(out=dict.fromkeys(frame.index[mask], why)), "", _UNFIT)
 
     def select(self) -> None:
         relatives = self.sitting.relatives
@@ -137,10 +138,10 @@ class _Review:
             elif step.role == "selects" and (len(judged) or step.can_suspend):
                 self._run(step, judged)
         empty = self.pool.index[self.pool["float_shares"] <= 0]
-        self._take(Effect(out=dict.fromkeys(empty, "none of its shares float")), "", _UNFIT)
+        self._take(StepResult(out=dict.fromkeys(empty, "none of its shares float")), "", _UNFIT)
         if relatives and relatives.within is not None:
             outside = self.frame.index.difference(list(relatives.within))
-            self._take(Effect(out=dict.fromkeys(outside, NO_PARENT)), "", _UNFIT)
+            self._take(StepResult(out=dict.fromkeys(outside, NO_PARENT)), "", _UNFIT)
 
     def _adopt(self, adopted: Adopted, steps: list[Step]) -> list[Step]:
         """Take the labels of a relative's review, and return the steps that are left to run."""
@@ -151,7 +152,8 @@ class _Review:
         written = {column for step in kept for column in step.writes}
         cells = {column: pd.Series(labels.get(column, {}), dtype=object) for column in written}
         classes = labels.get(self.rulebook.draft.remember[0], {})
-        out, notes = {}, {}
+        out = {}
+        notes = {}
         for security in self.pool.index:
             if security in adopted.removed:
                 out[security] = f"it has left the family since {adopted.name}"
@@ -159,7 +161,7 @@ class _Review:
                 notes[security] = f"it is {classes[security]} by {adopted.name}"
             else:
                 out[security] = adopted.reasons.get(security, f"{adopted.name} did not see it")
-        self._take(Effect(out, notes, cells), "", adopted.name)
+        self._take(StepResult(out, notes, cells), "", adopted.name)
         return [step for step in steps if not any(step is each for each in kept)]
 
     def overrule(self, overrides: Overrides) -> None:
@@ -213,7 +215,7 @@ class _Review:
         for step in with_caps_joined(steps) if len(self.pool) else ():
             self._run(step, self.pool.index)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> Selection:
         members = self.pool
         unweighted = "close" if self.weighting == "price" else "float_value"
         sizes = amounts(members, "weight" if "weight" in members else unweighted)
@@ -227,7 +229,7 @@ class _Review:
         )
         rows = pd.DataFrame(self._terms(members, weights), index=members.index)
         remarks = (*self.rulebook.remarks, *self.sitting.remarks, *self.remarks)
-        return Outcome(table, rows, self._memory(), remarks)
+        return Selection(table, rows, self._memory(), remarks)
 
     def _terms(
         self, members: pd.DataFrame, weights: "pd.Series[float]"
@@ -256,7 +258,7 @@ class _Review:
             raise ReviewError(f"in {title}, {error}") from None
         self._take(effect, f"{step.rule}: " if step.rule else "", title)
 
-    def _take(self, effect: Effect, prefix: str, title: str) -> None:
+    def _take(self, effect: StepResult, prefix: str, title: str) -> None:
         for security, why in effect.out.items():
             self.out.setdefault(security, []).append(prefix + why)
         for security, note in effect.notes.items():
@@ -289,7 +291,8 @@ class _Review:
 
     def _memory(self) -> Memory:
         """A column that this kind of review does not write keeps the last review's labels."""
-        kept, earlier = self.rulebook.labels, self.sitting.memory.labels
+        kept = self.rulebook.labels
+        earlier = self.sitting.memory.labels
         labels = {column: earlier[column] for column in kept if column in earlier}
         fresh = {column for step in self.steps for column in step.writes}
         for column in kept:

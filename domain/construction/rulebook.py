@@ -11,18 +11,18 @@ from domain.construction import parameters
 from domain.construction.columns import MEASURES
 from domain.construction.errors import RulebookError, nearest
 from domain.construction.maintenance import RULES, Rule
-from domain.construction.model import Names, Part, Words
+from domain.construction.model import Names, Section, Words
 from domain.construction.parameters import Parameter
 from domain.construction.schedule import Dates, Schedule
 from domain.construction.steps import STEPS, Step
 from domain.days import Day
 
-PartT = TypeVar("PartT", bound=Part)
+PartT = TypeVar("PartT", bound=Section)
 
 Rows = tuple[dict[str, Any], ...]
 
 
-class Draft(Part):
+class UnboundRulebook(Section):
     """A rulebook file, before any parameter has a value."""
 
     title: str = ""
@@ -56,12 +56,12 @@ class Draft(Part):
         return {k: v if isinstance(v, dict) else {"default": v} for k, v in given.items()}
 
     @model_validator(mode="after")
-    def _a_class_to_share(self) -> "Draft":
+    def _a_class_to_share(self) -> "UnboundRulebook":
         if self.family and not self.remember:
             raise ValueError("a `family` shares the columns in `remember`. Name at least one.")
         return self
 
-    def sharing(self, model: "Draft") -> "Draft":
+    def sharing(self, model: "UnboundRulebook") -> "UnboundRulebook":
         """This draft, with what it takes from the one that it is `like`."""
         used = parameters.mentioned([model.defaults, model.schedule, self.schedule, *self.steps])
         borrowed = [name for name in used if name in model.parameters]
@@ -76,7 +76,7 @@ class Draft(Part):
 @dataclass(frozen=True)
 class Rulebook:
     name: str
-    draft: Draft
+    draft: UnboundRulebook
     values: Mapping[str, Any]
     defaults: dict[str, Any]
     schedule: Schedule
@@ -117,7 +117,7 @@ class Rulebook:
         return list(dict.fromkeys(found))
 
 
-def bind(name: str, draft: Draft, given: Mapping[str, Any]) -> Rulebook:
+def bind(name: str, draft: UnboundRulebook, given: Mapping[str, Any]) -> Rulebook:
     """Fill in the parameters and check every part."""
     place = f"The rulebook {name}"
     values = parameters.settle(draft.parameters, given, place)
@@ -147,7 +147,8 @@ def _parts(
     for number, row in enumerate(rows, 1):
         place = f"{book}, {key} {number}"
         body = dict(row)
-        name, only = body.pop(key, None), body.pop("given", {})
+        name = body.pop(key, None)
+        only = body.pop("given", {})
         name = name.lower() if isinstance(name, str) else name
         if not isinstance(name, str) or name not in known:
             problem = f"`{name}` is not a known {key}" if name else f"it has no `{key}`"

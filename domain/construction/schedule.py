@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from domain.construction.errors import RulebookError
-from domain.construction.model import Part
+from domain.construction.model import Section
 from domain.days import Day, iso, to_date, to_day
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday"]
@@ -51,7 +51,7 @@ def months_later(day: Day, months: int) -> Day:
     return to_day(date(year, month + 1, min(when.day, monthrange(year, month + 1)[1])))
 
 
-class DayRule(Part):
+class DayRule(Section):
     """A day such as "the 16th" or "the Thursday before the second Friday" of a review's month."""
 
     day: Annotated[int, Field(ge=1, le=31)] | None = None
@@ -89,7 +89,7 @@ class DayRule(Part):
         return business.after(first - 1, self.nth)
 
 
-class Notice(Part):
+class NoticeRule(Section):
     """How long before a rebalance its users are told."""
 
     days: Annotated[int, Field(ge=0)] = 0
@@ -108,12 +108,12 @@ class Notice(Part):
         return business.before(day - self.days + 1)
 
 
-class Series(Part):
+class Series(Section):
     """The reviews of one kind."""
 
     kind: str = FULL
     months: tuple[Annotated[int, Field(ge=1, le=12)], ...]
-    notice: Notice | None = None
+    notice: NoticeRule | None = None
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class Dates:
     """Whether the schedule sets any notice for this review."""
 
 
-class Schedule(Part):
+class Schedule(Section):
     calendar: str | None = None
     """The index's own, unless one is named."""
     reviews: tuple[Series, ...] = ()
@@ -137,7 +137,7 @@ class Schedule(Part):
     """The business day before the review takes effect, unless a rule is given."""
     priced_on: DayRule | Literal["selection"] | None = None
     """Without one, weights are met at the last closes before the review takes effect."""
-    notice: Notice = Notice()
+    notice: NoticeRule = NoticeRule()
 
     @model_validator(mode="after")
     def _consistent(self) -> "Schedule":
@@ -196,7 +196,7 @@ class Schedule(Part):
         raise RulebookError("The schedule gives neither `effective` nor `after_close`.")
 
     def _announce_by(
-        self, notice: Notice, month: Day, effective: Day, business: BusinessDays
+        self, notice: NoticeRule, month: Day, effective: Day, business: BusinessDays
     ) -> Day:
         if notice.by is None:
             return notice.counted_from(self._moment(effective, business), business)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from domain.corrections import Age, Decision, Outcome, Part, Treatment
-from domain.courses import turning_day
+from domain.courses import acting_day
 from domain.days import BEGINNING, END, Day, iso, to_date
 from domain.errors import InputError, PolicyError
 from domain.policies import Case, Judge
@@ -119,7 +119,8 @@ def _rule(
     weighed = weigh(together, code)
     decision, why = judge.rule(hearing.cases[code], *weighed)
     if hearing.held_back and decision in ("restate", "none"):
-        decision, why = judge.row(hearing.error).otherwise, _HELD_BACK
+        decision = judge.row(hearing.error).otherwise
+        why = _HELD_BACK
     return _Ruling(decision, why, weighed.impact_bp, together)
 
 
@@ -181,7 +182,7 @@ def treated(
     day = index.judge.effective_day(error, outcome.decision, index.published, discovered)
     method = index.judge.method(error, outcome.decision, lasting)
     treatment = Treatment(method=method, effective=to_date(day))
-    acts = turning_day(treatment, index.next_rebalance)
+    acts = acting_day(treatment, index.next_rebalance)
     effective = to_date(acts) if acts < END and acts <= index.last_day else None
     return outcome.model_copy(update={"treatments": (treatment,), "effective": effective})
 
@@ -190,7 +191,7 @@ def has_acted(treatment: Treatment, index: Affected) -> bool:
     """Whether it has taken effect on a published day."""
     if treatment.effective > to_date(index.published):
         return False
-    return turning_day(treatment, index.next_rebalance) <= index.published
+    return acting_day(treatment, index.next_rebalance) <= index.published
 
 
 def check_discovery(discovered: Day, first_days: Mapping[str, Day]) -> None:

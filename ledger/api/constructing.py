@@ -43,7 +43,8 @@ class Constructing(Base):
         By default from the base date until a year after the last close.
         """
         with self._reading() as reading:
-            journal, index = reading.journal(code), reading.index(code)
+            journal = reading.journal(code)
+            index = reading.index(code)
             first = day_or(start, "--from", index.base_day)
             last = day_or(end, "--to", max(first, journal.last_close_day()) + _YEAR)
             if first > last:
@@ -74,7 +75,8 @@ class Constructing(Base):
         `include` and `exclude` overrule one review, and need a `reason`. `recorded` shows what
         was decided, and runs nothing. `selection` and `priced_on` move one review's days.
         """
-        overrides, many = _overrides(include, exclude, reason), all or through is not None
+        overrides = _overrides(include, exclude, reason)
+        many = all or through is not None
         overruled = bool(overrides.include or overrides.exclude or selection or priced_on)
         _refuse_if(
             (effective is None) == (through is None), "Give either --effective or --through."

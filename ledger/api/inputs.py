@@ -31,7 +31,8 @@ def read(
     """`keywords` holds DataFrames by kind, and options for reading."""
     from ledger.readers.tables import read_rows, read_tables
 
-    options, today = read_options(keywords), clock.today()
+    options = read_options(keywords)
+    today = clock.today()
     frames = {
         name: frame for name, frame in keywords.items() if name in KINDS and frame is not None
     }

@@ -67,7 +67,8 @@ class Operating(Base):
             journal = reading.journal(code)
             lane = lane_of(journal, currency)
             group = intraday.opened(reading, journal, lane, day)
-        decimals, made = group.lanes.rules.definitions[0].rounding.level, []
+        decimals = group.lanes.rules.definitions[0].rounding.level
+        made = []
         for rows in intraday.follow(group, ticks, read_options(options), on_bad_tick or warn):
             made += rows
             if on_rows:

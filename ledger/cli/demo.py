@@ -42,7 +42,8 @@ def _narrate(book: "Ledger", folder: Path) -> None:
     from ledger.samples.demo import CODE, WRONG_DAY
     from ledger.writers.terminal import emit, plain
 
-    out, impact_bp = Output(None, None), book.corrections()["impact_bp"].iloc[-1]
+    out = Output(None, None)
+    impact_bp = book.corrections()["impact_bp"].iloc[-1]
     before = int(book.log(kind="levels-published")["position"].max())
     emit(f"{CODE} is an index of twelve made-up companies, published through {WRONG_DAY}.\n")
     emit(f"A vendor then resent one close. It moved the level by {impact_bp:.2f} bp,\n")

@@ -79,7 +79,8 @@ class Output:
             raise typer.BadParameter(
                 f"there is no folder {path.parent}. Make it first.", param_hint="--output"
             )
-        self.format, self.path = format, path
+        self.format = format
+        self.path = path
 
     @property
     def is_for_people(self) -> bool:

@@ -9,7 +9,7 @@ from sqlalchemy import insert, select
 from domain.errors import DisproofError, StoreError
 from domain.family import Family
 from ledger.commands.rebuild import Filled, fill
-from ledger.commands.verify.verdict import Route, follow
+from ledger.commands.verify.verdict import FamilyStops, follow
 from ledger.store.scratch import scratch
 from ledger.store.writing import Writing
 from projections.checkpoints import Checkpoints
@@ -23,12 +23,12 @@ if TYPE_CHECKING:
     from ledger.cluster.workers import Workers
 
 
-def _part_of(route: Route, codes: list[str]) -> Route:
+def _part_of(route: FamilyStops, codes: list[str]) -> FamilyStops:
     stops = {at: Stop(stop.family.only(codes), at) for at, stop in route.stops.items()}
-    return Route(stops, route.late)
+    return FamilyStops(stops, route.late)
 
 
-def recalculate(workers: "Workers", reading: Reading, routes: list[Route]) -> None:
+def recalculate(workers: "Workers", reading: Reading, routes: list[FamilyStops]) -> None:
     """Shares that fail are replayed here together, to name the fault that one process would."""
     shares = list(workers.shares([route.stops[route.late[-1]].family.indices for route in routes]))
     jobs = [_part_of(routes[place], codes) for place, codes in shares]
@@ -46,7 +46,7 @@ def recalculate(workers: "Workers", reading: Reading, routes: list[Route]) -> No
         )
 
 
-def _problem_on(reading: Reading, route: Route) -> str | None:
+def _problem_on(reading: Reading, route: FamilyStops) -> str | None:
     try:
         follow(reading, route)
     except DisproofError as error:

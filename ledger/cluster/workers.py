@@ -57,7 +57,8 @@ def _perform(task: _Task) -> Any:
 
 class Workers:
     def __init__(self, cluster: Cluster, database: Database) -> None:
-        self.cluster, self._database = cluster, database
+        self.cluster = cluster
+        self._database = database
 
     def shares(self, families: Sequence[Iterable[str]]) -> Iterator[tuple[int, list[str]]]:
         """The place of a family and some of its codes. A larger family gets more workers."""

@@ -17,7 +17,8 @@ from projections.outlook import Turnover, due_on, turnovers
 
 
 def announce(writing: Writing, code: str, date: Day, reason: str | None) -> NoticeIssued:
-    journal, index = writing.journal(code, whole_family=True), writing.index(code)
+    journal = writing.journal(code, whole_family=True)
+    index = writing.index(code)
     refuse_a_slice(index, "announce")
     day = journal.calendar(index).on_or_after(date)
     index.refuse_if_published(day, journal.family.published_through(index.code), "announced")

@@ -50,7 +50,8 @@ def lines(reading: Reading) -> Iterator[bytes]:
 
 
 def _line(row: Mapping[Any, Any], recorded: Recorded, links: Links) -> dict[str, Any]:
-    event, roster = recorded.event, links.indices[recorded.family].roster
+    event = recorded.event
+    roster = links.indices[recorded.family].roster
     return {
         **{name: row[name] for name in ("position", *HASHED, "hash")},
         "originator_id": str(row["originator_id"]),
@@ -126,7 +127,8 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _checked(line: dict[str, Any], links: Links) -> tuple[dict[str, Any], int]:
-    state, total = base64.b64decode(line.pop("bytes"), validate=True), int(line.pop("of"))
+    state = base64.b64decode(line.pop("bytes"), validate=True)
+    total = int(line.pop("of"))
     stream = UUID(line["originator_id"])
     given = {
         **{name: line[name] for name in (*HASHED, "hash")},

@@ -142,7 +142,8 @@ def _pro_forma(reading: Reading, journal: Journal, lane: Lane, day: Day) -> pd.D
         # No recorded row says who joins a slice, so the struck rebalance must.
         turnover = turnover._replace(after=frozenset(table.index))
     table = table.reindex(pd.Index(sorted(turnover.before | turnover.after), name="security"))
-    joins, leaves = table.index.isin(turnover.joins), table.index.isin(turnover.leaves)
+    joins = table.index.isin(turnover.joins)
+    leaves = table.index.isin(turnover.leaves)
     table.loc[leaves, ["index_shares", "market_value", "weight"]] = 0.0
     change = np.select([joins, leaves], ["add", "remove"], "keep")
     table = table.assign(effective_date=iso(effective), change=change)
@@ -157,7 +158,8 @@ def _as_recorded(journal: Journal, index: Index, effective: Day) -> pd.DataFrame
 
 def _notices(reading: Reading, journal: Journal, index: Index, day: Day) -> pd.DataFrame:
     """Those issued since the previous calculation day, or in effect from this one or the next."""
-    calendar, notices = journal.calendar(index), register.notices(reading, index.code)
+    calendar = journal.calendar(index)
+    notices = register.notices(reading, index.code)
     is_latest = calendar.after(day) > views.last_day(journal, index)
     issued = notices["recorded_at"].astype(str).str[:10]
     recent = (issued > iso(calendar.on_or_before(day - 1))) & (is_latest | (issued <= iso(day)))

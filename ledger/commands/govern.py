@@ -26,7 +26,8 @@ def postpone(writing: Writing, code: str, effective: Day, to: Day, reason: str) 
     index = writing.index(code)
     refuse_a_slice(index, "postpone")
     calendar = journal.calendar(index)
-    day, new_day = calendar.on_or_after(effective), calendar.on_or_after(to)
+    day = calendar.on_or_after(effective)
+    new_day = calendar.on_or_after(to)
     rebalances = due_on(journal, REBALANCES, index, day)
     postponed = index.postpone(
         day,
@@ -60,7 +61,8 @@ def _move(
 
 
 def cease(writing: Writing, code: str, day: Day, reason: str) -> NoticeIssued:
-    journal, index = writing.journal(code), writing.index(code)
+    journal = writing.journal(code)
+    index = writing.index(code)
     published = journal.family.published_through(index.code)
     writing.append(index.cease(day, journal.calendar(index), published, reason))
     moved = f", and no longer {iso(index.last_day)}" if index.last_day < END else ""

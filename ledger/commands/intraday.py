@@ -18,7 +18,7 @@ from ledger.store.writing import Writing
 from projections import views
 from projections.facts import as_dates
 from projections.figures import LEVELS
-from projections.intraday import Snapshot, Ticker
+from projections.intraday import IntradayLevel, Ticker
 from projections.journal import Journal
 from projections.outlook import eve_of, open_of
 from projections.reading import Reading
@@ -31,7 +31,8 @@ _e = events.c
 
 def opened(reading: Reading, journal: Journal, lane: Lane, day: Day) -> Group:
     index = journal.family.indices[lane.code]
-    calendar, last = journal.calendar(index), views.calculation_day(journal, index, None)
+    calendar = journal.calendar(index)
+    last = views.calculation_day(journal, index, None)
     if not (index.base_day < day <= index.last_day and calendar.has(day)):
         raise NotFoundError(
             f"{index.code} does not open on {iso(day)}. Give a calculation day after its base "
@@ -49,7 +50,7 @@ def follow(
     source: FilePath | pd.DataFrame,
     options: ReadOptions,
     report: Callable[[str], None],
-) -> Iterator[list[Snapshot]]:
+) -> Iterator[list[IntradayLevel]]:
     """The snapshots that each batch of ticks completes, and then the last."""
     from ledger.readers.sources import source_name
     from ledger.readers.ticks import read_ticks
@@ -68,13 +69,15 @@ def follow(
         yield rows
 
 
-def table_of(snapshots: Sequence[Snapshot], decimals: int | None) -> pd.DataFrame:
+def table_of(snapshots: Sequence[IntradayLevel], decimals: int | None) -> pd.DataFrame:
     levels = np.array([each[1:] for each in snapshots], dtype=float).reshape(-1, len(LEVELS))
     times = np.array([each.time for each in snapshots], dtype="datetime64[ns]")
     return pd.DataFrame(rounded(levels, decimals), pd.Index(times, name="time"), list(LEVELS))
 
 
-def record(writing: Writing, lane: Lane, day: Day, basis: int, new: Sequence[Snapshot]) -> None:
+def record(
+    writing: Writing, lane: Lane, day: Day, basis: int, new: Sequence[IntradayLevel]
+) -> None:
     """A snapshot is never restated, so one whose time is on the record already is left out."""
     table = table_of(new, None)
     known = table.index.isin(stored(writing, lane, day).index)
@@ -93,7 +96,8 @@ def record(writing: Writing, lane: Lane, day: Day, basis: int, new: Sequence[Sna
 
 
 def disregard(writing: Writing, lane: Lane, day: Day, when: str | time, reason: str) -> None:
-    moment, table = _moment(day, when), required(writing, lane, day)
+    moment = _moment(day, when)
+    table = required(writing, lane, day)
     times = pd.DatetimeIndex(table.index).floor("us")
     nearest = int(np.abs(times - moment).argmin())
     if times[nearest] != moment:

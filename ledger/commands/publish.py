@@ -16,7 +16,13 @@ from ledger.recording.publishable import last_day_begun, warn_of_known_errors
 from ledger.store.writing import Writing
 from projections.figures import LEVELS, Figures
 from projections.journal import Journal
-from projections.official import Spans, lanes_of, official_legs, refuse_empty_net_levels, to_publish
+from projections.official import (
+    Spans,
+    lanes_of,
+    official_periods,
+    refuse_empty_net_levels,
+    to_publish,
+)
 from projections.replay.lanes import Lane
 from projections.views import no_levels
 
@@ -71,19 +77,19 @@ def _publish(
 ) -> Iterator[dict[str, Any]]:
     source = journal.family.source
     lanes = lanes_of(journal, spans)
-    keeper = writing.keeper(last for _, last in spans.values())
+    saver = writing.saver(last for _, last in spans.values())
     days = np.zeros(len(lanes), dtype=int)
     last = Figures.joined([])
     with writing.replay(journal, sealed_only=True) as replay:
         inspection = findings.inspecting(replay)
-        for legs in official_legs(journal, lanes, spans):
-            for figures in to_publish(inspection, lanes, legs, keeper):
+        for periods in official_periods(journal, lanes, spans):
+            for figures in to_publish(inspection, lanes, periods, saver):
                 refuse_empty_net_levels(replay)
                 writing.append(source.publish(publication(journal, lanes, figures, accept)))
                 days += np.bincount(figures["lane"], minlength=len(lanes))
                 last = _last_of_each_lane(Figures.joined([last, _last_of_each_lane(figures)]))
     findings.settle(writing, inspection, spans, accept)
-    keeper.prune(journal, since=min(first for first, _ in spans.values()))
+    saver.prune(journal, since=min(first for first, _ in spans.values()))
     for row, place in enumerate(last["lane"].tolist()):
         yield _receipt(journal, lanes[place], spans, last.where(slice(row, row + 1)), days[place])
 

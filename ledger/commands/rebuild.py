@@ -15,10 +15,10 @@ from ledger.progress import progress
 from ledger.store.shapes import drop_read_models_of_format_1, misshapen
 from ledger.store.writing import Writing
 from projections import provisional
-from projections.checkpoints import Checkpoints, Keeper
+from projections.checkpoints import Checkpoints, CheckpointSaver
 from projections.figures import calculate
 from projections.journal import Journal
-from projections.official import lanes_of, official_legs
+from projections.official import lanes_of, official_periods
 from projections.replay.run import Replay
 from projections.views import last_day
 
@@ -72,7 +72,8 @@ def _refill(writing: Writing, families: list[Family]) -> Iterator[Filled]:
 
 def fill(replay: Replay, store: Connection) -> Filled:
     """Save the checkpoints and unpublished levels of the replay's indices."""
-    codes, faults = sorted(replay.journal.family.indices), dict[str, str]()
+    codes = sorted(replay.journal.family.indices)
+    faults = dict[str, str]()
     while left := [code for code in codes if code not in faults]:
         savepoint = store.begin_nested()
         try:
@@ -88,14 +89,17 @@ def fill(replay: Replay, store: Connection) -> Filled:
 
 def _fill(replay: Replay, store: Connection, codes: list[str]) -> None:
     journal = replay.journal
-    indices, published = journal.family.indices, journal.family.source.published
-    # Earlier eras are all published, and nothing starts from their checkpoints.
+    indices = journal.family.indices
+    published = journal.family.source.published
+    # Earlier spans are all published, and nothing starts from their checkpoints.
     lasts = {code: last_day(journal, indices[code]) for code in codes}
     spans = {
         code: (min(published.get(code, BEGINNING) + 1, last), last) for code, last in lasts.items()
     }
     ends = [journal.calendar(indices[code]).on_or_before(last) for code, last in lasts.items()]
-    keeper = Keeper(store, [*ends, *(published[code] for code in codes if code in published)])
+    saver = CheckpointSaver(
+        store, [*ends, *(published[code] for code in codes if code in published)]
+    )
     lanes = lanes_of(journal, spans)
-    for legs in official_legs(journal, lanes, spans):
-        provisional.save(journal, store, lanes, calculate(replay, lanes, legs, keeper=keeper))
+    for periods in official_periods(journal, lanes, spans):
+        provisional.save(journal, store, lanes, calculate(replay, lanes, periods, saver=saver))

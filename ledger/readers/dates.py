@@ -68,7 +68,9 @@ def readings(text: str) -> Readings:
     if "mark" not in parts:
         only = _date(parts["year"], parts["month"], parts["day"])
         return Readings(only, only)
-    year, first, second = parts["year"], parts["first"], parts["second"]
+    year = parts["year"]
+    first = parts["first"]
+    second = parts["second"]
     return Readings(_date(year, second, first), _date(year, first, second), parts["mark"] == ".")
 
 

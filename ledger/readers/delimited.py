@@ -121,7 +121,8 @@ def _check_long_line(line: str, name: str, number: int) -> None:
 
 def _first_rows(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
     """The rows, and the line that each ends on."""
-    rows, ends = [], []
+    rows = []
+    ends = []
     try:
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
         for row in islice(reader, SEARCHED_ROWS):
@@ -158,7 +159,8 @@ def _parse(
         return arrow_csv.read_csv(body, reading, parsing, converting), ragged
     except pa.ArrowInvalid:
         # Arrow can number the rows that it sets aside only on one thread.
-        reading.use_threads, parsing.invalid_row_handler = False, set_aside
+        reading.use_threads = False
+        parsing.invalid_row_handler = set_aside
     try:
         return arrow_csv.read_csv(body, reading, parsing, converting), ragged
     except pa.ArrowInvalid:

@@ -73,7 +73,8 @@ def _read_text(data: bytes, name: str, options: ReadOptions) -> Grid:
 def _gunzip(data: bytes, name: str) -> bytes:
     # Deflate packs at most 1,032 to 1. A file that could pass the limit is measured first.
     if len(data) * 1032 > limits.TABLE_BYTES:
-        size, stream = 0, gzip.GzipFile(fileobj=io.BytesIO(data))
+        size = 0
+        stream = gzip.GzipFile(fileobj=io.BytesIO(data))
         while block := stream.read(1 << 20):
             size += len(block)
             limits.check_size(name, size)

@@ -117,7 +117,8 @@ def _drop_idle_qualifiers(grid: Grid, kind: Kind, layout: Layout) -> None:
 
 
 def _add_attributes(grid: Grid, layout: Layout) -> None:
-    used, columns = layout.used, dict[str, list[int]]()
+    used = layout.used
+    columns = dict[str, list[int]]()
     for column in grid.keys:
         header = grid.headers[column]
         if column not in used and attribute_name(header) and not header.startswith("Unnamed: "):
@@ -132,7 +133,8 @@ def _add_attributes(grid: Grid, layout: Layout) -> None:
 
 def _refuse_misspelling(grid: Grid, layout: Layout, absent: list[str]) -> None:
     """Were `free_flaot` passed over like any unknown column, every float would count as 1."""
-    wanted, used = {folded(name): name for name in absent if len(name) > 4}, layout.used
+    wanted = {folded(name): name for name in absent if len(name) > 4}
+    used = layout.used
     for column, key in grid.keys.items():
         if column in used or key in KNOWN:
             continue

@@ -131,7 +131,8 @@ def _is_figure(cell: str) -> bool:
 def _is_note(grid: Grid, row: int, date: int | None, security: int | None) -> bool:
     cells = grid.row(row)
     first = next(filter(None, cells), "")
-    column, alone = cells.index(first), _filled(cells) == 1
+    column = cells.index(first)
+    alone = _filled(cells) == 1
     if first.startswith(FAILED):
         return False
     if column == date:

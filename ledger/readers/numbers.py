@@ -146,7 +146,8 @@ def _plain(text: pa.ChunkedArray, style: NumberStyle) -> Numbers | None:
 
 def _spelled(column: pa.ChunkedArray, style: NumberStyle) -> Numbers:
     encoded = pc.dictionary_encode(column.fill_null("")).combine_chunks()
-    codes, written = encoded.indices.to_numpy(), pc.utf8_trim(encoded.dictionary, SPACES)
+    codes = encoded.indices.to_numpy()
+    written = pc.utf8_trim(encoded.dictionary, SPACES)
     text = written
     for pattern, replacement in _TIDYING + (_MULTIPLES if style.counts else ()):
         text = pc.replace_substring_regex(text, pattern, replacement)

@@ -60,9 +60,13 @@ def typed_row(text: str) -> dict[str, str]:
 
 def _documents(text: str, name: str) -> tuple[list[Any], list[int]]:
     """Each JSON value in the text, and the line that it starts on."""
-    decoder, filled = json.JSONDecoder(), re.compile(r"\S")
-    documents, lines = [], []
-    line, start, end = 1, 0, 0
+    decoder = json.JSONDecoder()
+    filled = re.compile(r"\S")
+    documents = []
+    lines = []
+    line = 1
+    start = 0
+    end = 0
     while found := filled.search(text, end):
         line += text.count("\n", start, found.start())
         start = found.start()

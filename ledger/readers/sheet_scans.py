@@ -61,7 +61,8 @@ class Scan:
         self._parser.Parse(xml, True)
 
     def with_failures_shown(self) -> bytes:
-        parts, done = [], 0
+        parts = []
+        done = 0
         for start, stop, shown in sorted(self.failures):
             parts += [self._xml[done:start], shown.encode("ascii", "xmlcharrefreplace")]
             done = stop

@@ -74,7 +74,8 @@ def _decoded(chunks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
 
 def _whole_lines(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
     """Blocks of UTF-8 in which every line ends, and ends with a line feed."""
-    rest, after_return = b"", False
+    rest = b""
+    after_return = False
     for chunk in chunks:
         text = rest + (chunk.removeprefix(b"\n") if after_return else chunk)
         after_return = text.endswith(b"\r")

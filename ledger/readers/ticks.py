@@ -82,8 +82,10 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
 
 
 def _ticks(fields: Fields, marks: dict[str, str], quoted_in: QuotedIn) -> pd.DataFrame:
-    problems, empty = fields.problems, repeated("", len(fields.grid))
-    order, zone = fields.options.date_order, fields.options.timezone
+    problems = fields.problems
+    empty = repeated("", len(fields.grid))
+    order = fields.options.date_order
+    zone = fields.options.timezone
     time = parse_times(fields.cells.get("time", empty), order, problems, zone)
     values: dict[str, Any] = {"line": problems.lines, "time": time}
     whole, begun = np.zeros((2, len(time)), dtype=int)
@@ -91,7 +93,8 @@ def _ticks(fields: Fields, marks: dict[str, str], quoted_in: QuotedIn) -> pd.Dat
         if all(column.name in fields.cells for column in form):
             values |= {column.name: _values(column, fields, marks) for column in form}
             filled = [pd.notna(values[column.name]) for column in form]
-            whole, begun = whole + np.all(filled, axis=0), begun + np.any(filled, axis=0)
+            whole = whole + np.all(filled, axis=0)
+            begun = begun + np.any(filled, axis=0)
     problems.add(
         (whole == 0) | (whole != begun),
         "the tick is incomplete. Give a security and a price, or a base, a quote and a rate.",

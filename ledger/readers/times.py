@@ -59,7 +59,8 @@ def _iso(text: pa.Array) -> Dates | None:
 
 def _spelled(text: pa.Array, cells: Cells, order: str | None, problems: Problems) -> Dates:
     encoded = pc.dictionary_encode(text)
-    codes, found = encoded.indices.to_numpy(), pc.extract_regex(encoded.dictionary, _TIME)
+    codes = encoded.indices.to_numpy()
+    found = pc.extract_regex(encoded.dictionary, _TIME)
     parts = {f.name: a.fill_null("") for f, a in zip(found.type, found.flatten(), strict=True)}
     day = pc.dictionary_encode(pc.if_else(pc.equal(parts["day"], ""), _NO_DAY, parts["day"]))
     days = parse_dates(Cells(pa.chunked_array([day.take(codes)])), "time", order, problems)
@@ -70,7 +71,8 @@ def _spelled(text: pa.Array, cells: Cells, order: str | None, problems: Problems
             + (", or give --timezone for Unix times." if unix_moment(cells[row]) else ".")
         ),
     )
-    hour, half = _whole(parts["hour"]), pc.utf8_lower(parts["half"])
+    hour = _whole(parts["hour"])
+    half = pc.utf8_lower(parts["half"])
     hour = np.where(pc.equal(half, ""), hour, hour % 12 + 12 * np.asarray(pc.equal(half, "pm")))
     seconds = (hour * 60 + _whole(parts["minute"])) * 60 + _whole(parts["second"])
     clock = seconds * 10**9 + _whole(pc.utf8_rpad(parts["fraction"], 9, "0"))

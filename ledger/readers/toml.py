@@ -25,7 +25,8 @@ class TomlFile(NamedTuple):
 
 
 def read_toml(path: str | os.PathLike[str]) -> TomlFile:
-    name, data = source_name(path), read_bytes(path, limits.TOML_BYTES)
+    name = source_name(path)
+    data = read_bytes(path, limits.TOML_BYTES)
     text = re.sub("\r+\n?", "\n", _decoded(data, name)).rstrip("\x1a")
     # Text copied from a web page brings no-break spaces, which TOML does not take for spaces.
     text = unicodedata.normalize("NFC", text.replace("\xa0", " "))

@@ -108,7 +108,8 @@ def _date_panels(grid: Grid, kind: Kind, layout: Layout) -> None:
 
 
 def _one_column_each(grid: Grid, layout: Layout, name: str) -> dict[str, dict[str, int]]:
-    used, columns = layout.used, dict[str, list[int]]()
+    used = layout.used
+    columns = dict[str, list[int]]()
     for column in grid.keys:
         header = grid.headers[column]
         if header and column not in used and not header.startswith("Unnamed: "):

@@ -17,7 +17,8 @@ from ledger.readers.table import ReadOptions
 
 Rows = list[list[Any]]
 
-ZIPPED, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIPPED = b"PK\x03\x04"
+XLS = b"\xd0\xcf\x11\xe0"
 
 
 def read_workbook(data: bytes, name: str, options: ReadOptions) -> list[Grid]:

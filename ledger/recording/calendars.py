@@ -155,7 +155,8 @@ def _warn_of_changes(source: Index, name: str, own: Calendar, first: Day, last: 
 def _warn_of_an_alias(journal: Journal, index: Index, first: Day, last: Day) -> None:
     """Earlier versions let an index call its source's calendar by another name."""
     source = journal.family.source
-    name, sources = _first_calendar(index), _first_calendar(source)
+    name = _first_calendar(index)
+    sources = _first_calendar(source)
     if name == sources or not exchanges.are_one(name, sources):
         return
     if days := _differences(journal.calendar(index), journal.calendar(source), first, last):

@@ -25,10 +25,16 @@ from ledger.store.writing import Writing
 
 
 def read_definition(given: FilePath | Mapping[str, Any]) -> Draft:
-    data, place, file, folder = given, "The definition", None, None
+    data = given
+    place = "The definition"
+    file = None
+    folder = None
     if not isinstance(data, Mapping):
-        folder, toml = path_of(data).parent, read_toml(data)
-        data, place, file = toml.data, toml.name, SourceFile(name=toml.name, sha256=toml.sha256)
+        folder = path_of(data).parent
+        toml = read_toml(data)
+        data = toml.data
+        place = toml.name
+        file = SourceFile(name=toml.name, sha256=toml.sha256)
     if "construction" in data:
         from ledger.rulebooks.finding import with_defaults
 

@@ -35,7 +35,8 @@ def names() -> list[str]:
 
 def are_one(name: str, other: str) -> bool:
     """Whether two names give the same calendar, as NYSE and XNYS do."""
-    name, other = name.upper(), other.upper()
+    name = name.upper()
+    other = other.upper()
     if name == other or WEEKDAYS.upper() in (name, other):
         return name == other
     from exchange_calendars import aliases_to_names

@@ -24,7 +24,8 @@ def warn_of_gaps(journal: Journal, index: Index, tables: Sequence[Table]) -> Non
         recorded = recorded_beside(journal, index, gaps)
         if not len(recorded):
             continue
-        name, places = VALUES[table.kind], rows_replaced(gaps, recorded)
+        name = VALUES[table.kind]
+        places = rows_replaced(gaps, recorded)
         met = np.flatnonzero(
             (places >= 0) & (recorded[name][places] > 0) & ~recorded.retracted[places]
         )

@@ -61,9 +61,9 @@ def changes_to_published(
         return NO_CHANGE
     journal = writing.journal(source, whole_family=True)
     spans = touched_spans(journal, start)
-    keeper = writing.keeper(last for _, last in spans.values()) if final else None
+    saver = writing.saver(last for _, last in spans.values()) if final else None
     with writing.replay(journal, sealed_only=True, quiet=not final) as replay:
-        found = differences(replay, spans, keeper=keeper, first_only=first_only)
+        found = differences(replay, spans, saver=saver, first_only=first_only)
     if publishable:
         refuse_empty_net_levels(replay)
     return with_days_rounded_again(found, writing.at(start), journal, spans)

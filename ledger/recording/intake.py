@@ -108,7 +108,8 @@ def _refuse_some_index_shares(index: Index, rows: Rows) -> None:
 
 
 def _check_dates(index: Index, rows: Rows) -> None:
-    days, base = rows["day"], index.base_day
+    days = rows["day"]
+    base = index.base_day
     if rows.kind in (REBALANCES, CHANGES) and index.definition.is_slice:
         raise InputError(
             f"{rows.tables[0].name}: {index.code} is a slice, so it takes its members from its "
@@ -181,7 +182,8 @@ def write_facts(
     writing: Writing, index: Index, rows: Rows, reason: str | None, part: str | None = None
 ) -> None:
     """One event for each table and date."""
-    files, owner = [_file(table) for table in rows.tables], _owner(index, rows.kind)
+    files = [_file(table) for table in rows.tables]
+    owner = _owner(index, rows.kind)
     if len(files) > 1 and not rows.kind.whole:
         rows = rows.where(rows["table"].argsort(kind="stable"))
     spans = [
@@ -218,10 +220,12 @@ def _filled(rows: Rows, span: slice) -> dict[str, Array]:
 
 def _receipts(kind: Kind, news: News) -> Iterator[tuple[object, ...]]:
     rows = news.rows
-    new, retracted = rows.count_by_table(), rows.count_by_table(rows[RETRACT])
+    new = rows.count_by_table()
+    retracted = rows.count_by_table(rows[RETRACT])
     superseded = rows.count_by_table((news.replaces >= 0) & ~rows[RETRACT])
     for place, table in enumerate(rows.tables):
-        size, left_out = len(table.rows), table.reading.get("left_out", {})
+        size = len(table.rows)
+        left_out = table.reading.get("left_out", {})
         changed = (new[place] - retracted[place], superseded[place], retracted[place])
         yield (
             table.name,

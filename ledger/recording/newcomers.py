@@ -16,7 +16,8 @@ def doubts_about(
     """An identifier that comes with closes is the one that the other tables should have used."""
     priced = identifiers_in([table for table in tables if table.kind == PRICES.name])
     yield from lookalikes([name for name in new if name in priced], known)
-    unpriced, others = [name for name in new if name not in priced], [*known, *sorted(priced)]
+    unpriced = [name for name in new if name not in priced]
+    others = [*known, *sorted(priced)]
     yield from lookalikes(unpriced, others)
     if others and unpriced:
         yield from _strangers(set(unpriced), tables)

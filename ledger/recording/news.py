@@ -30,7 +30,8 @@ class News:
 
     def old_rows(self, row: int) -> Array:
         """The rows in force that a new row replaces."""
-        place, starts = self.replaces[row], self.recorded.starts
+        place = self.replaces[row]
+        starts = self.recorded.starts
         if place < 0:
             return np.empty(0, np.intp)
         rows = (
@@ -75,7 +76,8 @@ def recorded_beside(journal: Journal, index: Index, rows: Rows) -> Facts:
 def _by_attribute(rows: Rows, recorded: Facts) -> Rows:
     """A bare row only lists its security. Retracted, it withdraws each attribute of its date."""
     bare = pd.isna(rows["attribute"])
-    picked, attributes = [np.flatnonzero(~bare)], [rows["attribute"][~bare]]
+    picked = [np.flatnonzero(~bare)]
+    attributes = [rows["attribute"][~bare]]
     for row in np.flatnonzero(bare & rows[RETRACT]):
         theirs = (recorded.day == rows["day"][row]) & (
             recorded["security"] == rows["security"][row]
@@ -110,7 +112,8 @@ def _once_each(rows: Rows) -> Rows:
         return _whole_dates_agree(rows)
     keys = key_numbers(rows.keys())
     order = keys.argsort(kind="stable")
-    rows, keys = _whole_dates_agree(rows.where(order)), keys[order]
+    rows = _whole_dates_agree(rows.where(order))
+    keys = keys[order]
     repeats = np.flatnonzero(keys[1:] == keys[:-1]) + 1
     firsts = keys.searchsorted(keys[repeats])
     clash = rows[RETRACT][repeats] != rows[RETRACT][firsts]
@@ -165,7 +168,8 @@ def date_spans(days: Array) -> list[tuple[int, int]]:
 def _whole_dates_agree(rows: Rows) -> Rows:
     """A date's rows are one membership, so two tables cannot each bring a part of it."""
     for start, stop in date_spans(rows["day"]) if rows.kind.whole else ():
-        tables, securities = rows["table"][start:stop], rows["security"][start:stop]
+        tables = rows["table"][start:stop]
+        securities = rows["security"][start:stop]
         memberships = {
             np.unique(securities[tables == each]).tobytes() for each in np.unique(tables)
         }
@@ -193,10 +197,12 @@ def _new_keys(rows: Rows, recorded: Facts) -> News:
         return News(rows, recorded, replaces)
     replaces = rows_replaced(rows, recorded)
     in_force = (replaces >= 0) & ~recorded.retracted[replaces]
-    columns, changed = dict(rows.columns), ~in_force
+    columns = dict(rows.columns)
+    changed = ~in_force
     for name in rows.kind.values:
         if name in rows.columns or name in recorded.columns:
-            old, column = recorded[name][replaces], rows.kind.by_name[name]
+            old = recorded[name][replaces]
+            column = rows.kind.by_name[name]
             if column.kept:
                 absent = np.array([name not in table.rows for table in rows.tables])[rows["table"]]
                 columns[name] = np.where(
@@ -214,7 +220,8 @@ def _new_keys(rows: Rows, recorded: Facts) -> News:
 
 def _new_dates(rows: Rows, recorded: Facts) -> News:
     batch_of = {batch.day: place for place, batch in enumerate(recorded.batches)}
-    replaces, new = np.full(len(rows), -1), np.ones(len(rows), dtype=bool)
+    replaces = np.full(len(rows), -1)
+    new = np.ones(len(rows), dtype=bool)
     for start, stop in date_spans(rows["day"]):
         if (place := batch_of.get(rows["day"][start])) is not None:
             replaces[start:stop] = place

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from domain.days import BEGINNING, NEVER, Day, iso, to_date, to_day
 from domain.definition import changed_keys
 from domain.events import NoticeIssued
-from domain.governance import PERIODS, Period
+from domain.governance import PERIODS, NoticePeriod
 from domain.index import Index
 from domain.warning import warn
 from ledger import clock
@@ -19,7 +19,7 @@ class Expected(NamedTuple):
     by: Day
 
     @classmethod
-    def of(cls, period: Period, journal: Journal, index: Index, effective: Day) -> "Expected":
+    def of(cls, period: NoticePeriod, journal: Journal, index: Index, effective: Day) -> "Expected":
         return cls(period.words, period.deadline(effective, journal.calendar(index)))
 
 
@@ -36,7 +36,8 @@ def issue(
     writing: Writing, journal: Journal, code: str, notice: Notice, reason: str
 ) -> NoticeIssued:
     """An index that has never been published has no users, so no notice is short for it."""
-    expected, has_users = notice.expected, journal.family.published_through(code) > NEVER
+    expected = notice.expected
+    has_users = journal.family.published_through(code) > NEVER
     short = has_users and expected is not None and to_day(clock.today()) > expected.by
     if expected and short:
         warn(

@@ -30,9 +30,11 @@ def with_reits(journal: Journal, index: Index, rows: Rows, news: News) -> News:
     said = rows.where(rows["attribute"] == "reit")
     given = set(zip(said["security"].tolist(), said["day"].tolist(), strict=True))
     history = _types(journal)
-    picked, flags = [], []
+    picked = []
+    flags = []
     for row in typed.tolist():
-        security, day = int(new["security"][row]), int(new["day"][row])
+        security = int(new["security"][row])
+        day = int(new["day"][row])
         earlier = history.setdefault(security, {})
         since = max((each for each in earlier if each <= day), default=None)
         was_reit = since is not None and earlier[since]

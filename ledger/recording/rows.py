@@ -105,7 +105,8 @@ def encode(journal: Journal, code: str, tables: Sequence[Table]) -> Rows:
     given = [c for c in kind.columns if c.key or any(c.name in table.rows for table in tables)]
     parts = []
     for place, table in enumerate(tables):
-        rows, size = table.rows, len(table.rows)
+        rows = table.rows
+        size = len(table.rows)
         part = {
             c.name: _stored(c, rows[c.name], journal) if c.name in rows else blank(c, size)
             for c in given

@@ -9,8 +9,8 @@ from textwrap import indent
 from typing import Any
 
 from domain.construction.errors import MissingRulebookError, RulebookError, nearest
-from domain.construction.model import Names, Part, Words
-from domain.construction.rulebook import Draft, Rulebook, bind
+from domain.construction.model import Names, Section, Words
+from domain.construction.rulebook import Rulebook, UnboundRulebook, bind
 from ledger.arguments import path_of
 from ledger.readers.toml import read_toml
 
@@ -22,7 +22,7 @@ _MODEL_FOLLOWS = "\n# It is like "
 @dataclass(frozen=True)
 class RulebookFile:
     name: str
-    draft: Draft
+    draft: UnboundRulebook
     text: str
     model: "RulebookFile | None" = None
     """The rulebook that it is `like`."""
@@ -36,7 +36,7 @@ class RulebookFile:
         return f"{self.text}{_MODEL_FOLLOWS}{self.model.name}, which reads:\n{quoted}"
 
 
-class Construction(Part):
+class Construction(Section):
     """The keys of `[construction]` that are not parameters of the rulebook."""
 
     rulebook: str
@@ -81,7 +81,7 @@ def as_recorded(name: str, full_text: str) -> RulebookFile:
     text, _, rest = full_text.partition(_MODEL_FOLLOWS)
     quoted = rest.splitlines(keepends=True)[1:]
     model = as_recorded(file.model.name, "".join(line.removeprefix("# ") for line in quoted))
-    draft = Draft.read(tomllib.loads(text), f"The rulebook {name}")
+    draft = UnboundRulebook.read(tomllib.loads(text), f"The rulebook {name}")
     return RulebookFile(name, draft.sharing(model.draft), text, model)
 
 
@@ -125,7 +125,7 @@ def _shipped(name: str) -> RulebookFile:
 
 
 def _parsed(text: str, name: str) -> RulebookFile:
-    draft = Draft.read(tomllib.loads(text), f"The rulebook {name}")
+    draft = UnboundRulebook.read(tomllib.loads(text), f"The rulebook {name}")
     if draft.like is None:
         return RulebookFile(name, draft, text)
     if draft.like not in shipped_names():

@@ -11,8 +11,11 @@ from domain.errors import InputError
 from ledger.api.methods import Methods
 
 CODE = "DEMO"
-WRONG_DAY, NEXT_DAY = "2024-12-12", "2024-12-13"
-_BASE_DATE, _SPLIT_DAY, _JOINING_DAY = "2024-01-02", "2024-06-10", "2024-07-01"
+WRONG_DAY = "2024-12-12"
+NEXT_DAY = "2024-12-13"
+_BASE_DATE = "2024-01-02"
+_SPLIT_DAY = "2024-06-10"
+_JOINING_DAY = "2024-07-01"
 _DEFINITION = f"""\
 code = "{CODE}"
 name = "Twelve made-up companies"
@@ -56,7 +59,8 @@ _DIVIDEND_DAYS = ("2024-02-14", "2024-05-15", "2024-08-14", "2024-11-13")
 def tell(book: Methods, folder: Path) -> None:
     """Write the files into `folder`, and play the year on `book`."""
     tables = _tables(random.Random(2024))
-    dividends, prices = tables["dividends"], tables["prices"]
+    dividends = tables["dividends"]
+    prices = tables["prices"]
     missed = (dividends["security"] == "DOGW") & (dividends["ex_date"] == _DIVIDEND_DAYS[2])
     resent = prices[prices["date"] == WRONG_DAY].copy()
     wrong = (prices["security"] == "BRCH") & (prices["date"] == WRONG_DAY)

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-FIRST_CLOSE, BASE_DATE, LAST_CLOSE = "2021-09-01", "2022-01-03", "2024-01-31"
+FIRST_CLOSE = "2021-09-01"
+BASE_DATE = "2022-01-03"
+LAST_CLOSE = "2024-01-31"
 
 
 class _Country(NamedTuple):
@@ -76,7 +78,8 @@ def world_indices(base_date: str = BASE_DATE) -> list[dict[str, Any]]:
 
     money = {code: each.currency.upper() for code, each in _COUNTRIES.items()}
     ratings = {"ESG": "esg", "ENV": "environmental", "SOC": "social", "GOV": "governance"}
-    everywhere, developed = list(_COUNTRIES), ["US", "GB", "DE", "FR", "JP", "HK"]
+    everywhere = list(_COUNTRIES)
+    developed = ["US", "GB", "DE", "FR", "JP", "HK"]
     return [
         index("WORLD", "bloomberg-size", segments=["large", "mid", "small"]),
         index("US-LARGE", "bloomberg-size", segments="large", countries="US"),
@@ -102,7 +105,8 @@ def world_indices(base_date: str = BASE_DATE) -> list[dict[str, Any]]:
 
 class _World:
     def __init__(self, size: int, days: pd.DatetimeIndex, random: np.random.Generator) -> None:
-        self.days, self.random = days, random
+        self.days = days
+        self.random = random
         self.table = table = self._listed(size)
         homes = [_COUNTRIES[code] for code in table["country"]]
         dollars = random.uniform(20, 200, len(table))
@@ -168,7 +172,8 @@ class _World:
         table.loc["US0004", ["security_type", "reit"]] = ["reit", "true"]
         table.loc["US0005", _SCORES.split()] = np.nan
         table.loc["US0006", "diversity"] = 0
-        table.loc[["US0010", "US0014"], "esg"], table.loc["US0016", "esg"] = 99, 1
+        table.loc[["US0010", "US0014"], "esg"] = 99
+        table.loc["US0016", "esg"] = 1
         table.loc["US0007", ["incorporation", "domicile", "risk_country"]] = ["KY", "CN", "CN"]
         table.loc["DE0001", ["security_type", "share_type"]] = "preference"
         table.loc["HK0001", ["isin", "company", "primary"]] = [
@@ -179,7 +184,8 @@ class _World:
         table.loc["CN0001", ["incorporation", "share_type"]] = ["BM", "red chip"]
         table.loc["BR0001", "foreign_room"] = 0.05
         table.loc["FR0001", "holders"] = "government 0.2; pension fund 0.3; bank 0.04"
-        self.free_float["US0008"], self.free_float["JP0001"] = 0.08, np.nan
+        self.free_float["US0008"] = 0.08
+        self.free_float["JP0001"] = np.nan
         self.volumes.iloc[::2, self.volumes.columns.get_indexer(pd.Index(["JP0002"]))] = 0
         listed = self._day(0.35)
         self.closes.loc[self.days < listed, "US0009"] = np.nan

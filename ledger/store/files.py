@@ -100,7 +100,8 @@ class LedgerFile:
     @contextmanager
     def access(self) -> Iterator[Access]:
         """A copy is read without locks, so what was read is void if the file changed meanwhile."""
-        before, access = self._marks(), self._access()
+        before = self._marks()
+        access = self._access()
         try:
             yield access
         finally:

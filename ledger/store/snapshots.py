@@ -72,7 +72,8 @@ def worth_keeping(versions: Iterable[int]) -> set[int]:
 
 class SnapshotMapper(Mapper[UUID]):
     def to_stored_event(self, domain_event: Any) -> StoredEvent:
-        stream, version = domain_event.originator_id, domain_event.originator_version
+        stream = domain_event.originator_id
+        version = domain_event.originator_version
         return StoredEvent(stream, version, "index", snapshot_bytes(domain_event.state, version))
 
     def to_domain_event(self, stored_event: StoredEvent) -> Snapshot:
@@ -89,7 +90,8 @@ class SealedSnapshots(SQLAlchemyAggregateRecorder):
 
     def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> None:
         for stored in stored_events:
-            stream, version = cast(UUID, stored.originator_id), stored.originator_version
+            stream = cast(UUID, stored.originator_id)
+            version = stored.originator_version
             kept = worth_keeping([version, *self._versions(stream, version - 1)]) - {version}
             unwanted = (_s.originator_id == stream, _s.originator_version.not_in(kept))
             self._connection.execute(delete(snapshots).where(*unwanted))

@@ -25,7 +25,7 @@ from ledger.store.snapshots import (
     worth_keeping,
 )
 from projections.chain import Head, stamp_text
-from projections.checkpoints import Keeper
+from projections.checkpoints import CheckpointSaver
 from projections.reading import Reading
 from projections.tables import events
 
@@ -144,18 +144,22 @@ class Writing(Reading):
     @contextmanager
     def trial(self) -> Iterator[None]:
         """Undo whatever is written inside. An error inside must end the command."""
-        position, format, streams = self.position, self.format, dict(self._streams)
+        position = self.position
+        format = self.format
+        streams = dict(self._streams)
         sealed = list(self._sealed)
         savepoint = self.connection.begin_nested()
         yield
         savepoint.rollback()
-        self.position, self.format, self._streams = position, format, streams
+        self.position = position
+        self.format = format
+        self._streams = streams
         self._sealed = sealed
         self._loaded.clear()
 
-    def keeper(self, ends: Iterable[Day]) -> Keeper:
+    def saver(self, ends: Iterable[Day]) -> CheckpointSaver:
         """It saves the checkpoints of a replay that ends on these days, if this role may."""
-        return Keeper(self.connection if self.has_read_models else None, ends)
+        return CheckpointSaver(self.connection if self.has_read_models else None, ends)
 
     def families_written(self) -> list[str]:
         """The sources of the indices that this command has written to."""
@@ -180,7 +184,8 @@ class Writing(Reading):
 
     def retake_snapshots(self, stream: UUID) -> None:
         """Save again those that a stream's publications seal, as far as they are worth keeping."""
-        index, sealed = None, {}
+        index = None
+        sealed = {}
         for recorded in self.events(_e.originator_id == stream, _e.kind.in_(STATE_KINDS)):
             if index and seal_in(recorded.event):
                 sealed[recorded.originator_version - 1] = index

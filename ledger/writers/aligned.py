@@ -18,7 +18,7 @@ _LEVELS = ("_return", "level")
 
 
 @dataclass
-class _Column:
+class _ShownColumn:
     name: str
     values: list[Any]
     cells: list[str]
@@ -62,21 +62,21 @@ def aligned_text(values: Columns, width: int | None = None) -> str:
     return "\n".join(_block(_widened(block, width), gap=2) for block in _blocks(columns, width))
 
 
-def _block(columns: list[_Column], gap: int) -> str:
+def _block(columns: list[_ShownColumn], gap: int) -> str:
     headings = [column.heading()[::-1] for column in columns]
     rows = list(zip_longest(*headings, fillvalue=""))[::-1]
     rows.append(tuple("-" * column.width for column in columns))
     for row in range(len(columns[0].cells)):
         rows += zip_longest(*(column.lines(row) for column in columns), fillvalue="")
-    lines = ((" " * gap).join(map(_Column.padded, columns, row)) for row in rows)
+    lines = ((" " * gap).join(map(_ShownColumn.padded, columns, row)) for row in rows)
     return "".join(line.rstrip() + "\n" for line in lines)
 
 
-def _span(columns: list[_Column], gap: int) -> int:
+def _span(columns: list[_ShownColumn], gap: int) -> int:
     return sum(column.width + gap for column in columns) - gap
 
 
-def _narrow(columns: list[_Column], width: int) -> None:
+def _narrow(columns: list[_ShownColumn], width: int) -> None:
     """Stack the names, then wrap prose, and then abbreviate large figures, until they fit."""
     if _span(columns, gap=2) <= width:
         return
@@ -90,7 +90,7 @@ def _narrow(columns: list[_Column], width: int) -> None:
                 column.abbreviate()
 
 
-def _widened(columns: list[_Column], width: int) -> list[_Column]:
+def _widened(columns: list[_ShownColumn], width: int) -> list[_ShownColumn]:
     """Prose takes back the room that is left."""
     for column in columns[1:]:
         room = max(width - _span(columns, gap=2), 0)
@@ -98,7 +98,7 @@ def _widened(columns: list[_Column], width: int) -> list[_Column]:
     return columns
 
 
-def _blocks(columns: list[_Column], width: int) -> list[list[_Column]]:
+def _blocks(columns: list[_ShownColumn], width: int) -> list[list[_ShownColumn]]:
     """Columns that do not fit go below, beside the first column again."""
     blocks = [columns[:2]]
     for column in columns[2:]:
@@ -108,14 +108,14 @@ def _blocks(columns: list[_Column], width: int) -> list[list[_Column]]:
     return blocks
 
 
-def _column(name: str, values: list[Any]) -> _Column:
+def _column(name: str, values: list[Any]) -> _ShownColumn:
     given = [value for value in values if value not in (None, "...")]
     figures = bool(given) and all(type(value) in (int, float, Decimal) for value in given)
     decimals = _decimals(name, [v for v in given if type(v) is float and math.isfinite(v)])
     cells = [_cell(value, decimals) for value in values]
     if name == "status":
         cells = [cell + "*" * (cell == "restated") for cell in cells]
-    return _Column(plain(name), values, cells, figures)
+    return _ShownColumn(plain(name), values, cells, figures)
 
 
 def _decimals(name: str, values: list[float]) -> int:

@@ -21,7 +21,8 @@ from ledger.writers.values import Columns, exact_text, json_ready, plain_columns
 from ledger.writers.workbook import workbook_bytes
 
 _LONGEST_ON_SCREEN = 60
-_FIRST_ROWS, _LAST_ROWS = 5, 25
+_FIRST_ROWS = 5
+_LAST_ROWS = 25
 _HISTORIES = ("date", "time", "position")
 """A table that starts with one of these columns may be shortened on screen."""
 _FORMULA = re.compile(r"(?!-[0-9]+(\.[0-9]+)?$)\s*'*[=+\-@]")
@@ -99,7 +100,8 @@ def _show(columns: Columns) -> None:
 
 def _csv(columns: Columns) -> str:
     # The csv module quotes only the line breaks that its own terminator has.
-    text, lines = io.StringIO(), []
+    text = io.StringIO()
+    lines = []
     writer = csv.writer(text, lineterminator="\r\n")
     for row in (columns, *zip(*columns.values(), strict=True)):
         writer.writerow(map(_csv_cell, row))

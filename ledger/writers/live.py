@@ -9,14 +9,16 @@ from ledger.writers.frames import csv_text
 from ledger.writers.terminal import emit
 from ledger.writers.values import plain_columns, records
 
-_TIME_WIDTH, _LEVEL_WIDTH = len("2024-03-01 09:30:15"), len("1,000,000,000.00")
+_TIME_WIDTH = len("2024-03-01 09:30:15")
+_LEVEL_WIDTH = len("1,000,000,000.00")
 
 
 class LiveRows:
     """Every line is whole when it is written, and CSV and JSON are one document at the end."""
 
     def __init__(self, format: str | None) -> None:
-        self._format, self._begun = format or "table", False
+        self._format = format or "table"
+        self._begun = False
 
     def __enter__(self) -> Self:
         return self

@@ -137,7 +137,8 @@ def _terminal_plot(levels: pd.DataFrame, title: str) -> str:
     plotext.terminal.limit(False, False)
     figure.plot_size(shutil.get_terminal_size().columns, _TERMINAL_ROWS)
     for name in reversed(variants_in(levels)):
-        (colour, character), days = _IN_TERMINAL[name], np.flatnonzero(levels[name].notna())
+        (colour, character) = _IN_TERMINAL[name]
+        days = np.flatnonzero(levels[name].notna())
         marker = plotext.marker("braille", colour) if coloured else character
         figure.draw(
             figure.signal(days.tolist(), levels[name].iloc[days].tolist(), marker=marker).lines()

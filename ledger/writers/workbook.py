@@ -9,7 +9,9 @@ from typing import Any
 from domain.errors import InputError
 from ledger.writers.values import Columns, exact_text
 
-_ROWS, _COLUMNS, _CHARACTERS = 1_048_575, 16_384, 32_767
+_ROWS = 1_048_575
+_COLUMNS = 16_384
+_CHARACTERS = 32_767
 _FIRST_DATE = date(1900, 3, 1)
 """Spreadsheets count earlier days wrongly, or not at all."""
 
@@ -29,7 +31,8 @@ def workbook_bytes(columns: Columns) -> bytes:
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         sheet = book.add_worksheet()
         sheet.freeze_panes(1, 0)
-        bold, day = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd"})
+        bold = book.add_format({"bold": True})
+        day = book.add_format({"num_format": "yyyy-mm-dd"})
         for column, (name, values) in enumerate(columns.items()):
             widest = max(len(exact_text(value)) for value in [name, *values[:200]])
             sheet.set_column(column, column, min(widest + 2, 60))

@@ -10,7 +10,8 @@ from projections.replay.lanes import Lane
 from projections.replay.run import Replay
 from projections.universe import MarketWalk
 
-_LARGEST_MEMBERS, _LARGEST_GROUPS = 10, 10
+_LARGEST_MEMBERS = 10
+_LARGEST_GROUPS = 10
 _GROUPED_BY = ("sector", "gics_sector", "industry", "trbc", "country")
 """The first of these attributes that a member has stands for the sectors."""
 

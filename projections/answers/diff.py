@@ -71,7 +71,8 @@ def _causes(
             continue  # A later command mended it, and the two are named together.
         for date in _changed(levels, new):
             causes[date].append(_cause(after, waiting, to_day(date)))
-        levels, waiting = new, []
+        levels = new
+        waiting = []
     return causes
 
 

@@ -60,7 +60,8 @@ def _frame(rows: list[Row], definition: Definition) -> pd.DataFrame:
 def _base(found: Explanation) -> Iterator[Row]:
     for each in found.steps:
         yield {name: cell for name, cell in each.items() if name not in (*POINTS, *DIVISORS)}
-    detail, value = "each divisor is the market value over it", float(found.group.lanes.value[0])
+    detail = "each divisor is the market value over it"
+    value = float(found.group.lanes.value[0])
     yield row("base value", found.levels, detail=detail, after=value)
 
 
@@ -68,8 +69,10 @@ def _from_the_eve(
     replay: Replay, lane: Lane, found: Explanation, view: views.View
 ) -> Iterator[Row]:
     """The replay's own previous figures differ from those shown on a day that catches up."""
-    journal, view = replay.journal, "official" if view == "original" else view
-    index, eve = journal.family.indices[lane.code], found.day - 1
+    journal = replay.journal
+    view = "official" if view == "original" else view
+    index = journal.family.indices[lane.code]
+    eve = found.day - 1
     hidden = views.course_on(journal, index, eve, view).hidden_on(eve)
     eve = journal.calendar(index, hidden).on_or_before(eve)
     replayed = np.concatenate([found.previous_levels, found.previous_divisors])
@@ -96,7 +99,7 @@ def _corrections_acting(
     todays = [
         (correction_id(label), treatment.method)
         for label, treatment in journal.treatments.get(lane.code, ())
-        if eve < journal.turning_day(index, treatment) <= day
+        if eve < journal.acting_day(index, treatment) <= day
     ]
     ids = {name for name, method in todays if method in methods} or dict(todays).keys()
     query = journal.select(events.c.position, events.c.part, kind=CorrectionRecorded.topic)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from domain.days import Day, to_day
-from projections.official import official_legs
+from projections.official import official_periods
 from projections.opening import Opening, Openings
 from projections.replay.lanes import Lane
 from projections.replay.run import Replay
@@ -15,7 +15,8 @@ from projections.views import label, variants_in
 LISTED = 20
 """A longer list shows its largest rows, and says how many there are."""
 
-_DAYS_A_YEAR, _TRADING_DAYS = 365.25, 252
+_DAYS_A_YEAR = 365.25
+_TRADING_DAYS = 252
 _NOISE = 1e-10
 """A split leaves the divisor alone, but for its last bits."""
 
@@ -41,7 +42,8 @@ def performance(levels: pd.DataFrame) -> list[Performance]:
 
 def _performance(variant: str, levels: "pd.Series[float]") -> Performance:
     """A return is not made yearly from less than a year."""
-    growth, daily = levels.iloc[-1] / levels.iloc[0], levels.pct_change().dropna()
+    growth = levels.iloc[-1] / levels.iloc[0]
+    daily = levels.pct_change().dropna()
     days = (levels.index[-1] - levels.index[0]).days
     falls = drawdowns(levels)
     trough = int(falls.argmin())
@@ -86,10 +88,10 @@ def with_causes(replay: Replay, lane: Lane, changes: pd.DataFrame) -> pd.DataFra
     days = [to_day(date) for date in changes.index]
     causes: dict[Day, str] = {}
     spans = {lane.code: (days[0], days[-1])} if days else {}
-    for legs in official_legs(replay.journal, [lane] * bool(days), spans):
+    for periods in official_periods(replay.journal, [lane] * bool(days), spans):
         openings = Openings()
-        for group in replay.days(legs, opens=True, watch=openings):
-            if group.is_open and group.day in days and group.day >= legs[lane].first:
+        for group in replay.days(periods, opens=True, watch=openings):
+            if group.is_open and group.day in days and group.day >= periods[lane].first:
                 openings.latest.opened()
                 change = changes["change"].iloc[days.index(group.day)]
                 causes[group.day] = _cause(openings.latest, change)
@@ -98,7 +100,8 @@ def with_causes(replay: Replay, lane: Lane, changes: pd.DataFrame) -> pd.DataFra
 
 def _cause(opening: Opening, change: float) -> str:
     """`change` is the official divisor's. What the open does not account for is named too."""
-    group, moved = opening.group, opening.divisor_moves()[0]
+    group = opening.group
+    moved = opening.divisor_moves()[0]
     rebalances = [step for step in opening.steps if step.name == "rebalance"]
     causes = [f"the rebalance (@{step.positions[-1]})" for step in rebalances]
     if not causes and (abs(moved) > _NOISE or np.isnan(change)):

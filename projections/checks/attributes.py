@@ -25,7 +25,7 @@ class _Stated(NamedTuple):
     words: list[str]
 
 
-class Attributes:
+class CheckedAttributes:
     """Nothing is read until a check asks for it."""
 
     def __init__(self, journal: Journal) -> None:

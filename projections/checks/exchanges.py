@@ -8,13 +8,13 @@ import numpy as np
 from domain.columns import Array
 from domain.days import Day
 from domain.definition import WEEKDAYS
-from projections.checks.attributes import Attributes
+from projections.checks.attributes import CheckedAttributes
 from projections.replay.market import NO_COUNTRY, Market, country_code, country_number
 
 
 @dataclass(frozen=True)
 class Exchanges:
-    attributes: Attributes
+    attributes: CheckedAttributes
     was_open: Callable[[str, str | None, Day], bool | None]
     """It answers for an exchange, or failing that a country's main one. None is for neither."""
 

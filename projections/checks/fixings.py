@@ -10,7 +10,7 @@ from domain.currencies import major_unit
 from domain.days import iso
 from projections.checks.day import CheckedDay, Flag
 from projections.checks.measures import LISTED, figure, is_near, listed, over
-from projections.replay.fixings import Pair, Standing
+from projections.replay.fixings import LastFixings, Pair
 
 _STALE_DAYS = 5
 
@@ -52,8 +52,8 @@ def _pair(today: CheckedDay, target: int, source: int) -> Pair:
 def _as_recorded(today: CheckedDay, conversion: _Move) -> tuple[_Move, list[_Move]]:
     """Give the pair's own fixing if it moved, or else the conversion and the pairs it may cross."""
     wanted = _majors(conversion[:2])
-    old = today.market.fixings.standing(today.opening.fixings_row)
-    new = today.market.fixings.standing(today.market.row)
+    old = today.market.fixings.last_fixings(today.opening.fixings_row)
+    new = today.market.fixings.last_fixings(today.market.row)
     moves = [_Move(*pair, rate, new[pair][0]) for pair, (rate, _) in old.items()]
     moves = [each for each in moves if each.change and _majors(each[:2]) & wanted]
     direct = [each for each in moves if _majors(each[:2]) == wanted]
@@ -87,7 +87,7 @@ def _described(moved: _Move, crossed: list[_Move]) -> str:
 
 def stale_fixing(today: CheckedDay) -> Iterator[Flag]:
     """The newest way to convert wins, so a conversion is stale if no fresh fixings give one."""
-    fixings = today.market.fixings.standing(today.market.row)
+    fixings = today.market.fixings.last_fixings(today.market.row)
     dates = [day for _, day in fixings.values()]
     if min(dates, default=today.day) > today.day - _STALE_DAYS:
         return
@@ -110,7 +110,7 @@ def stale_fixing(today: CheckedDay) -> Iterator[Flag]:
         )
 
 
-def _stopped(conversion: Pair, carried: Standing, fresh: Standing) -> Pair:
+def _stopped(conversion: Pair, carried: LastFixings, fresh: LastFixings) -> Pair:
     """Choose the carried pair to blame: best the last one of a currency that has no fresh one."""
     wanted = _majors(conversion)
     unquoted = wanted.difference(*map(_majors, fresh))
@@ -143,7 +143,7 @@ def unstated_currency(today: CheckedDay) -> Iterator[Flag]:
 
 def _has_several_currencies(today: CheckedDay) -> bool:
     market = today.market
-    if market.fixings.standing(market.row):
+    if market.fixings.last_fixings(market.row):
         return True
     if len(set(market.currencies)) == 1:
         return False

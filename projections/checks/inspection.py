@@ -14,7 +14,8 @@ from projections.checks.period import CheckedPeriod
 from projections.opening import Opening, Openings
 from projections.replay.group import Group, Watch
 from projections.replay.lanes import Lane
-from projections.replay.run import Leg, Replay
+from projections.replay.periods import Period
+from projections.replay.run import Replay
 
 CHECKS: tuple[tuple[str, Callable[[CheckedDay], Iterator[Flag]]], ...] = (
     ("jump", jumps.jump),
@@ -60,31 +61,31 @@ class Inspection(Replay):
         self._since = since
 
     def days(
-        self, legs: Mapping[Lane, Leg], opens: bool = False, watch: Watch | None = None
+        self, periods: Mapping[Lane, Period], opens: bool = False, watch: Watch | None = None
     ) -> Iterator[Group]:
-        firsts = {lane.code: max(leg.first, self._since) for lane, leg in legs.items()}
+        firsts = {lane.code: max(period.first, self._since) for lane, period in periods.items()}
         first = min(firsts.values(), default=END)
-        last = max((leg.last for leg in legs.values()), default=BEGINNING)
+        last = max((period.last for period in periods.values()), default=BEGINNING)
         openings = Openings(watch, since=first)
-        period = None
-        for group in super().days(legs, opens=True, watch=openings):
+        checked = None
+        for group in super().days(periods, opens=True, watch=openings):
             if group.day >= first and group.is_open:
                 openings.latest.opened()
             elif group.day >= first:
-                if period is None or period.page is not group.page:
-                    period = CheckedPeriod(group, firsts)
-                self._inspect(CheckedDay(period, openings.latest, self.outside), last)
+                if checked is None or checked.quarter is not group.quarter:
+                    checked = CheckedPeriod(group, firsts)
+                self._inspect(CheckedDay(checked, openings.latest, self.outside), last)
             if opens or not group.is_open:
                 yield group
 
-    def look_ahead(self, legs: Mapping[Lane, Leg], last: Day) -> None:
+    def look_ahead(self, periods: Mapping[Lane, Period], last: Day) -> None:
         """Check the rebalances that come after the last day with closes, through `last`."""
-        for group in Replay.days(self, legs):
-            ending = np.array([legs[lane].last == group.day for lane in group.lanes.keys])
+        for group in Replay.days(self, periods):
+            ending = np.array([periods[lane].last == group.day for lane in group.lanes.keys])
             if ending.any():
-                period = CheckedPeriod(group, {lane.code: group.day for lane in legs})
-                today = CheckedDay(period, Opening(group), self.outside)
-                lanes = np.flatnonzero(ending & period.stands_for_index)
+                checked = CheckedPeriod(group, {lane.code: group.day for lane in periods})
+                today = CheckedDay(checked, Opening(group), self.outside)
+                lanes = np.flatnonzero(ending & checked.stands_for_index)
                 for flag in membership.coming_reviews(today, lanes, last):
                     self._add(today, "review", flag)
 

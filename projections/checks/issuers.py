@@ -12,7 +12,7 @@ from projections.replay.effects import Renamed, Rescaled
 
 
 def shares(today: CheckedDay) -> Iterator[Flag]:
-    updates = today.group.page.counts
+    updates = today.group.quarter.counts
     rows = updates.rows(today.group.today.n)
     if rows is None:
         return

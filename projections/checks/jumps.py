@@ -24,7 +24,7 @@ News often takes a third off a stock, or doubles it, so the small ratios must fi
 """
 
 
-class _Action(NamedTuple):
+class _RecordedAction(NamedTuple):
     day: Day
     name: str
     position: int
@@ -39,8 +39,8 @@ class _Action(NamedTuple):
 class _Jump:
     ratio: float
     """The close over the adjusted previous close."""
-    today: list[_Action]
-    nearby: list[_Action]
+    today: list[_RecordedAction]
+    nearby: list[_RecordedAction]
     dividend: float
     """Today's regular dividend, as a fraction of the adjusted previous close."""
     market: float
@@ -82,7 +82,7 @@ def _market_ratio(today: CheckedDay, security: int) -> float:
     return float(np.median(today.market.close[others] / before[others])) if len(others) else 1.0
 
 
-def _actions(today: CheckedDay, security: int) -> Iterator[_Action]:
+def _actions(today: CheckedDay, security: int) -> Iterator[_RecordedAction]:
     """Find the security's actions around today that only change the number of shares."""
     facts = today.period.actions
     for row in np.flatnonzero(facts["security"] == security).tolist():
@@ -91,7 +91,7 @@ def _actions(today: CheckedDay, security: int) -> Iterator[_Action]:
         if rule.adjust and "price" not in rule.needs and abs(day - today.day) <= NEARBY_DAYS:
             factor = rule.adjust(1.0, Terms(*(facts[name][row] for name in Terms._fields)))[1]
             name = facts["type"][row].replace("_", " ")
-            yield _Action(day, name, int(facts.position[row]), factor)
+            yield _RecordedAction(day, name, int(facts.position[row]), factor)
 
 
 def _recorded_twice(jump: _Jump) -> str | None:

@@ -39,7 +39,7 @@ def _worth_of_terms(today: CheckedDay, left: Left) -> float:
 
 def _priced_removals(today: CheckedDay) -> Iterator[tuple[Array, int, float]]:
     """Give the lanes, the member and the price of each change that states an exit price."""
-    daily = today.group.page.changes
+    daily = today.group.quarter.changes
     rows = daily.rows(today.group.today.n)
     if rows is None or np.isnan(daily.facts["price"][rows]).all():
         return

@@ -34,7 +34,7 @@ def divisor(today: CheckedDay) -> Iterator[Flag]:
 
 
 def review(today: CheckedDay) -> Iterator[Flag]:
-    daily = today.group.page.rebalances
+    daily = today.group.quarter.rebalances
     rows = daily.rows(today.group.today.n)
     if rows is None:
         return

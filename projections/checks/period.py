@@ -15,7 +15,7 @@ from projections.checks import reach
 from projections.checks.measures import NEARBY_DAYS
 from projections.checks.reach.evidence import REPEAT_DAYS, Doubt, Evidence, Rename
 from projections.facts import Facts
-from projections.replay.fixings import Fixings, Standing
+from projections.replay.fixings import Fixings, LastFixings
 from projections.replay.group import Group
 from projections.replay.lanes import Lanes
 
@@ -35,9 +35,9 @@ class CheckedPeriod:
         """`firsts` has the first day to check of each index."""
         lanes = group.lanes
         self.group = group
-        self.page = group.page
+        self.quarter = group.quarter
         self.start = group.day
-        self.end = int(group.page.days[-1])
+        self.end = int(group.quarter.days[-1])
         self.first = np.maximum([firsts[lane.code] for lane in lanes.keys], lanes.rules.base_day)
         """The first day to check, by lane."""
         self.stands_for_index = _one_for_each_index(lanes)
@@ -120,7 +120,7 @@ class CheckedPeriod:
         same = np.flatnonzero((security[1:] == security[:-1]) & (amount[1:] == amount[:-1]))
         return security[same], day[same + 1], day[same]
 
-    def unconverted_by(self, fixings: Standing) -> Array:
+    def unconverted_by(self, fixings: LastFixings) -> Array:
         """Say, by target and source currency, where some fixings give no way to convert."""
         sources = self.group.market.currencies
         key = (tuple(fixings), len(sources))
@@ -145,7 +145,7 @@ class CheckedPeriod:
     def _evidence(self) -> Evidence:
         journal = self.group.journal
         calendar = self.group.setting.calendar
-        days_with_closes = self.page.closes.facts.batch_days.tolist()
+        days_with_closes = self.quarter.closes.facts.batch_days.tolist()
         last = self.end
         if last < journal.last_close_day() < calendar.after(last):
             # A Saturday's closes are the newest, so there is no Monday yet to report them on.

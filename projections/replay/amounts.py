@@ -6,7 +6,7 @@ import numpy as np
 
 from domain.columns import Array
 from domain.days import Day
-from projections.replay.page import Daily
+from projections.replay.quarter import Daily
 
 
 @dataclass
@@ -21,7 +21,8 @@ class Amounts:
 
     @classmethod
     def of(cls, daily: Daily, n: int, today: Day, column: str) -> "Amounts | None":
-        rows, facts = daily.rows(n), daily.facts
+        rows = daily.rows(n)
+        facts = daily.facts
         if rows is None:
             return None
         day = today if daily.first_date(n) == today else facts.day[rows]

@@ -54,7 +54,9 @@ class Changing:
         self, lanes: Lanes, lane: int, at_open: Holdings, departures: Sequence[Departure]
     ) -> None:
         """`at_open` is every lane's holdings after the day's actions."""
-        self.lanes, self.lane, self.market = lanes, lane, lanes.market
+        self.lanes = lanes
+        self.lane = lane
+        self.market = lanes.market
         self.holdings = lanes.holdings[lanes.holdings.span(lane)]
         self._at_open = at_open[at_open.span(lane)]
         self._departures = departures
@@ -92,7 +94,9 @@ class Changing:
         return security
 
     def _joining_shares(self, change: MemberChange) -> float:
-        rules, lane, security = self.lanes.rules, self.lane, change.security
+        rules = self.lanes.rules
+        lane = self.lane
+        security = change.security
         value = self._replaced_value(change) if change.replaces >= 0 else None
         if rules.by_price[lane]:
             return 1.0
@@ -135,7 +139,8 @@ class Changing:
                 yield held.shares[row], price if stated else close * held.basis[row]
 
     def _remove(self, change: MemberChange) -> None:
-        security, held = change.security, self._at_open
+        security = change.security
+        held = self._at_open
         if not len(self.holdings.rows_of(security)) and not self._has_left(security):
             raise self._no_member(change, security)
         self._drop(security)
@@ -157,8 +162,10 @@ class Changing:
         return self.lanes.journal.is_disputed(self.lanes.keys[self.lane].code, security)
 
     def _in_home_currency(self, security: int, price: float) -> float:
-        lanes, market = self.lanes, self.market
-        home, rates = lanes.rules.home[self.lane], lanes.rates()
+        lanes = self.lanes
+        market = self.market
+        home = lanes.rules.home[self.lane]
+        rates = lanes.rates()
         converted = float(price * rates[home, market.currency[security]])
         if isnan(converted):
             raise lanes.unpriced(self.lane, security, home, market.close, rates, market.day)
@@ -167,15 +174,18 @@ class Changing:
     def _drop(self, security: int) -> None:
         leaving = self.holdings.security == security
         if leaving.any():
-            self._dropped[security], self.holdings = self.holdings[leaving], self.holdings[~leaving]
+            self._dropped[security] = self.holdings[leaving]
+            self.holdings = self.holdings[~leaving]
 
     def _put(self, security: int, index_shares: float) -> None:
-        securities, shares = np.array([security], dtype=np.intp), np.array([index_shares])
+        securities = np.array([security], dtype=np.intp)
+        shares = np.array([index_shares])
         held = self._at_open
         assumed = np.append(held.assumed_float[held.rows_of(security)], np.nan)[:1]
         factor = implied_factor(shares, self.market.float_shares(securities, assumed))
         new = Holdings.of(np.array([self.lane], dtype=np.intp), securities, shares, factor)
-        new.basis[:], new.assumed_float[:] = self._basis(security), assumed
+        new.basis[:] = self._basis(security)
+        new.assumed_float[:] = assumed
         self._drop(security)
         self.holdings = Holdings.joined([self.holdings, new])
 

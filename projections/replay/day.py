@@ -17,7 +17,7 @@ class Exit(NamedTuple):
     """What the price adds to each one's value at the close, in the quote currency."""
 
 
-class Step(NamedTuple):
+class OpeningStep(NamedTuple):
     """Something that has just been done at the open, as it is told to whoever watches."""
 
     name: str
@@ -31,7 +31,7 @@ class Step(NamedTuple):
     """Those who left at a stated price in this step."""
 
 
-Tell = Callable[[Step], None]
+Tell = Callable[[OpeningStep], None]
 
 
 class Rearranged(NamedTuple):

@@ -40,7 +40,8 @@ def payments(
         rows, cash = _received(lanes, today, today.specials, rates, wanted)
         ranks = lanes.journal.ranks
         stayed = np.isin(lanes.holdings[rows].keys(ranks), at_open.keys(ranks))
-        rows, cash = rows[stayed], cash[stayed]
+        rows = rows[stayed]
+        cash = cash[stayed]
         yield rows, None, net_of_special(cash, _tax(lanes, today, rows))
 
 
@@ -48,7 +49,8 @@ def _received(
     lanes: Lanes, today: MarketDay, dividends: Amounts, rates: Array, wanted: Array
 ) -> tuple[Array, Array]:
     """The rows of the holdings that get a dividend, and each one's cash."""
-    market, holdings = lanes.market, lanes.holdings
+    market = lanes.market
+    holdings = lanes.holdings
     currency = np.where(
         dividends.currency < 0, market.currency[dividends.security], dividends.currency
     )
@@ -62,7 +64,8 @@ def _received(
     cash = per_share[lanes.cells[rows]] * holdings.shares[rows]
     if np.count_nonzero(np.isnan(cash)):
         row = rows[np.isnan(cash)][0]
-        lane, security = holdings.lane[row], holdings.security[row]
+        lane = holdings.lane[row]
+        security = holdings.security[row]
         target = lanes.rules.currency[lane]
         source = currency[(dividends.security == security) & np.isnan(amounts[target])][0]
         what = f"{lanes.journal.roster[security]}'s dividend of {iso(today.day)}"
@@ -72,7 +75,8 @@ def _received(
 
 def _tax(lanes: Lanes, today: MarketDay, rows: Array) -> Array:
     """An unknown rate is NaN, which empties the net level for good."""
-    market, rules = lanes.market, lanes.rules
+    market = lanes.market
+    rules = lanes.rules
     securities = lanes.holdings.security[rows]
     tax: Array = market.tax[securities]
     if rules.withholding is not None:

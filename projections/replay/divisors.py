@@ -75,7 +75,9 @@ def _check(lanes: Lanes, divisors: Array, held: Array, day: Day) -> None:
             cause = "it has lost its whole value, and cannot go on from a level of zero. "
             remedy = "Mend the leavers' prices, or cease the index."
         elif (divisors[lane] < 0).any() or lanes.rules.definitions[lane].rounding.divisor is None:
-            cause, remedy = "its dividends come to its whole value or more. ", "Mend their amounts."
+            cause = "its dividends come to its whole value or more. "
+            remedy = "Mend their amounts."
         else:
-            cause, remedy = "its divisor rounds to zero. ", "Give `rounding.divisor` more decimals."
+            cause = "its divisor rounds to zero. "
+            remedy = "Give `rounding.divisor` more decimals."
         raise lanes.fault(lane, f"there is no level on {iso(day)}: {cause}{remedy}")

@@ -11,7 +11,7 @@ from domain.days import NEVER, Day
 from projections.facts import Facts
 
 Pair = tuple[str, str]
-Standing = Mapping[Pair, tuple[float, Day]]
+LastFixings = Mapping[Pair, tuple[float, Day]]
 """The last fixing of each pair, base first, with its date."""
 
 _PREFERRED_CROSSES = ("USD", "EUR")
@@ -21,12 +21,12 @@ class Fixings:
     """Row 0 is what stood before the first day, and row n what stands at the close of day n."""
 
     def __init__(
-        self, standing: Standing, facts: Facts | None = None, days: Array | None = None
+        self, last_fixings: LastFixings, facts: Facts | None = None, days: Array | None = None
     ) -> None:
         new = facts.where(facts["rate"] > 0) if facts is not None and len(facts) else None
         places, pairs = _pairs(new) if new is not None else (np.empty(0, np.intp), [])
-        self._pairs = list(dict.fromkeys([*standing, *pairs]))
-        before = [standing.get(pair, (np.nan, NEVER)) for pair in self._pairs]
+        self._pairs = list(dict.fromkeys([*last_fixings, *pairs]))
+        before = [last_fixings.get(pair, (np.nan, NEVER)) for pair in self._pairs]
         rates = np.array([rate for rate, _ in before], dtype=float)
         dates = np.array([day for _, day in before], dtype=np.int64)
         source = np.zeros((1 if days is None else len(days) + 1, len(before)), dtype=np.intp)
@@ -34,11 +34,13 @@ class Fixings:
         if new is not None and days is not None:
             column = np.array([self._pairs.index(pair) for pair in pairs], dtype=np.intp)[places]
             source[days.searchsorted(new.day) + 1, column] = len(before) + np.arange(len(new))
-            rates, dates = np.concatenate([rates, new["rate"]]), np.concatenate([dates, new.day])
+            rates = np.concatenate([rates, new["rate"]])
+            dates = np.concatenate([dates, new.day])
         source = np.maximum.accumulate(source, axis=0)
-        self._rates, self._dates = rates[source], dates[source]
+        self._rates = rates[source]
+        self._dates = dates[source]
 
-    def standing(self, row: int) -> dict[Pair, tuple[float, Day]]:
+    def last_fixings(self, row: int) -> dict[Pair, tuple[float, Day]]:
         found = zip(self._pairs, self._rates[row].tolist(), self._dates[row].tolist(), strict=True)
         return {pair: (rate, day) for pair, rate, day in sorted(found) if day > NEVER}
 
@@ -61,20 +63,20 @@ class Fixings:
     def _quoted(self, majors: list[str]) -> tuple[Array, Array]:
         """By row, from and to: the pair or its inverse, whichever is newer, and its date."""
         shape = (len(self._rates), len(majors), len(majors))
-        rates, dates = np.full(shape, np.nan), np.full(shape, NEVER)
+        rates = np.full(shape, np.nan)
+        dates = np.full(shape, NEVER)
         for inverse in (False, True):
             for pair in sorted(self._pairs):
                 column = self._pairs.index(pair)
                 (base, base_unit), (quote, quote_unit) = map(major_unit, pair)
-                rate, date = (
-                    self._rates[:, column] * (base_unit / quote_unit),
-                    self._dates[:, column],
-                )
+                rate = self._rates[:, column] * (base_unit / quote_unit)
+                date = self._dates[:, column]
                 one, other = majors.index(base), majors.index(quote)
                 if inverse:
                     one, other, rate = other, one, 1 / rate
                 newer = date > dates[:, one, other]
-                rates[newer, one, other], dates[newer, one, other] = rate[newer], date[newer]
+                rates[newer, one, other] = rate[newer]
+                dates[newer, one, other] = date[newer]
         return rates, dates
 
 
@@ -90,6 +92,7 @@ def _best(rates: Array, dates: Array, target: int) -> Array:
 
 
 def _pairs(facts: Facts) -> tuple[Array, list[Pair]]:
-    (base, bases), (quote, quotes) = pd.factorize(facts["base"]), pd.factorize(facts["quote"])
+    (base, bases) = pd.factorize(facts["base"])
+    (quote, quotes) = pd.factorize(facts["quote"])
     numbers, places = np.unique(base * len(quotes) + quote, return_inverse=True)
     return places, [(bases[n // len(quotes)], quotes[n % len(quotes)]) for n in numbers]

@@ -68,7 +68,8 @@ def implied_factor(shares: Array, floating: Array) -> Array:
 
 
 def _need_fixings(lanes: Lanes, effect: SpecialsPaid, day: Day) -> None:
-    holdings, market = lanes.holdings, lanes.market
+    holdings = lanes.holdings
+    market = lanes.market
     payers = effect.securities[effect.unconverted >= 0]
     for row in np.flatnonzero(np.isin(holdings.security, payers))[:1] if len(payers) else ():
         security = holdings.security[row]
@@ -78,7 +79,8 @@ def _need_fixings(lanes: Lanes, effect: SpecialsPaid, day: Day) -> None:
 
 
 def _no_fixing(lanes: Lanes, row: int, what: str, currency: str, day: Day) -> CalculationError:
-    holdings, market = lanes.holdings, lanes.market
+    holdings = lanes.holdings
+    market = lanes.market
     quoted = market.currencies[market.currency[holdings.security[row]]]
     return lanes.fault(
         holdings.lane[row],
@@ -90,7 +92,8 @@ def _no_fixing(lanes: Lanes, row: int, what: str, currency: str, day: Day) -> Ca
 def _rename(lanes: Lanes, effect: Renamed, day: Day) -> None:
     if not np.isin(lanes.holdings.security, effect.olds).any():
         return
-    ranks, roster = lanes.journal.ranks, lanes.journal.roster
+    ranks = lanes.journal.ranks
+    roster = lanes.journal.roster
     holdings = lanes.holdings.copy()
     holdings.security = renamed(holdings.security, effect.olds, effect.news)
     holdings = holdings.in_order(ranks)
@@ -106,7 +109,8 @@ def _rename(lanes: Lanes, effect: Renamed, day: Day) -> None:
 
 
 def _rescale(lanes: Lanes, rows: Array, effect: Rescaled) -> None:
-    lane, rules = lanes.holdings.lane[rows], lanes.rules
+    lane = lanes.holdings.lane[rows]
+    rules = lanes.rules
     scale = np.where(rules.holds_weights[lane], effect.coefficient, effect.multiplier)
     lanes.holdings.shares[rows] *= np.where(rules.by_price[lane], 1.0, scale)
     lanes.reweighted()
@@ -120,7 +124,8 @@ def _spin_off(lanes: Lanes, rows: Array, effect: SpunOff) -> None:
     if not np.isnan(effect.basis):
         holdings.basis[members] *= effect.basis
     children = holdings[rows[~lanes.rules.by_price[holdings.lane[rows]]]]
-    children.security[:], children.basis[:] = effect.other, 1.0
+    children.security[:] = effect.other
+    children.basis[:] = 1.0
     children.shares *= effect.ratio
     joining = ~_gain(holdings, members, children)
     lanes.hold(Holdings.joined([holdings, children[joining]]).in_order(lanes.journal.ranks))

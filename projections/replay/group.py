@@ -12,12 +12,12 @@ from domain.days import Day
 from domain.definition import Rounding
 from domain.index import Hidden, Index
 from projections.replay import valuing
-from projections.replay.day import Closed, Opened, Rearranged, Step, Tell, Valuation
+from projections.replay.day import Closed, Opened, OpeningStep, Rearranged, Tell, Valuation
 from projections.replay.lanes import Lanes
 from projections.replay.market_day import MarketDay
-from projections.replay.page import Page
+from projections.replay.quarter import QuarterFacts
 
-Watch = Callable[["Group", Step], None]
+Watch = Callable[["Group", OpeningStep], None]
 
 
 class Members(Protocol):
@@ -50,7 +50,7 @@ class Setting:
 class Group:
     """A replay pauses with it at each close, and at each open if asked."""
 
-    page: Page
+    quarter: QuarterFacts
     today: MarketDay
     day: Day
     opened: Opened
@@ -81,21 +81,25 @@ class Group:
 
     def run(self, first: Day, last: Day, opens: bool) -> Iterator["Group"]:
         """Go through the days between two dates, pausing at each close, and open if asked."""
-        market, setting = self.market, self.setting
+        market = self.market
+        setting = self.setting
         days = setting.calendar.between(first, last)
         if not len(days):
             return
         indices = self._members.indices
-        page = Page(self.journal, market.day, days, setting.hidden, setting.rounding, indices)
-        market.turn_page(page.fx, days)
-        page.place_currencies(market.currency_places)
-        self.page = page
+        quarter = QuarterFacts(
+            self.journal, market.day, days, setting.hidden, setting.rounding, indices
+        )
+        market.begin_quarter(quarter.fx, days)
+        quarter.place_currencies(market.currency_places)
+        self.quarter = quarter
         for n in range(len(days)):
             self.today = MarketDay(
-                self.journal, market, page, n, setting.rounding.action, setting.rules_version
+                self.journal, market, quarter, n, setting.rounding.action, setting.rules_version
             )
             self.day = self.today.day
-            previous, self.closed = self.closed, None
+            previous = self.closed
+            self.closed = None
             self.opened = self._open(previous)
             if opens:
                 yield self
@@ -104,16 +108,21 @@ class Group:
 
     def _open(self, previous: Closed | None) -> Opened:
         today = self.today
-        self._tell(Step("start", self._no_exits))
+        self._tell(OpeningStep("start", self._no_exits))
         if described := today.describe():
-            self._tell(Step("attributes", self._no_exits, self.page.attributes.positions(today.n)))
+            self._tell(
+                OpeningStep(
+                    "attributes", self._no_exits, self.quarter.attributes.positions(today.n)
+                )
+            )
         after_actions, exits, rearranged = self._members.open(today, self._tell)
         is_fresh = previous is None or previous.started_an_index
         changed = described or rearranged or is_fresh
         return valuing.open_divisors(self.lanes, today, after_actions, exits, changed)
 
     def _close(self, opened: Opened) -> Closed:
-        lanes, today = self.lanes, self.today
+        lanes = self.lanes
+        today = self.today
         today.close()
         self._members.take_closes(today)
         lanes.levels, lanes.value, paid = self.value_at(self.market.close, lanes.rates())
@@ -129,12 +138,13 @@ class Group:
         """The figures that the opened day would have at some closes and rates."""
         return valuing.value_at(self.lanes, self.today, self.opened, closes, rates)
 
-    def _tell(self, step: Step) -> None:
+    def _tell(self, step: OpeningStep) -> None:
         if self.setting.watch:
             self.setting.watch(self, step)
 
     def _mark(self) -> None:
-        market, look_backs = self.market, self.setting.look_backs
+        market = self.market
+        look_backs = self.setting.look_backs
         for since in self._mark_days.get(market.day, ()):
             market.marks[since] = market.mark()
         if market.marks:

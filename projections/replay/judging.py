@@ -15,7 +15,7 @@ import pandas as pd
 from domain.calendars import Calendar
 from domain.columns import Array
 from domain.construction.conditions import Condition, Conditions
-from domain.construction.model import Part
+from domain.construction.model import Section
 from domain.days import BEGINNING, END, NEVER, Day, to_day
 from domain.errors import LedgerError
 from domain.events import ReviewRecorded
@@ -44,7 +44,7 @@ class UnknownColumnError(Exception):
     """A condition cannot be judged. The message says why."""
 
 
-class _Written(Part):
+class _Written(Section):
     where: Conditions
 
 
@@ -172,7 +172,8 @@ class Judgements:
 
     def _labels(self, name: str) -> Iterator[Description]:
         """A joiner with no label takes that of the member that it came from or replaces."""
-        review, changes = self._review, self._changes
+        review = self._review
+        changes = self._changes
         if review is None or _LABEL + name not in review.columns:
             return
         selected = to_day(review.selection)

@@ -78,7 +78,7 @@ class LaneState:
         return cls(holdings, figures[0], figures[1:4], figures[4:], header["untaxed"])
 
 
-class Rules:
+class LaneRules:
     """The definitions of the lanes, as an array for each rule."""
 
     def __init__(self, lanes: Sequence[Lane], definitions: Sequence[Definition]) -> None:
@@ -94,7 +94,8 @@ class Rules:
         self.base_value = np.array([each.base_value for each in definitions])
 
         weighting = np.array([each.weighting for each in definitions])
-        self.by_float, self.by_price = weighting == "float-cap", weighting == "price"
+        self.by_float = weighting == "float-cap"
+        self.by_price = weighting == "price"
         self.follows_counts = self.by_float & [d.share_updates == "immediate" for d in definitions]
         conventions = [CONVENTIONS[each.convention] for each in definitions]
         self.at_close = np.array([each.reinvests_at_close for each in conventions])
@@ -130,9 +131,10 @@ class Lanes:
         states: dict[Lane, LaneState],
         definitions: Sequence[Definition],
     ) -> None:
-        self.journal, self.market = journal, market
+        self.journal = journal
+        self.market = market
         self.keys = list(states)
-        self.rules = Rules(self.keys, definitions)
+        self.rules = LaneRules(self.keys, definitions)
         self.value = np.array([state.value for state in states.values()])
         self.levels = np.array([state.levels for state in states.values()])
         self.divisors = np.array([state.divisors for state in states.values()])
@@ -233,7 +235,8 @@ class Lanes:
     def unpriced(
         self, lane: int, security: int, currency: int, closes: Array, rates: Array, day: Day
     ) -> CalculationError:
-        name, quoted = self.journal.roster[security], self.market.currency[security]
+        name = self.journal.roster[security]
+        quoted = self.market.currency[security]
         if np.isnan(rates[currency, quoted]):
             return self.unconverted(lane, f"{name}'s close", quoted, currency, day)
         if np.isnan(closes[security]):

@@ -15,7 +15,7 @@ from domain.columns import Array, Columns, pack, unpack
 from domain.currencies import major_unit
 from domain.days import NEVER, Day
 from projections.facts import Facts
-from projections.replay.fixings import Fixings, Standing
+from projections.replay.fixings import Fixings, LastFixings
 from projections.replay.holdings import Holdings
 
 NO_COUNTRY = 26 * 26
@@ -72,7 +72,7 @@ class Mark:
     close: Array
     currency: Array
     multiplier: Array
-    fixings: Standing
+    fixings: LastFixings
 
     def rename(self, olds: Array, news: Array) -> None:
         self.currency[news] = self.currency[olds]
@@ -131,8 +131,9 @@ class Market:
     def copy(self) -> "Market":
         return copy.deepcopy(self)
 
-    def turn_page(self, fx: Facts, days: Array) -> None:
-        self.fixings, self.row = Fixings(self.fixings.standing(self.row), fx, days), 0
+    def begin_quarter(self, fx: Facts, days: Array) -> None:
+        self.fixings = Fixings(self.fixings.last_fixings(self.row), fx, days)
+        self.row = 0
         self._tables.clear()
 
     def currency_places(self, codes: Array) -> Array:
@@ -167,7 +168,8 @@ class Market:
 
     def in_currency_of(self, security: int, amount: float, currency: int) -> float:
         """An amount, from a place in `currencies` into a security's quote currency."""
-        amounts, sources = np.array([amount]), np.array([currency])
+        amounts = np.array([amount])
+        sources = np.array([currency])
         return float(self.converted(amounts, sources, self.currency[[security]])[0])
 
     def converted(self, amounts: Array, sources: Array, targets: Array) -> Array:
@@ -237,7 +239,7 @@ class Market:
         majors = {major_unit(code)[0] for code in codes}
         between = {
             pair: fixing
-            for pair, fixing in self.fixings.standing(self.row + 1).items()
+            for pair, fixing in self.fixings.last_fixings(self.row + 1).items()
             if {major_unit(code)[0] for code in pair} == majors
         }
         rate = Fixings(between).table(codes[1:], codes[:1]).item() if between else todays
@@ -286,8 +288,8 @@ class Market:
         self.forget_taxes()
 
     def mark(self) -> Mark:
-        standing = self.fixings.standing(self.row)
-        return Mark(self.close.copy(), self.currency.copy(), np.ones(self.size), standing)
+        last_fixings = self.fixings.last_fixings(self.row)
+        return Mark(self.close.copy(), self.currency.copy(), np.ones(self.size), last_fixings)
 
     def to_bytes(self) -> bytes:
         """Without the marks, and the same however long the roster has grown since."""
@@ -301,7 +303,7 @@ class Market:
         header = {
             "day": self.day,
             "taxes": dict(sorted(self.taxes.items())),
-            "fixings": list(self.fixings.standing(self.row).items()),
+            "fixings": list(self.fixings.last_fixings(self.row).items()),
         }
         if len(self.parents):
             header["parents"] = base64.b64encode(state_bytes({}, vars(self.parents))).decode()
@@ -315,7 +317,8 @@ class Market:
         market.currencies += [int(number).to_bytes(3).decode() for number in numbers[1:]]
         for name, values in (columns | {"currency": places[:-1]}).items():
             getattr(market, name)[: len(values)] = values
-        market.day, market.taxes = header["day"], header["taxes"]
+        market.day = header["day"]
+        market.taxes = header["taxes"]
         market.fixings = Fixings({(b, q): (rate, day) for (b, q), (rate, day) in header["fixings"]})
         if "parents" in header:
             _, held = state_from_bytes(base64.b64decode(header["parents"]))

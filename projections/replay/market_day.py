@@ -24,7 +24,7 @@ from projections.replay.effects import (
     Unconverted,
 )
 from projections.replay.market import ATTRIBUTES, FLOATS, Market
-from projections.replay.page import Page
+from projections.replay.quarter import QuarterFacts
 from projections.replay.renaming import interlocked, rename_in_amounts, rename_in_market, renamed
 
 _ORDER = {name: place for place, name in enumerate(ACTIONS)}
@@ -46,39 +46,45 @@ class Action(NamedTuple):
 
 
 class MarketDay:
-    """The nth day of a page. It changes the page's arrays, which nothing reads again."""
+    """The nth day of a quarter. It changes the quarter's arrays, which nothing reads again."""
 
     def __init__(
-        self, journal: Journal, market: Market, page: Page, n: int, decimals: int | None, rules: int
+        self,
+        journal: Journal,
+        market: Market,
+        quarter: QuarterFacts,
+        n: int,
+        decimals: int | None,
+        rules: int,
     ) -> None:
         """`decimals` rounds what an action derives, and `rules` is the version of the rules."""
         self.journal = journal
         self.market = market
-        self.page = page
+        self.quarter = quarter
         self.n = n
         self._rules = rules
-        self.day = day = int(page.days[n])
+        self.day = day = int(quarter.days[n])
         self._decimals = decimals
-        self.closes = Amounts.of(page.closes, n, day, "close")
-        self.regulars = Amounts.of(page.regulars, n, day, "amount")
-        self.specials = Amounts.of(page.specials, n, day, "amount")
+        self.closes = Amounts.of(quarter.closes, n, day, "close")
+        self.regulars = Amounts.of(quarter.regulars, n, day, "amount")
+        self.specials = Amounts.of(quarter.specials, n, day, "amount")
         self.pays_dividends = bool(self.regulars or self.specials)
-        self.has_actions = bool(self.specials or page.actions.rows(n))
-        self._counts = page.counts.rows(n)
+        self.has_actions = bool(self.specials or quarter.actions.rows(n))
+        self._counts = quarter.counts.rows(n)
         self._counted: list[Array] = []
 
     def describe(self) -> bool:
         """Take the day's attributes and tax rates, and say whether a close may have moved."""
-        if taxes := self.page.taxes.rows(self.n):
-            self.market.take_taxes(self.page.taxes.facts, taxes)
-        if (todays := self.page.attributes.rows(self.n)) is None:
+        if taxes := self.quarter.taxes.rows(self.n):
+            self.market.take_taxes(self.quarter.taxes.facts, taxes)
+        if (todays := self.quarter.attributes.rows(self.n)) is None:
             return False
         rows = np.arange(todays.start, todays.stop)
         self._take_attributes(rows[self._waits_for(rows) == NEVER])
         return True
 
     def _take_attributes(self, rows: Array) -> None:
-        facts = self.page.attributes.facts
+        facts = self.quarter.attributes.facts
         for day in np.unique(facts.day[rows]).tolist():
             quoted = self.market.currency.copy()
             self.market.take_attributes(facts, rows[facts.day[rows] == day], self._rules >= 2)
@@ -89,7 +95,8 @@ class MarketDay:
 
         An identifier that changes hands means its new holder from the ex-date on.
         """
-        facts, waits = self.page.attributes.facts, np.full(len(rows), NEVER)
+        facts = self.quarter.attributes.facts
+        waits = np.full(len(rows), NEVER)
         if self._rules >= 2 and self.has_actions:
             renames = [each for each in self._actions() if each.rule.effect == "renames"]
             given_up = {(each.ex_day, each.security) for each in renames}
@@ -135,14 +142,16 @@ class MarketDay:
     def _convert_closes(self, quoted: Array, before: Day) -> None:
         """Closes dated before a change of currency are still in the one that was `quoted`."""
         if (closes := self.closes) and np.any(early := closes.day < before):
-            securities, market = closes.security[early], self.market
+            securities = closes.security[early]
+            market = self.market
             closes.amount[early] = market.converted(
                 closes.amount[early], quoted[securities], market.currency[securities]
             )
 
     def _take_counts(self, before: Day | None = None) -> None:
         """A count dated before an ex-date goes in first, so that the action scales it."""
-        facts, rows = self.page.counts.facts, self._counts
+        facts = self.quarter.counts.facts
+        rows = self._counts
         if rows is None:
             return
         stop = rows.stop if before is None else rows.start + facts.day[rows].searchsorted(before)
@@ -151,7 +160,8 @@ class MarketDay:
         self._counts = slice(stop, rows.stop)
 
     def _actions(self) -> list[Action]:
-        facts, rows = self.page.actions.facts, self.page.actions.rows(self.n)
+        facts = self.quarter.actions.facts
+        rows = self.quarter.actions.rows(self.n)
         if rows is None:
             return []
         terms = map(Terms, *(facts[name][rows].tolist() for name in Terms._fields))
@@ -163,7 +173,8 @@ class MarketDay:
 
     def _priced(self, action: Action) -> Iterator[Effect]:
         """Apply an action, with its price in the quote currency at the previous fixings."""
-        market, terms = self.market, action.terms
+        market = self.market
+        terms = action.terms
         if action.currency is not None and not isnan(terms.price):
             (currency,) = market.currency_places(np.array([action.currency], dtype=object))
             price = market.in_currency_of(action.security, terms.price, currency)
@@ -174,7 +185,8 @@ class MarketDay:
         yield self._leave(action) if formula is None else self._apply(action, formula)
 
     def _apply(self, action: Action, formula: Callable[[float, Terms], Adjustment]) -> Effect:
-        market, security = self.market, action.security
+        market = self.market
+        security = action.security
         before = self._close_so_far(security, action.ex_day)
         close, multiplier = formula(before, action.terms)
         if close != before:
@@ -232,13 +244,14 @@ class MarketDay:
             yield self._rename([action])
         if at_once.any():
             effect = self._rename(list(compress(renames, at_once)))
-            if todays := self.page.attributes.rows(self.n):
+            if todays := self.quarter.attributes.rows(self.n):
                 rows = np.arange(todays.start, todays.stop)
                 self._take_attributes(rows[self._waits_for(rows) == renames[0].ex_day])
             yield effect
 
     def _rename(self, renames: list[Action]) -> Renamed:
-        market, first = self.market, renames[0]
+        market = self.market
+        first = renames[0]
         olds, news = _identifiers(renames)
         quoted = market.currency[olds]
         rename_in_market(market, olds, news, first.ex_day)
@@ -252,8 +265,11 @@ class MarketDay:
         return Renamed(first.type, first.position, first.security, first.other, olds, news)
 
     def _spin_off(self, action: Action) -> SpunOff:
-        market, parent, child = self.market, action.security, action.other
-        ratio, own_close = action.terms.new / action.terms.held, market.close[child]
+        market = self.market
+        parent = action.security
+        child = action.other
+        ratio = action.terms.new / action.terms.held
+        own_close = market.close[child]
         had_currency = market.currency[child]
         # A child that trades already has a currency, if only the default one.
         market.inherit(child, market.entry(parent), ATTRIBUTES)
@@ -266,34 +282,36 @@ class MarketDay:
             child, action.terms.price, market.currency[parent]
         )
         market.closed_on[child] = max(market.closed_on[child], market.day)
-        market.left_on[child], market.successor[child] = NEVER, -1
+        market.left_on[child] = NEVER
+        market.successor[child] = -1
         for mark in market.marks.values():
             if isnan(mark.close[child]):
-                mark.close[child], mark.currency[child] = (
-                    market.close[child],
-                    market.currency[child],
-                )
+                mark.close[child] = market.close[child]
+                mark.currency[child] = market.currency[child]
         basis = own_close / market.close[child] if market.close[child] else np.nan
         return SpunOff(action.type, action.position, parent, child, ratio, basis)
 
     def _pay_specials(self, specials: Amounts, ex_day: Day) -> Iterator[SpecialsPaid]:
         market = self.market
-        positions = self.page.specials.facts.position[self.page.specials.rows(self.n)]
+        positions = self.quarter.specials.facts.position[self.quarter.specials.rows(self.n)]
         for position in np.unique(
             positions[np.broadcast_to(specials.day == ex_day, len(positions))]
         ):
             rows = np.flatnonzero(positions == position)
-            securities, named = specials.security[rows], specials.currency[rows]
+            securities = specials.security[rows]
+            named = specials.currency[rows]
             quoted = market.currency[securities]
             paid_in = np.where(named < 0, quoted, named)
             amounts = market.converted(specials.amount[rows], paid_in, quoted)
             # With no fixing the close is not known, which matters only to an index that holds it.
             self._adjust(securities, market.close[securities] - amounts, ex_day, "special dividend")
-            first, unconverted = int(securities[0]), np.where(np.isnan(amounts), paid_in, -1)
+            first = int(securities[0])
+            unconverted = np.where(np.isnan(amounts), paid_in, -1)
             yield SpecialsPaid("special dividend", int(position), first, securities, unconverted)
 
     def _leave(self, action: Action) -> Left:
-        close, terms = float(self.market.close[action.security]), action.terms
+        close = float(self.market.close[action.security])
+        terms = action.terms
         self.market.retire(action.security, action.ex_day, successors=-1)
         if self.closes:
             # A Sunday's close must not outlive Monday's delisting.

@@ -8,13 +8,13 @@ import numpy as np
 from domain.columns import Array
 from domain.days import iso
 from projections.replay.changes import Changing, Departure, changes_in
-from projections.replay.day import Exit, Rearranged, Step, Tell
+from projections.replay.day import Exit, OpeningStep, Rearranged, Tell
 from projections.replay.effects import Left
 from projections.replay.following import follow, follow_counts
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lanes
 from projections.replay.market_day import MarketDay
-from projections.replay.page import Daily
+from projections.replay.quarter import Daily
 from projections.replay.rebalances import Strike
 from projections.replay.remedies import for_first_members
 
@@ -27,7 +27,7 @@ class OwnMembers:
         for place, lane in enumerate(lanes.keys):
             self._lanes_of.setdefault(lane.code, []).append(place)
         self.indices = [lanes.journal.family.index(code) for code in self._lanes_of]
-        """Whose rebalances and changes a page must hold."""
+        """Whose rebalances and changes must be read."""
         self._base_days = set(lanes.rules.base_day.tolist())
         self._no_exits = np.zeros(len(lanes))
 
@@ -35,7 +35,7 @@ class OwnMembers:
         """The order of an open: actions, share updates, the rebalance, and member changes."""
         exits, departures = self._apply_actions(today, tell)
         # A share update works in place, and a member change needs the holdings from before it.
-        has_changes = today.page.changes.rows(today.n) is not None
+        has_changes = today.quarter.changes.rows(today.n) is not None
         after_actions = self.lanes.holdings.copy() if has_changes else self.lanes.holdings
         counted = self._apply_share_updates(today, tell, exits)
         struck = self._apply_rebalances(today, tell, exits, base=False)
@@ -74,7 +74,7 @@ class OwnMembers:
                     gains = (effect.price - effect.close * leavers.basis) * leavers.shares
                     priced.append(Exit(leavers, gains))
                     exits = exits + lanes.exit_value(leavers, gains)
-            tell(Step(effect.type, exits, (effect.position,), effect, priced=priced))
+            tell(OpeningStep(effect.type, exits, (effect.position,), effect, priced=priced))
         return exits, departures
 
     def _apply_share_updates(self, today: MarketDay, tell: Tell, exits: Array) -> bool:
@@ -82,20 +82,20 @@ class OwnMembers:
         if securities is None:
             return False
         follow_counts(self.lanes, securities)
-        tell(Step("share updates", exits, today.page.counts.positions(today.n)))
+        tell(OpeningStep("share updates", exits, today.quarter.counts.positions(today.n)))
         return True
 
     def _apply_rebalances(
         self, today: MarketDay, tell: Tell, exits: Array, base: bool
     ) -> dict[int, int]:
         """Returns the batch of each lane that was rebalanced."""
-        rebalances = today.page.rebalances
+        rebalances = today.quarter.rebalances
         # Of two that fall on one day, the later date comes last and wins.
         due = dict(self._due(today, rebalances, base)) if rebalances.batches(today.n) else {}
         if due:
             replaced = None if base else self.lanes.holdings
             Strike(self.lanes, rebalances.facts, due, self._warn).apply()
-            tell(Step("rebalance", exits, rebalances.positions(today.n), replaced=replaced))
+            tell(OpeningStep("rebalance", exits, rebalances.positions(today.n), replaced=replaced))
         return due
 
     def _apply_changes(
@@ -108,7 +108,8 @@ class OwnMembers:
         base: bool,
     ) -> Array:
         """Returns the day's exits, with those of the members that are removed at a price."""
-        changes, lanes = today.page.changes, self.lanes
+        changes = today.quarter.changes
+        lanes = self.lanes
         due: dict[int, list[int]] = {}
         for lane, batch in self._due(today, changes, base) if changes.rows(today.n) else ():
             due.setdefault(lane, []).append(batch)
@@ -125,7 +126,7 @@ class OwnMembers:
             priced += changing.priced
             exits[lane] += changing.exit_gain * lanes.scale[lane]
         lanes.replace(np.array(list(due)), Holdings.joined(changed))
-        tell(Step("member changes", exits, changes.positions(today.n), priced=priced))
+        tell(OpeningStep("member changes", exits, changes.positions(today.n), priced=priced))
         return exits
 
     def _due(self, today: MarketDay, daily: Daily, base: bool) -> Iterator[tuple[int, int]]:

@@ -22,11 +22,11 @@ from domain.kinds import DIVIDENDS
 from projections.journal import Journal
 from projections.replay.group import Group
 from projections.replay.lanes import Lane
-from projections.replay.legs import Leg
+from projections.replay.periods import Period
 
 
 class Replays(Protocol):
-    def days(self, legs: Mapping[Lane, Leg]) -> Iterator[Group]:
+    def days(self, periods: Mapping[Lane, Period]) -> Iterator[Group]:
         """Pause at each close of each group."""
 
 
@@ -45,14 +45,14 @@ class _Known:
     spans: set[tuple[Day, Day]] = field(default_factory=set)
     days: dict[Day, _DayOfPoints] = field(default_factory=dict)
 
-    def total(self, leg: Leg) -> Array | None:
+    def total(self, period: Period) -> Array | None:
         """Added in order of date. None if some day has not been replayed in the version needed."""
-        if not any(first <= leg.first and leg.last <= last for first, last in self.spans):
+        if not any(first <= period.first and period.last <= last for first, last in self.spans):
             return None
         total = np.zeros(3)
-        for day in sorted(day for day in self.days if leg.first <= day <= leg.last):
+        for day in sorted(day for day in self.days if period.first <= day <= period.last):
             known = self.days[day]
-            hidden = known.disputed and known.disputed & leg.course.hidden_on(day)
+            hidden = known.disputed and known.disputed & period.course.hidden_on(day)
             if hidden not in known.by_hidden:
                 return None
             total += known.by_hidden[hidden]
@@ -65,59 +65,60 @@ class DividendPoints:
         self._replays = replays
         self._known: dict[tuple[Lane, Course], _Known] = defaultdict(_Known)
 
-    def over(self, legs: Mapping[Lane, Leg]) -> dict[Lane, Array]:
+    def over(self, periods: Mapping[Lane, Period]) -> dict[Lane, Array]:
         """Each lane's points over its days, by variant."""
         totals = {}
         lacking = {}
-        for lane, leg in legs.items():
-            if (total := self._of(lane, leg).total(leg)) is None:
-                lacking[lane] = leg
+        for lane, period in periods.items():
+            if (total := self._of(lane, period).total(period)) is None:
+                lacking[lane] = period
             else:
                 totals[lane] = total
         return totals | self._replay(lacking)
 
-    def foresee(self, legs: Mapping[Lane, Leg]) -> None:
+    def foresee(self, periods: Mapping[Lane, Period]) -> None:
         """Replay days that will be asked for. A fault is left for the course that really has it."""
         with suppress(CalculationError):
-            self._replay(legs)
+            self._replay(periods)
 
-    def _of(self, lane: Lane, leg: Leg) -> _Known:
-        return self._known[lane, leg.course.showing(self._journal.family.dividend_parts)]
+    def _of(self, lane: Lane, period: Period) -> _Known:
+        return self._known[lane, period.course.showing(self._journal.family.dividend_parts)]
 
-    def _replay(self, legs: Mapping[Lane, Leg]) -> dict[Lane, Array]:
-        if not legs:
+    def _replay(self, periods: Mapping[Lane, Period]) -> dict[Lane, Array]:
+        if not periods:
             return {}
-        known = {lane: self._of(lane, leg) for lane, leg in legs.items()}
-        totals = {lane: np.zeros(3) for lane in legs}
-        disputes = self._disputes(legs)
-        for group in self._replays.days(legs):
-            day, points = group.day, _points_of(group)
+        known = {lane: self._of(lane, period) for lane, period in periods.items()}
+        totals = {lane: np.zeros(3) for lane in periods}
+        disputes = self._disputes(periods)
+        for group in self._replays.days(periods):
+            day = group.day
+            points = _points_of(group)
             eve = group.setting.calendar.on_or_before(day - 1)
             disputed = NOTHING.union(*(disputes.get(each, ()) for each in range(eve + 1, day + 1)))
             for place, lane in enumerate(group.lanes.keys):
-                if day >= legs[lane].first:
+                if day >= periods[lane].first:
                     versions = known[lane].days.setdefault(day, _DayOfPoints(disputed)).by_hidden
                     versions[disputed & group.setting.hidden] = points[place]
                     totals[lane] += points[place]
-        for lane, leg in legs.items():
-            known[lane].spans.add((leg.first, leg.last))
+        for lane, period in periods.items():
+            known[lane].spans.add((period.first, period.last))
         return totals
 
-    def _disputes(self, legs: Mapping[Lane, Leg]) -> dict[Day, set[str]]:
-        """The parts that correct regular dividends, by each date that falls on the legs' days."""
+    def _disputes(self, periods: Mapping[Lane, Period]) -> dict[Day, set[str]]:
+        """The parts that correct regular dividends, by each date that falls in the periods."""
         journal = self._journal
-        first = min(self._eve_of(lane, leg) for lane, leg in legs.items())
-        last = max(leg.last for leg in legs.values())
+        first = min(self._eve_of(lane, period) for lane, period in periods.items())
+        last = max(period.last for period in periods.values())
         found = defaultdict(set)
         for batch in journal.batches(DIVIDENDS, first + 1, last):
             if batch.part in journal.family.dividend_parts:
                 found[batch.day].add(batch.part)
         return found
 
-    def _eve_of(self, lane: Lane, leg: Leg) -> Day:
+    def _eve_of(self, lane: Lane, period: Period) -> Day:
         index = self._journal.family.indices[lane.code]
-        calendar = self._journal.calendar(index, leg.course.hidden_on(leg.first))
-        return calendar.on_or_before(leg.first - 1)
+        calendar = self._journal.calendar(index, period.course.hidden_on(period.first))
+        return calendar.on_or_before(period.first - 1)
 
 
 def _points_of(group: Group) -> Array:

@@ -23,7 +23,10 @@ class Strike:
         self, lanes: Lanes, facts: Facts, batches: dict[int, int], warn: Callable[[str], None]
     ) -> None:
         """`batches` gives each lane's rebalance, as a place among the batches of `facts`."""
-        self.lanes, self.market, self.facts, self.warn = lanes, lanes.market, facts, warn
+        self.lanes = lanes
+        self.market = lanes.market
+        self.facts = facts
+        self.warn = warn
         self.struck = np.array(list(batches), dtype=np.intp)
         places = np.array(list(batches.values()), dtype=np.intp)
         counts = facts.counts[places]
@@ -36,10 +39,12 @@ class Strike:
         self._follow_departures()
         self._put_in_order()
         basis = self._basis()
-        lanes, lane = self.lanes, self.lane
+        lanes = self.lanes
+        lane = self.lane
         assumed = self.facts["assumed_float"][self.rows]
         floating = self.market.float_shares(self.security, assumed)
-        factor, given = self.facts["factor"][self.rows], self._given_shares()
+        factor = self.facts["factor"][self.rows]
+        given = self._given_shares()
         by_float = lanes.rules.by_float[lane]
         by_factor = by_float & np.isnan(given) & np.isnan(self.facts["weight"][self.rows])
         by_weight = ~by_factor & np.isnan(given) & ~lanes.rules.by_price[lane]
@@ -56,7 +61,8 @@ class Strike:
 
     def _basis(self) -> Array:
         """A member that stays is still carried at the close that it had."""
-        held, ranks = self.lanes.holdings, self.lanes.journal.ranks
+        held = self.lanes.holdings
+        ranks = self.lanes.journal.ranks
         basis = np.ones(len(self.rows))
         if self.lanes.rebased:
             keys = self.lane * len(ranks) + ranks[self.security]
@@ -65,10 +71,13 @@ class Strike:
         return basis
 
     def _keep(self, rows: Array) -> None:
-        self.lane, self.rows, self.security = self.lane[rows], self.rows[rows], self.security[rows]
+        self.lane = self.lane[rows]
+        self.rows = self.rows[rows]
+        self.security = self.security[rows]
 
     def _follow_departures(self) -> None:
-        market, roster = self.market, self.lanes.journal.roster
+        market = self.market
+        roster = self.lanes.journal.roster
         for row in np.flatnonzero(market.is_gone(self.security)).tolist():
             named = security = int(self.security[row])
             while security >= 0 and market.is_gone(np.array(security)):
@@ -114,7 +123,8 @@ class Strike:
             )
 
     def _meeting_weights(self, wanted: Array, floating: Array, basis: Array) -> Array:
-        lane, size = self.lane, len(self.lanes)
+        lane = self.lane
+        size = len(self.lanes)
         weights = self.facts["weight"][self.rows]
         weights = np.where(np.isnan(weights), 1.0, weights)
         totals = np.bincount(lane, weights, size)[lane]
@@ -130,24 +140,30 @@ class Strike:
         return shares
 
     def _outgoing_value(self) -> Array:
-        lanes, held = self.lanes, self.lanes.holdings
+        lanes = self.lanes
+        held = self.lanes.holdings
         rates = lanes.rates()[lanes.rules.home[held.lane], self.market.currency[held.security]]
         value = lanes.total(rates * self.market.close[held.security] * held.shares * held.basis)
         return np.where(value == 0, _FIRST_VALUE, value)
 
     def _prices(self, wanted: Array, basis: Array) -> Array:
         """The closes that weights are met at, in each index's own currency."""
-        lanes, market = self.lanes, self.market
-        home, priced_on = lanes.rules.home[self.lane], self.facts["priced_on"][self.rows]
+        lanes = self.lanes
+        market = self.market
+        home = lanes.rules.home[self.lane]
+        priced_on = self.facts["priced_on"][self.rows]
         prices = np.full(len(self.rows), np.nan)
         for day in np.unique(priced_on[wanted]).tolist():
-            closes, currency, rates = market.close, market.currency, lanes.rates()
+            closes = market.close
+            currency = market.currency
+            rates = lanes.rates()
             if day != BEGINNING:
                 mark = market.marks.get(day)
                 closes = mark.close if mark else np.full(market.size, np.nan)
                 if mark:
                     table = Fixings(mark.fixings).table(lanes.rules.currencies, market.currencies)
-                    currency, rates = mark.currency, table[0]
+                    currency = mark.currency
+                    rates = table[0]
             rows = np.flatnonzero(wanted & (priced_on == day))
             securities = self.security[rows]
             prices[rows] = rates[home[rows], currency[securities]] * closes[securities]

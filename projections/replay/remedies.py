@@ -30,7 +30,8 @@ def for_a_close(journal: Journal, security: int, day: Day) -> str:
 
 def _first_close(journal: Journal, security: int) -> Day:
     """A quarter at a time, so that a large market is never in memory whole."""
-    day, last = journal.first_close_day, journal.last_close_day()
+    day = journal.first_close_day
+    last = journal.last_close_day()
     while day <= last:
         facts = journal.facts(PRICES, day, quarter_end(day))
         if len(days := facts.day[(facts["security"] == security) & (facts["close"] > 0)]):

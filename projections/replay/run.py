@@ -1,4 +1,4 @@
-"""Running lanes through time: where each starts, which share a market, and where they turn."""
+"""Running lanes through time: where each starts, which share a market, and when they regroup."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -14,13 +14,11 @@ from domain.kinds import REBALANCES
 from projections.journal import Journal
 from projections.replay.group import Group, Setting, Watch
 from projections.replay.lanes import Lane, Lanes, LaneState
-from projections.replay.legs import Leg as Leg
-from projections.replay.legs import Standing as Standing
-from projections.replay.legs import Starts
 from projections.replay.market import Market
 from projections.replay.members import OwnMembers
+from projections.replay.periods import LaneAtClose, Period, Starts
 from projections.replay.slices import SlicedMembers
-from projections.replay.treatments import Turning
+from projections.replay.treatments import ForwardTreatments
 
 Progress = Callable[[float], None]
 
@@ -35,24 +33,24 @@ class Replay:
     """Why the net level of an index that has one is empty, by code."""
 
     def days(
-        self, legs: Mapping[Lane, Leg], opens: bool = False, watch: Watch | None = None
+        self, periods: Mapping[Lane, Period], opens: bool = False, watch: Watch | None = None
     ) -> Iterator[Group]:
         """Pause at each close of each group, a calendar quarter after another.
 
         A lane may start before its first day, and before its base date. It stops at its last.
         """
-        return _Run(self, legs, max((leg.last for leg in legs.values()), default=0), watch).days(
-            opens
-        )
+        return _Run(
+            self, periods, max((period.last for period in periods.values()), default=0), watch
+        ).days(opens)
 
-    def standings(
-        self, legs: Mapping[Lane, Leg], horizon: Day, watch: Watch | None = None
-    ) -> dict[Lane, Standing]:
+    def closing_states(
+        self, periods: Mapping[Lane, Period], horizon: Day, watch: Watch | None = None
+    ) -> dict[Lane, LaneAtClose]:
         """Where lanes with one last day end, marked for the rebalances through `horizon`."""
-        run = _Run(self, legs, horizon, watch)
+        run = _Run(self, periods, horizon, watch)
         for _ in run.days():
             pass
-        return run.standings()
+        return run.closing_states()
 
     def warn(self, message: str) -> None:
         self.warnings[message] = None
@@ -60,14 +58,23 @@ class Replay:
 
 class _Run:
     def __init__(
-        self, replay: Replay, legs: Mapping[Lane, Leg], horizon: Day, watch: Watch | None = None
+        self,
+        replay: Replay,
+        periods: Mapping[Lane, Period],
+        horizon: Day,
+        watch: Watch | None = None,
     ) -> None:
         """Rebalances through `horizon` get their marks, even if this run stops before them."""
-        self.replay, self.journal, self.horizon, self.watch = replay, replay.journal, horizon, watch
-        self.legs = {lane: leg for lane, leg in legs.items() if self._has_days(lane, leg)}
+        self.replay = replay
+        self.journal = replay.journal
+        self.horizon = horizon
+        self.watch = watch
+        self.periods = {
+            lane: period for lane, period in periods.items() if self._has_days(lane, period)
+        }
         self.groups: list[Group] = []
         aside = _Aside(Replay(self.journal, replay.starts), horizon)
-        self._turning = Turning(self.journal, self.legs, aside)
+        self._treatments = ForwardTreatments(self.journal, self.periods, aside)
 
     def _index(self, lane: Lane) -> Index:
         return self.journal.family.indices[lane.code]
@@ -79,14 +86,14 @@ class _Run:
         roots = (root for lane in lanes for root in self.journal.family.roots_of(lane.code))
         return list({root.code: root for root in roots}.values())
 
-    def _base_day(self, lane: Lane, leg: Leg) -> Day:
-        return to_day(self._index(lane).definition_on(BEGINNING, leg.course.hidden).base_date)
+    def _base_day(self, lane: Lane, period: Period) -> Day:
+        return to_day(self._index(lane).definition_on(BEGINNING, period.course.hidden).base_date)
 
-    def _has_days(self, lane: Lane, leg: Leg) -> bool:
-        base_day = self._base_day(lane, leg)
-        if leg.last < max(leg.first, base_day):
+    def _has_days(self, lane: Lane, period: Period) -> bool:
+        base_day = self._base_day(lane, period)
+        if period.last < max(period.first, base_day):
             return False
-        calendar = self.journal.calendar(self._index(lane), leg.course.hidden)
+        calendar = self.journal.calendar(self._index(lane), period.course.hidden)
         for parent in self.journal.family.ancestors_of(lane.code).values():
             if not calendar.has(parent.base_day):
                 raise CalculationError(
@@ -104,10 +111,10 @@ class _Run:
         return True
 
     def days(self, opens: bool = False) -> Iterator[Group]:
-        if not self.legs:
+        if not self.periods:
             return
         joins = self._joins()
-        start, end = min(joins), max(leg.last for leg in self.legs.values())
+        start, end = min(joins), max(period.last for period in self.periods.values())
         # Facts from before a cold start take effect on its first day.
         earliest = min(each.market.day for lanes in joins.values() for each in lanes.values())
         self.look_backs = dict(sorted(self._look_backs(earliest + 1)))
@@ -126,7 +133,7 @@ class _Run:
     def _look_backs(self, first: Day) -> set[tuple[Day, Day]]:
         """An event is filed under the earliest day that it looks back to. Rows may name others."""
         found = set(self.journal.look_backs(first, self.horizon))
-        indices = self._roots(self.legs)
+        indices = self._roots(self.periods)
         for day in {day for since, day in found if since < day}:
             for batch in self.journal.batches(REBALANCES, day, day, indices):
                 for name in batch.columns.keys() & {"priced_on", "shares_on"}:
@@ -137,7 +144,7 @@ class _Run:
     def _origin(self, cold: list[Lane]) -> Day:
         """The first day of a cold start. Index shares may have been counted before any close."""
         journal = self.journal
-        base_days = [self._base_day(lane, self.legs[lane]) for lane in cold]
+        base_days = [self._base_day(lane, self.periods[lane]) for lane in cold]
         base_days += [root.base_day for root in self._roots(filter(self._is_slice, cold))]
         origin = min(journal.first_close_day, *base_days)
         since = min((day for day, _ in journal.look_backs(origin, self.horizon)), default=END)
@@ -145,58 +152,61 @@ class _Run:
             return origin
         return min(journal.calendar(self._index(lane)).on_or_before(since) for lane in cold)
 
-    def _joins(self) -> dict[Day, dict[Lane, Standing]]:
+    def _joins(self) -> dict[Day, dict[Lane, LaneAtClose]]:
         """The lanes by the day that they start on."""
-        journal, starts = self.journal, self.replay.starts
-        found = starts.find(self.legs, self.horizon) if starts else {}
-        joins: dict[Day, dict[Lane, Standing]] = defaultdict(dict)
-        for lane, standing in found.items():
-            joins[standing.market.day + 1][lane] = standing
-        if cold := [lane for lane in self.legs if lane not in found]:
+        journal = self.journal
+        starts = self.replay.starts
+        found = starts.find(self.periods, self.horizon) if starts else {}
+        joins: dict[Day, dict[Lane, LaneAtClose]] = defaultdict(dict)
+        for lane, at_close in found.items():
+            joins[at_close.market.day + 1][lane] = at_close
+        if cold := [lane for lane in self.periods if lane not in found]:
             origin = self._origin(cold)
             market = Market(len(journal.roster), journal.family.source.currency)
-            joins[origin].update((lane, Standing(market, LaneState())) for lane in cold)
+            joins[origin].update((lane, LaneAtClose(market, LaneState())) for lane in cold)
         return joins
 
     def _breaks(self) -> Iterator[Day]:
-        for lane, leg in self.legs.items():
-            yield leg.last + 1
-            yield from (turn.day for turn in leg.course.turns)
+        for lane, period in self.periods.items():
+            yield period.last + 1
+            yield from (effective.day for effective in period.course.effective_days)
             yield from (each.effective for each in self._index(lane).amendments[1:])
             yield from (each.first for each in self.journal.family.rules_of(lane.code)[1:])
             for parent in self.journal.family.ancestors_of(lane.code).values():
                 yield from (each.effective for each in parent.amendments[1:])
                 yield from (parent.base_day + 1, parent.last_day + 1)
 
-    def standings(self) -> dict[Lane, Standing]:
+    def closing_states(self) -> dict[Lane, LaneAtClose]:
         return {
-            lane: Standing(group.market, group.lanes.state(place))
+            lane: LaneAtClose(group.market, group.lanes.state(place))
             for group in self.groups
             for place, lane in enumerate(group.lanes.keys)
         }
 
-    def _regroup(self, day: Day, joining: dict[Lane, Standing]) -> None:
-        standings = {
-            lane: standing
-            for lane, standing in (self.standings() | joining).items()
-            if self.legs[lane].last >= day
+    def _regroup(self, day: Day, joining: dict[Lane, LaneAtClose]) -> None:
+        closing_states = {
+            lane: at_close
+            for lane, at_close in (self.closing_states() | joining).items()
+            if self.periods[lane].last >= day
         }
-        standings |= self._turning.apply(day, standings)
+        closing_states |= self._treatments.apply(day, closing_states)
         sharing: dict[object, list[Lane]] = defaultdict(list)
-        for lane in standings:
+        for lane in closing_states:
             sharing[self._market_key(lane, day)].append(lane)
         taken: set[int] = set()
         self.groups = []
         for lanes in sharing.values():
-            market = standings[lanes[0]].market
+            market = closing_states[lanes[0]].market
             market = market.copy() if id(market) in taken else market
             taken.add(id(market))
-            self.groups.append(self._group(day, market, {n: standings[n].state for n in lanes}))
+            self.groups.append(
+                self._group(day, market, {n: closing_states[n].state for n in lanes})
+            )
 
     def _market_key(self, lane: Lane, day: Day) -> object:
         """Equal for lanes whose markets are the same on every day."""
         family = self.journal.family
-        hidden = self.legs[lane].course.hidden_on(day)
+        hidden = self.periods[lane].course.hidden_on(day)
         roots = family.roots_of(lane.code)
         return (
             hidden,
@@ -207,8 +217,9 @@ class _Run:
         )
 
     def _group(self, day: Day, market: Market, states: dict[Lane, LaneState]) -> Group:
-        family, first = self.journal.family, next(iter(states))
-        hidden = self.legs[first].course.hidden_on(day)
+        family = self.journal.family
+        first = next(iter(states))
+        hidden = self.periods[first].course.hidden_on(day)
         definitions = [self._index(lane).definition_on(day, hidden) for lane in states]
         lanes = Lanes(self.journal, market, states, definitions)
         setting = Setting(
@@ -232,11 +243,11 @@ class _Aside(NamedTuple):
     replay: Replay
     horizon: Day
 
-    def days(self, legs: Mapping[Lane, Leg]) -> Iterator[Group]:
-        return _Run(self.replay, legs, self.horizon).days()
+    def days(self, periods: Mapping[Lane, Period]) -> Iterator[Group]:
+        return _Run(self.replay, periods, self.horizon).days()
 
-    def standings(self, legs: Mapping[Lane, Leg]) -> dict[Lane, Standing]:
-        return self.replay.standings(legs, self.horizon)
+    def closing_states(self, periods: Mapping[Lane, Period]) -> dict[Lane, LaneAtClose]:
+        return self.replay.closing_states(periods, self.horizon)
 
 
 def _market_rounding(index: Index, hidden: Hidden) -> tuple[object, ...]:

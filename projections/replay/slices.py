@@ -14,7 +14,7 @@ from domain.columns import Array
 from domain.days import Day, iso
 from domain.index import Hidden, Index
 from domain.slices import Route, routes_into
-from projections.replay.day import Exit, Rearranged, Step, Tell
+from projections.replay.day import Exit, OpeningStep, Rearranged, Tell
 from projections.replay.effects import Renamed
 from projections.replay.following import follow
 from projections.replay.holdings import Holdings
@@ -62,9 +62,9 @@ class SlicedMembers:
         lanes = self.lanes
         exits = self._no_exits
         yesterdays = self._roots.lanes.holdings
-        later: dict[str, Step] = {}
+        later: dict[str, OpeningStep] = {}
 
-        def hear(step: Step) -> None:
+        def hear(step: OpeningStep) -> None:
             nonlocal exits
             for leaving in step.priced:
                 exits = exits + self._exit_value(leaving, yesterdays)
@@ -86,7 +86,11 @@ class SlicedMembers:
             self._cut = None
         lanes.hold(self._derived(today.day, lanes.rules.base_day < today.day))
         positions = later[name].positions if name in later else ()
-        tell(Step(name, exits, positions, replaced=after_actions if name == "rebalance" else None))
+        tell(
+            OpeningStep(
+                name, exits, positions, replaced=after_actions if name == "rebalance" else None
+            )
+        )
         return Rearranged(after_actions, exits, changed=True)
 
     def take_closes(self, today: MarketDay) -> None:
@@ -105,7 +109,7 @@ class SlicedMembers:
         self._cut = None
         lanes.replace(np.flatnonzero(starting), self._derived(today.day, starting))
         self._cut = None
-        tell(Step("rebalance", self._no_exits, today.page.rebalances.positions(today.n)))
+        tell(OpeningStep("rebalance", self._no_exits, today.quarter.rebalances.positions(today.n)))
         return True
 
     def _routes(self, lane: int, day: Day) -> list[Route]:
@@ -160,7 +164,8 @@ class SlicedMembers:
         return rows[firsts]
 
     def _passing(self, lane: int, route: Route, day: Day) -> Array:
-        held, place = self._roots.lanes.holdings, self._places[route.root]
+        held = self._roots.lanes.holdings
+        place = self._places[route.root]
         span = held.span(place)
         if span.start == span.stop:
             return np.empty(0, np.intp)

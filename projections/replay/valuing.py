@@ -17,7 +17,8 @@ def open_divisors(
     lanes: Lanes, today: MarketDay, after_actions: Holdings, exits: Array, changed: bool
 ) -> Opened:
     """Move the divisors. Unless something has `changed` since the close, A is simply U."""
-    rules, market = lanes.rules, lanes.market
+    rules = lanes.rules
+    market = lanes.market
     rates = lanes.rates()
     paid = made_good = None
     if today.pays_dividends and rules.any_at_open:
@@ -71,7 +72,8 @@ def _paid_at_the_close(
     lanes: Lanes, today: MarketDay, opened: Opened, rates: Array
 ) -> Array | None:
     """A local series converts its dividends at the previous day's fixings."""
-    rules, held = lanes.rules, opened.after_actions
+    rules = lanes.rules
+    held = opened.after_actions
     if not (today.pays_dividends and rules.any_at_close):
         return None
     paid = reinvested(lanes, today, held, rates, rules.at_close & ~rules.local)

@@ -188,7 +188,7 @@ def _mend_checksums(database: sqlite3.Connection, journal: Journal, forged: str)
     for row in _rows(database, checkpoints.name):
         row["lasting"] = bool(row["lasting"])
         mend(checkpoints.name, row, "market", renamed.get(row["market"], row["market"]))
-        about = (row[name] for name in ("day", "code", "series", "world", "course", "market"))
+        about = (row[name] for name in ("day", "code", "series", "unread", "course", "market"))
         mend(checkpoints.name, row, "seal", seal_of(*about, state=row["state"]))
         mend(checkpoints.name, row, "checksum", checksum_of_checkpoint(journal, row))
     for row in _rows(database, levels.name):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from domain.construction.review import run
-from domain.construction.rulebook import Draft, bind
+from domain.construction.rulebook import UnboundRulebook, bind
 from domain.construction.universe import Sitting, Trades, Universe
 from domain.days import to_day
 from ledger.rulebooks.finding import rules_of
@@ -58,7 +58,7 @@ def sitting(rows, common=None, volumes=None, history=None, kind="reconstitution"
 
 
 def own(text, **parameters):
-    return bind("mine", Draft.read(tomllib.loads(text), "mine"), parameters)
+    return bind("mine", UnboundRulebook.read(tomllib.loads(text), "mine"), parameters)
 
 
 def shipped(name, **parameters):

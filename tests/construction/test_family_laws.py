@@ -12,7 +12,8 @@ from domain.kinds import SECURITIES
 from ledger import Ledger
 from ledger.samples.world import BASE_DATE, FIRST_CLOSE, LAST_CLOSE, world_tables
 from projections.replay.lanes import Lane
-from projections.replay.run import Leg, Replay
+from projections.replay.periods import Period
+from projections.replay.run import Replay
 
 pytestmark = pytest.mark.filterwarnings("ignore::ledger.LedgerWarning")
 
@@ -128,8 +129,8 @@ def days(book):
     with book._reading() as reading:
         journal = reading.journal("WORLD", whole_family=True)
         legs = {
-            Lane(code, "USD"): Leg(
-                journal.official_eras(index)[-1].course, -END, journal.last_close_day()
+            Lane(code, "USD"): Period(
+                journal.official_spans(index)[-1].course, -END, journal.last_close_day()
             )
             for code, index in journal.family.indices.items()
         }

@@ -1,12 +1,16 @@
 """Running `cap` steps on a few securities."""
 
 from domain.construction.review import run
-from domain.construction.rulebook import Draft, bind
+from domain.construction.rulebook import UnboundRulebook, bind
 from tests.construction.sittings import sitting, weights
 
 
 def rulebook(*caps):
-    return bind("mine", Draft.read({"steps": [{"step": "cap", **cap} for cap in caps]}, "mine"), {})
+    return bind(
+        "mine",
+        UnboundRulebook.read({"steps": [{"step": "cap", **cap} for cap in caps]}, "mine"),
+        {},
+    )
 
 
 def outcome(sizes, *caps, **attributes):

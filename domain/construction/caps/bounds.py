@@ -204,7 +204,8 @@ class _Factors:
                 break
             step += error / curvature * direction
             left -= error / curvature * effect
-            earlier, error = error, (left * left / totals).sum()
+            earlier = error
+            error = (left * left / totals).sum()
             direction = left / totals + error / earlier * direction
         return step
 

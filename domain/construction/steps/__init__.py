@@ -13,12 +13,12 @@ from domain.construction.steps import (
     trading,
     weights,
 )
-from domain.construction.steps.step import STEPS, Effect, Step
+from domain.construction.steps.step import STEPS, Step, StepResult
 
 __all__ = [
     "STEPS",
-    "Effect",
     "Step",
+    "StepResult",
     "caps",
     "coverage",
     "floats",

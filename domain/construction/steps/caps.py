@@ -14,7 +14,7 @@ from domain.construction.caps.limits import Limits, capped_weights
 from domain.construction.columns import Numbers, percent
 from domain.construction.errors import ReviewError, some
 from domain.construction.model import Fraction, Name, Names
-from domain.construction.steps.step import Effect, Step
+from domain.construction.steps.step import Step, StepResult
 from domain.construction.steps.weights import amounts, weighing_groups
 from domain.construction.universe import Sitting
 
@@ -78,7 +78,7 @@ class Cap(Step):
     def parts(self) -> Sequence["Cap"]:
         return (self,)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         sizes = amounts(pool, "weight" if "weight" in pool else "float_value")
         before = np.asarray(sizes / sizes.sum(), dtype=float)
         limits = [part.limits(pool) for part in self.parts]
@@ -88,7 +88,7 @@ class Cap(Step):
             prefix = f"{part.rule}: " if part.rule and part is not self else ""
             for line, note in each.notes(before, after):
                 notes.setdefault(pool.index[line], []).append(prefix + note)
-        return Effect(
+        return StepResult(
             columns={"weight": pd.Series(after, index=pool.index)},
             notes={security: "; ".join(said) for security, said in notes.items()},
             remarks=tuple(remark for part in self.parts for remark in part.doubts(pool)),

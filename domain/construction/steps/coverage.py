@@ -10,7 +10,7 @@ from domain.construction import columns
 from domain.construction.columns import MARGIN, Numbers, percent
 from domain.construction.conditions import Conditions, all_hold, read_by
 from domain.construction.model import Fraction, Name, Names
-from domain.construction.steps.step import Effect, Step
+from domain.construction.steps.step import Step, StepResult
 from domain.construction.steps.weights import capped
 from domain.construction.universe import Sitting
 
@@ -42,7 +42,7 @@ class Coverage(Step):
     def reads(self) -> tuple[str, ...]:
         return (self.by, *self.per)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         ranking = columns.ranked(pool, self.by)
         amounts = pd.Series(columns.numbers(ranking, self.by), index=ranking.index)
         out = dict.fromkeys(amounts.index[amounts.isna()], f"{self.by} is blank")
@@ -55,7 +55,7 @@ class Coverage(Step):
             place = f"{line} in {group}" if group else line
             for security, share in zip(rows.index[beyond], above[beyond], strict=True):
                 out[security] = f"{place}: larger ones cover {percent(share)}"
-        return Effect(out=out)
+        return StepResult(out=out)
 
     def _counted(self, amounts: Numbers) -> Numbers:
         if self.count_at_most is None or not (amounts > 0).any():
@@ -89,7 +89,7 @@ class Cutoff(Step):
     def writes(self) -> tuple[str, ...]:
         return (self.into,)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         narrow = pool.loc[all_hold(self.where, pool), list({*self.reads, "float_value"})]
         ranking = columns.ranked(narrow, self.by)
         found = {
@@ -102,7 +102,7 @@ class Cutoff(Step):
             used |= self._last_found(sitting)
         groups = pd.Series(columns.groups(pool, self.per), pool.index)
         sizes = {each: used.get(columns.group_key(self.per, each)) for each in groups.unique()}
-        return Effect(columns={self.into: groups.map(sizes).astype(float)}, figures=found)
+        return StepResult(columns={self.into: groups.map(sizes).astype(float)}, figures=found)
 
     def _last_found(self, sitting: Sitting) -> dict[str, float]:
         sort = self.earlier or self.into

@@ -6,7 +6,7 @@ import pandas as pd
 from domain.construction.columns import MARGIN, as_number, percent
 from domain.construction.errors import ReviewError
 from domain.construction.model import Fraction, Name, Words
-from domain.construction.steps.step import Effect, Step
+from domain.construction.steps.step import Step, StepResult
 from domain.construction.universe import Sitting, investable
 from domain.construction.vocabulary import holder_type
 
@@ -22,10 +22,10 @@ class AssumeFloat(Step):
     def writes(self) -> tuple[str, ...]:
         return ("free_float",)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         note = f"no free float is recorded, so {percent(self.free_float)} is assumed"
         assumed = pd.Series(self.free_float, pool.index[pool["free_float"].isna()], dtype=float)
-        return Effect(
+        return StepResult(
             columns=_floated(pool, pool["free_float"].fillna(assumed)) | {"assumed_float": assumed},
             notes=dict.fromkeys(assumed.index, note),
         )
@@ -53,14 +53,14 @@ class FloatFromHolders(Step):
     def writes(self) -> tuple[str, ...]:
         return ("free_float",)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         types = {holder_type(name): name in self.stagnant for name in self.stagnant + self.floating}
         floats = {
             str(security): self._free_float(str(security), holders, types)
             for security, holders in pool[self.column].dropna().items()
         }
         worked_out = pd.Series(floats, dtype=float).reindex(pool.index)
-        return Effect(
+        return StepResult(
             columns=_floated(pool, worked_out.fillna(pool["free_float"])),
             notes={name: f"its holders leave {percent(floats[name])} free" for name in floats},
         )
@@ -97,10 +97,10 @@ class ParentShares(Step):
     def reads(self) -> tuple[str, ...]:
         return ("parent_shares",)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         shares = pool["parent_shares"].fillna(pool["float_shares"])
         assumed = pd.Series(sitting.parent_floats, dtype=float).reindex(pool.index)
-        return Effect(
+        return StepResult(
             columns={
                 "float_shares": shares,
                 "float_value": shares * pool["close"],

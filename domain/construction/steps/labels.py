@@ -9,20 +9,20 @@ from pydantic import Field, model_validator
 from domain.construction import columns
 from domain.construction.columns import Mask, Texts
 from domain.construction.conditions import Conditions, all_hold, read_by
-from domain.construction.model import Name, Part, Words
-from domain.construction.steps.step import Deriving, Effect
+from domain.construction.model import Name, Section, Words
+from domain.construction.steps.step import Deriving, StepResult
 from domain.construction.universe import Sitting
 from domain.construction.vocabulary import spelling
 
 
-class Case(Part):
+class LabelCase(Section):
     when: Conditions = Field(default_factory=dict)
     value: str | None = None
     take: Name | None = None
     """The column to take the label from. Where it is blank, the next case is tried."""
 
     @model_validator(mode="after")
-    def _one_label(self) -> "Case":
+    def _one_label(self) -> "LabelCase":
         if (self.value is None) == (self.take is None):
             raise ValueError("give one of `value` and `take`.")
         return self
@@ -31,14 +31,14 @@ class Case(Part):
 class Label(Deriving):
     """Give each candidate the label of the first case that fits it."""
 
-    cases: tuple[Case, ...]
+    cases: tuple[LabelCase, ...]
 
     @property
     def reads(self) -> tuple[str, ...]:
         taken = tuple(case.take for case in self.cases if case.take)
         return read_by(*(case.when for case in self.cases)) + taken
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         labels = np.full(len(pool), "", dtype=object)
         for case in self.cases:
             offered = columns.texts(pool, case.take) if case.take else case.value or ""
@@ -56,7 +56,7 @@ class Lookup(Deriving):
     def reads(self) -> tuple[str, ...]:
         return (self.column,)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         spelled = spelling(self.column)
         names = {spelled(value): name for name in self.lists for value in self.lists[name]}
         return self.giving(pool, [names.get(cell, "") for cell in columns.words(pool, self.column)])
@@ -72,7 +72,7 @@ class Prefix(Deriving):
     def reads(self) -> tuple[str, ...]:
         return (self.column,)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         return self.giving(pool, [code[: self.digits] for code in columns.codes(pool, self.column)])
 
 
@@ -91,7 +91,7 @@ class Leader(Deriving):
     def reads(self) -> tuple[str, ...]:
         return (self.column, self.per, self.by, *read_by(*self.prefer))
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         marks = {f"_prefer {n}": all_hold(each, pool) for n, each in enumerate(self.prefer)}
         ranking = columns.ranked(pool.assign(**marks), *marks, self.by)
         own = pd.Series(columns.texts(ranking, self.column), ranking.index)
@@ -113,7 +113,7 @@ class Spread(Deriving):
     def reads(self) -> tuple[str, ...]:
         return (self.flag, self.per)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         everyone = sitting.universe.securities.reindex(columns=list(self.reads))
         others = everyone.drop(pool.index)
         lines = pd.concat([pool[list(self.reads)].astype(object), others.astype(object)])
@@ -121,7 +121,7 @@ class Spread(Deriving):
         return self.giving(pool, raised[: len(pool)])
 
 
-class Ballot(Part):
+class Ballot(Section):
     column: Name
     points: float
     letters: Annotated[int, Field(gt=0)] | None = None
@@ -147,12 +147,13 @@ class Vote(Deriving):
     def reads(self) -> tuple[str, ...]:
         return tuple(ballot.column for ballot in self.ballots)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         winners = np.full(len(pool), "", dtype=object)
         best = np.zeros(len(pool))
         for proposer in (ballot for ballot in self.ballots if ballot.letters is None):
             contenders = columns.texts(pool, proposer.column)
             points = sum(each.points * each.supports(pool, contenders) for each in self.ballots)
             wins = (contenders != "") & (points > best)
-            winners, best = np.where(wins, contenders, winners), np.where(wins, points, best)
+            winners = np.where(wins, contenders, winners)
+            best = np.where(wins, points, best)
         return self.giving(pool, winners)

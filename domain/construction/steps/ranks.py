@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 from domain.construction import columns
 from domain.construction.columns import show
 from domain.construction.conditions import Conditions, all_hold, read_by
-from domain.construction.model import Fraction, Name, Names, Part
-from domain.construction.steps.step import Effect, Step
+from domain.construction.model import Fraction, Name, Names, Section
+from domain.construction.steps.step import Step, StepResult
 from domain.construction.universe import Sitting
 
 
@@ -54,12 +54,12 @@ class Ranking(Step):
         }
 
 
-class FillUp(Part):
+class FillUp(Section):
     group: str
     to: Annotated[int, Field(gt=0)]
 
 
-class RankBuffer(Part):
+class RankBuffer(Section):
     """The rank that takes a seat outright, and the rank down to which a member is preferred."""
 
     enter: Annotated[int, Field(gt=0)]
@@ -92,7 +92,7 @@ class Top(Ranking):
             raise ValueError("the buffer's `enter` must be no larger than `count`. Lower it.")
         return self
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         places, out = self.places(pool)
         seats = self._seats(Counter(columns.groups(pool, self.per)), Counter(places["group"]))
         seat_count = places["group"].map(seats)
@@ -107,7 +107,7 @@ class Top(Ranking):
         for security, count in seat_count[~kept & ~in_top].items():
             out[str(security)] = f"{standings[str(security)]}, outside the top {count}"
         figures = {f"seats {group}": float(count) for group, count in seats.items()}
-        return Effect(out=out, notes=notes, figures=figures)
+        return StepResult(out=out, notes=notes, figures=figures)
 
     def _queue(self, places: pd.DataFrame, sitting: Sitting) -> "pd.Series[int]":
         """The order in which the candidates of each group take its seats, from 1."""
@@ -135,7 +135,7 @@ class Top(Ranking):
 class Replace(Ranking):
     """Keep the members, and give each seat left empty since the last `top` to its group's best."""
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         places, out = self.places(pool)
         member = places.index.isin(sitting.members)
         seats: Counter[str] = Counter()
@@ -154,7 +154,7 @@ class Replace(Ranking):
                 empty -= 1
             else:
                 out[security] = f"{standings[security]}, but no seat is empty"
-        return Effect(out=out, notes=notes)
+        return StepResult(out=out, notes=notes)
 
 
 class OnePer(Step):
@@ -171,7 +171,7 @@ class OnePer(Step):
     def reads(self) -> tuple[str, ...]:
         return (self.column, self.by, *read_by(self.prefer))
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         groups = pd.Series(columns.groups(pool, (self.column,)), index=pool.index)
         lines = pool[groups.duplicated(keep=False) & (groups != "")]
         marked = lines.assign(_preferred=all_hold(self.prefer, lines))
@@ -180,4 +180,6 @@ class OnePer(Step):
         spared = ranking["_preferred"] & self.keep_preferred
         beaten = best[(best != best.index) & ~spared]
         why = f"has the same {self.column} and comes first"
-        return Effect(out={str(security): f"{winner} {why}" for security, winner in beaten.items()})
+        return StepResult(
+            out={str(security): f"{winner} {why}" for security, winner in beaten.items()}
+        )

@@ -8,9 +8,9 @@ from pydantic import Field
 
 from domain.construction import columns
 from domain.construction.conditions import Conditions, all_hold, read_by
-from domain.construction.model import Name, Names, Part
+from domain.construction.model import Name, Names, Section
 from domain.construction.schedule import months_later
-from domain.construction.steps.step import Deriving, Effect, Step
+from domain.construction.steps.step import Deriving, Step, StepResult
 from domain.construction.universe import Sitting
 from domain.days import Day, to_date
 
@@ -24,11 +24,11 @@ class Mean(Deriving):
     def reads(self) -> tuple[str, ...]:
         return self.of
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         return self.giving(pool, np.mean([columns.numbers(pool, name) for name in self.of], axis=0))
 
 
-class Choice(Part):
+class Choice(Section):
     when: Conditions = Field(default_factory=dict)
     use: Annotated[Names, Field(min_length=1)]
 
@@ -48,7 +48,7 @@ class Lowest(Deriving):
     def _scores(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for row in self.table for name in row.use))
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         scores = {name: columns.numbers(pool, name) for name in self._scores}
         lowest = np.full(len(pool), np.nan)
         for row in reversed(self.table):
@@ -69,7 +69,7 @@ class Total(Deriving):
     def reads(self) -> tuple[str, ...]:
         return (self.of, *self.per, *read_by(self.where))
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         values = np.where(all_hold(self.where, pool), columns.numbers(pool, self.of), 0.0)
         groups = columns.groups(pool, self.per)
         totals = pd.Series(values).groupby(groups).transform("sum").to_numpy()
@@ -91,10 +91,10 @@ class Age(Step):
     def writes(self) -> tuple[str, ...]:
         return ("months_old", "new")
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         born = pd.Series(columns.days(pool, self.column), index=pool.index)
         months = {day: _whole_months(int(day), sitting.selection) for day in born.dropna().unique()}
-        return Effect(
+        return StepResult(
             columns={
                 "months_old": born.map(months).astype(float),
                 "new": born > sitting.last_selection,

@@ -10,7 +10,7 @@ from domain.construction.conditions import Alternatives, Conditions, all_hold, a
 from domain.construction.errors import some
 from domain.construction.model import Name, Names
 from domain.construction.schedule import months_later
-from domain.construction.steps.step import Effect, Step
+from domain.construction.steps.step import Step, StepResult
 from domain.construction.universe import Sitting
 from domain.days import Day, iso
 
@@ -28,7 +28,7 @@ class Screen(Step):
     def reads(self) -> tuple[str, ...]:
         return read_by(self.keep, *self.unless)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         failures: dict[str, str] = {}
         remarks = []
         spared = set(pool.index[any_holds(self.unless, pool)])
@@ -41,7 +41,7 @@ class Screen(Step):
                     "as ineligible. If it is not, record the word or code that the rulebook lists."
                 )
         noted = spared & set(failures) if self.rule else ()
-        return Effect(
+        return StepResult(
             out={name: why for name, why in failures.items() if name not in spared},
             notes={name: f"excepted, though {failures[name]}" for name in noted},
             remarks=tuple(remarks),
@@ -59,13 +59,13 @@ class GiveWay(Step):
     def reads(self) -> tuple[str, ...]:
         return (*self.per, *read_by(self.lines, self.to))
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         groups = pd.Series(columns.groups(pool, self.per), pool.index)
         yielding = all_hold(self.lines, pool)
         firsts = groups[all_hold(self.to, pool) & ~yielding & (groups != "")]
         winners = {group: security for security, group in firsts.items()}
         why = f"has the same {' and '.join(self.per)} and comes first"
-        return Effect(
+        return StepResult(
             out={
                 str(security): f"{winners[group]} {why}"
                 for security, group in groups[yielding].items()
@@ -86,7 +86,7 @@ class Wait(Step):
     def reads(self) -> tuple[str, ...]:
         return (self.after, self.across) if self.across else (self.after,)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         out = {}
         for security, raised in self._raised(sitting).items():
             # A rebalance that was selected before the flag is followed by a second removal.
@@ -95,7 +95,7 @@ class Wait(Step):
             free = months_later(left, self.months)
             if sitting.effective < free and security in pool.index:
                 out[security] = f"it was {self.after}, and cannot join before {iso(free)}"
-        return Effect(out=out)
+        return StepResult(out=out)
 
     def _raised(self, sitting: Sitting) -> dict[str, Day]:
         """The last day on which each security went from having no flag to having one."""

@@ -10,14 +10,14 @@ from pydantic import Field, model_validator
 from domain.construction import columns
 from domain.construction.columns import MARGIN, Mask, Numbers, percent, show
 from domain.construction.errors import ReviewError, nearest
-from domain.construction.model import Fraction, Name, Part, Words
+from domain.construction.model import Fraction, Name, Section, Words
 from domain.construction.steps.coverage import size_at
-from domain.construction.steps.step import Effect, Step
+from domain.construction.steps.step import Step, StepResult
 from domain.construction.universe import Sitting
 from domain.construction.vocabulary import word
 
 
-class Size(Part):
+class Size(Section):
     name: str
     coverage: Fraction
     """Of this segment and the larger ones together."""
@@ -73,29 +73,33 @@ class Segment(Step):
     def writes(self) -> tuple[str, ...]:
         return ("segment",)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         ranking = columns.ranked(pool.loc[:, list({*self.reads, "float_value"})], self.by)
         ranking = ranking.assign(**self._history(pool.loc[ranking.index], sitting))
         targets = self._targets(ranking)
-        labels, notes = {}, {}
+        labels = {}
+        notes = {}
         figures = {f"{name} cut-off": size for name, size in zip(self._names, targets, strict=True)}
         remarks: list[str] = []
         for market, rows in ranking.groupby(columns.groups(ranking, (self.per,))):
             cutoffs = self._cutoffs(rows, targets)
             for security, label, why in self._sorted(rows, cutoffs):
-                labels[security], notes[security] = label, f"{why} in {market}"
+                labels[security] = label
+                notes[security] = f"{why} in {market}"
             named = zip(self._names, cutoffs.tolist(), strict=True)
             figures |= {f"{name} cut-off {market}": size for name, size in named}
             if self._is_reported(rows, sitting):
                 remarks += self._unexpected(rows, cutoffs, str(market))
         out = {name: notes.pop(name) for name in labels if labels[name] not in self.keep}
         segment = pd.Series(labels, dtype=object)
-        return Effect(out, notes, {"segment": segment}, figures, tuple(remarks))
+        return StepResult(out, notes, {"segment": segment}, figures, tuple(remarks))
 
-    def admitting(self, frame: pd.DataFrame, security: str, figures: Mapping[str, float]) -> Effect:
+    def admitting(
+        self, frame: pd.DataFrame, security: str, figures: Mapping[str, float]
+    ) -> StepResult:
         """It gets its company's segment, or else the nearest that the index keeps."""
         if "segment" not in frame or pd.notna(frame.at[security, "segment"]):
-            return Effect()
+            return StepResult()
         lines = columns.shared(frame, self.company, frame.index == security)
         known = frame["segment"][lines].dropna()
         market = columns.texts(frame.loc[[security]], self.per)[0]
@@ -107,7 +111,9 @@ class Segment(Step):
         kept = [self._names.index(name) for name in self.keep]
         number = np.clip((~_reaches(size, np.array(cutoffs))).sum(), min(kept), max(kept))
         label = known.iloc[0] if len(known) else self._names[number]
-        return Effect(columns={"segment": frame["segment"].mask(frame.index == security, label)})
+        return StepResult(
+            columns={"segment": frame["segment"].mask(frame.index == security, label)}
+        )
 
     def _at_coverage(self, ranking: pd.DataFrame) -> Numbers:
         return np.array([size_at(ranking, self.by, self.of, size.coverage) for size in self.sizes])
@@ -173,7 +179,8 @@ class Segment(Step):
         return for_others or not self.report or bool(columns.flags(market, self.report).any())
 
     def _unexpected(self, market: pd.DataFrame, cutoffs: Numbers, name: str) -> Iterator[str]:
-        amounts, sizes = columns.numbers(market, self.of), columns.numbers(market, self.by)
+        amounts = columns.numbers(market, self.of)
+        sizes = columns.numbers(market, self.by)
         for size, cutoff in zip(self.sizes, cutoffs, strict=True):
             covered = amounts[_reaches(sizes, cutoff)].sum() / amounts.sum()
             low, high = size.expected

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import pandas as pd
 from pydantic.alias_generators import to_snake
 
-from domain.construction.model import Name, Part, Words
+from domain.construction.model import Name, Section, Words
 from domain.construction.universe import Sitting
 
 STEPS: dict[str, type["Step"]] = {}
@@ -16,7 +16,7 @@ STEPS: dict[str, type["Step"]] = {}
 
 
 @dataclass(frozen=True)
-class Effect:
+class StepResult:
     out: Mapping[str, str] = field(default_factory=dict)
     """The securities that the step rules out, and why."""
     notes: Mapping[str, str] = field(default_factory=dict)
@@ -29,7 +29,7 @@ class Effect:
     """Selecting nobody is what the rule means to do."""
 
 
-class Step(Part):
+class Step(Section):
     role: ClassVar[Literal["describes", "selects", "weighs"]] = "selects"
     """One that describes is given every candidate; the others, those still in."""
     can_suspend: ClassVar[bool] = False
@@ -64,12 +64,14 @@ class Step(Part):
     def writes(self) -> tuple[str, ...]:
         return ()
 
-    def admitting(self, frame: pd.DataFrame, security: str, figures: Mapping[str, float]) -> Effect:
+    def admitting(
+        self, frame: pd.DataFrame, security: str, figures: Mapping[str, float]
+    ) -> StepResult:
         """What it writes for a security that the committee included."""
-        return Effect()
+        return StepResult()
 
     @abstractmethod
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect: ...
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult: ...
 
 
 class Deriving(Step):
@@ -83,6 +85,6 @@ class Deriving(Step):
     def writes(self) -> tuple[str, ...]:
         return (self.into,)
 
-    def giving(self, pool: pd.DataFrame, values: Any) -> Effect:
+    def giving(self, pool: pd.DataFrame, values: Any) -> StepResult:
         column = pd.Series(values, index=pool.index)
-        return Effect(columns={self.into: column.where(column != "")})
+        return StepResult(columns={self.into: column.where(column != "")})

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from domain.construction import columns
 from domain.construction.model import Name
-from domain.construction.steps.step import Effect, Step
+from domain.construction.steps.step import Step, StepResult
 from domain.construction.universe import Sitting
 
 Count = Annotated[int, Field(gt=0)]
@@ -26,8 +26,9 @@ class Minimum(Step):
     suspend_after: Count | None = None
     """The reviews that it takes to suspend, if that is another number."""
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
-        count, figures = len(pool), sitting.memory.figures
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
+        count = len(pool)
+        figures = sitting.memory.figures
         short = figures.get("short in a row", 0) + 1 if count < self.go_on else 0
         full = figures.get("full in a row", 0) + 1 if count >= self.start else 0
         if sitting.first:
@@ -69,7 +70,7 @@ class Sector(Step):
     def reads(self) -> tuple[str, ...]:
         return (self.column,)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         codes = dict(zip(pool.index, columns.codes(pool, self.column), strict=True))
         out = {
             security: f"is in sector {code[: len(self.code)] or 'blank'}, not {self.code}"
@@ -111,8 +112,10 @@ def _too_few(count: int, needed: int) -> str:
 
 def _verdict(
     pool: pd.DataFrame, why: str, out: dict[str, str], figures: dict[str, float]
-) -> Effect:
+) -> StepResult:
     if not why:
-        return Effect(out=out, figures=figures)
+        return StepResult(out=out, figures=figures)
     everyone = dict.fromkeys(pool.index, why) | out
-    return Effect(out=everyone, figures=figures, remarks=(f"No members: {why}.",), suspends=True)
+    return StepResult(
+        out=everyone, figures=figures, remarks=(f"No members: {why}.",), suspends=True
+    )

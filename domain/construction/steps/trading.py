@@ -10,7 +10,7 @@ from domain.construction import columns
 from domain.construction.columns import Mask, Numbers
 from domain.construction.errors import ReviewError, some
 from domain.construction.schedule import months_later
-from domain.construction.steps.step import Effect, Step
+from domain.construction.steps.step import Step, StepResult
 from domain.construction.universe import Sitting, Trades
 
 
@@ -37,7 +37,7 @@ class Trading(Step):
     def writes(self) -> tuple[str, ...]:
         return ("traded_value", "frequency", "turnover", "longest_gap")
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         # Twice the days are enough for any holidays.
         lookback = 2 * self.days + 14 if self.days else 31 * (self.months or 0)
         if (since := sitting.last_rebalance) is None:
@@ -60,7 +60,7 @@ class Trading(Step):
             "turnover": turnover,
             "longest_gap": _longest_gap(volume > 0, expected),
         }
-        return Effect(
+        return StepResult(
             columns={
                 name: pd.Series(values, index=pool.index) for name, values in measures.items()
             },

@@ -11,7 +11,7 @@ from domain.construction.caps.bounds import shared_out
 from domain.construction.columns import Numbers
 from domain.construction.errors import ReviewError, some
 from domain.construction.model import Fraction, Name, Names
-from domain.construction.steps.step import Effect, Step
+from domain.construction.steps.step import Step, StepResult
 from domain.construction.universe import Sitting
 
 EQUAL = "equal"
@@ -70,7 +70,7 @@ class Weight(Step):
     def writes(self) -> tuple[str, ...]:
         return ("weight",)
 
-    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> Effect:
+    def apply(self, pool: pd.DataFrame, sitting: Sitting) -> StepResult:
         groups = weighing_groups(pool, self.per)
         within = pd.Series(0.0, index=pool.index)
         for column, part in self._blend.items():
@@ -83,7 +83,7 @@ class Weight(Step):
             within *= _multipliers(pool, self.times)
             within /= within.groupby(groups).transform("sum")
         sizes = self._sizes(pool, groups) if self.per else pd.Series({"": 1.0})
-        return Effect(columns={"weight": within * groups.map(sizes / sizes.sum())})
+        return StepResult(columns={"weight": within * groups.map(sizes / sizes.sum())})
 
     def _sizes(self, pool: pd.DataFrame, groups: "pd.Series[str]") -> "pd.Series[float]":
         if isinstance(self.groups, str):

@@ -7,7 +7,7 @@ from domain.calendars import Calendar
 from domain.days import Day, to_date, to_day
 from domain.errors import InputError
 from ledger.recording import calendars
-from projections.checks.attributes import Attributes
+from projections.checks.attributes import CheckedAttributes
 from projections.checks.exchanges import Exchanges
 from projections.journal import Journal
 
@@ -23,7 +23,7 @@ MAIN_EXCHANGE = dict(zip(_WORDS[::2], _WORDS[1::2], strict=True))
 
 
 def exchanges_of(journal: Journal) -> Exchanges:
-    return Exchanges(Attributes(journal), _was_open)
+    return Exchanges(CheckedAttributes(journal), _was_open)
 
 
 def _was_open(exchange: str, country: str | None, day: Day) -> bool | None:

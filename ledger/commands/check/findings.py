@@ -20,7 +20,7 @@ from projections.checks.findings import FINDINGS, WARNINGS, Findings
 from projections.checks.inspection import Inspection
 from projections.checks.measures import counted, listed
 from projections.journal import Journal
-from projections.official import Spans, lanes_of, official_legs
+from projections.official import Spans, lanes_of, official_periods
 from projections.reading import Reading
 from projections.replay.run import Replay
 
@@ -54,12 +54,12 @@ def check(
     other = second_source.read(journal, against) if against else None
     with reading.replay(journal, quiet=True) as replay:
         inspection = inspecting(replay, other, checks)
-        for legs in official_legs(journal, lanes_of(journal, replayed), replayed):
-            for _ in inspection.days(legs):
+        for periods in official_periods(journal, lanes_of(journal, replayed), replayed):
+            for _ in inspection.days(periods):
                 pass
         ahead = {code: (end, end) for code, end in ends.items() if end < last}
-        for legs in official_legs(journal, lanes_of(journal, ahead), ahead):
-            inspection.look_ahead(legs, last)
+        for periods in official_periods(journal, lanes_of(journal, ahead), ahead):
+            inspection.look_ahead(periods, last)
     for code, cause in replay.untaxed.items():
         warn(f"{code} cannot be published: {cause}")
     if other and not other.was_compared:

@@ -12,7 +12,8 @@ from projections.facts import RETRACT, Facts, readable
 
 def changed_facts(news: News, part: str | None) -> Iterator[Change]:
     """A rebalance is listed by the members that differ."""
-    rows, kind = news.rows, news.rows.kind
+    rows = news.rows
+    kind = news.rows.kind
     spans = date_spans(rows["day"]) if kind.whole else ((row, row + 1) for row in range(len(rows)))
     for start, stop in spans:
         old = dict(_entry(news, news.recorded, row) for row in news.old_rows(start))
@@ -26,7 +27,8 @@ def changed_facts(news: News, part: str | None) -> Iterator[Change]:
 
 
 def _entry(news: News, table: Rows | Facts, row: int) -> tuple[str, dict[str, Any]]:
-    kind, roster = news.rows.kind, news.rows.roster
+    kind = news.rows.kind
+    roster = news.rows.roster
     cells = {n: readable(kind.by_name[n], table[n][row : row + 1], roster) for n in kind.values}
     name = roster[int(table["security"][row])] if kind.whole else ""
     return name, {column: value for column, value in cells.items() if value is not None}

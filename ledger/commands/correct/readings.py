@@ -17,13 +17,13 @@ from ledger.commands.correct import attributes
 from ledger.commands.correct.submission import Submission
 from ledger.commands.correct.told import Told
 from projections.facts import RETRACT
-from projections.official import lanes_of, official_legs, published_spans
+from projections.official import lanes_of, official_periods, published_spans
 from projections.replay.amounts import Amounts
 from projections.replay.fixings import Fixings
 from projections.replay.group import Group
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lane
-from projections.replay.run import Leg
+from projections.replay.periods import Period
 
 READS = ["error", "index", "day"]
 """The columns of a table of readings."""
@@ -41,9 +41,9 @@ def plain_readings(submission: Submission) -> pd.DataFrame:
     first = min(int(rows["day"].min()) for rows in watched)
     spans = published_spans(journal, dict.fromkeys(journal.family.source.published, first))
     with submission.writing.replay(journal, sealed_only=True, quiet=True) as replay:
-        for legs in official_legs(journal, lanes_of(journal, spans), spans):
-            for group in replay.days(legs, opens=True):
-                watch.see(group, legs)
+        for periods in official_periods(journal, lanes_of(journal, spans), spans):
+            for group in replay.days(periods, opens=True):
+                watch.see(group, periods)
     found = [each[READS] for each in watch.readings(submission.told, first) if len(each)]
     if not found:
         return pd.DataFrame(columns=READS)
@@ -85,7 +85,7 @@ class _Watch:
         self._followed: list[pd.DataFrame] = []
         self._carried: Array = np.empty(0)
 
-    def see(self, group: Group, legs: Mapping[Lane, Leg]) -> None:
+    def see(self, group: Group, periods: Mapping[Lane, Period]) -> None:
         eve = group.setting.calendar.on_or_before(group.day - 1)
         if group.is_open:
             self._carried = group.market.close.copy()
@@ -98,7 +98,9 @@ class _Watch:
         if not due and self.attributes.empty:
             return
         lanes = group.lanes
-        published = np.array([key in legs and legs[key].first <= group.day for key in lanes.keys])
+        published = np.array(
+            [key in periods and periods[key].first <= group.day for key in lanes.keys]
+        )
         if (rows := due.get(kinds.PRICES.name)) is not None:
             self._closes.append(self._other_closes(group, rows))
             self._read.append(_held(group, self._closes[-1], published))
@@ -242,8 +244,8 @@ def _fixings_read(group: Group, rows: pd.DataFrame, published: Array) -> pd.Data
     holdings = lanes.holdings
     converts = np.zeros((len(lanes), len(market.currencies)), dtype=bool)
     converts[holdings.lane, market.currency[holdings.security]] = True
-    before = market.fixings.standing(market.row - 1)
-    today = market.fixings.standing(market.row)
+    before = market.fixings.last_fixings(market.row - 1)
+    today = market.fixings.last_fixings(market.row)
     rates = lanes.rates()
     found = []
     for error, day, base, quote, rate in rows.itertuples(index=False):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from domain.construction.maintenance import NO_LONGER_DUE, is_derived
-from domain.construction.morning import Change
+from domain.construction.morning import DueChange
 from domain.days import Day, to_date
 from domain.index import Index
 from domain.kinds import CHANGES
@@ -71,8 +71,8 @@ def by_people(reading: Reading, rows: Sequence[Row]) -> list[Row]:
 
 
 def unsettled(
-    reading: Reading, journal: Journal, index: Index, day: Day, due: Sequence[Change]
-) -> list[Change]:
+    reading: Reading, journal: Journal, index: Index, day: Day, due: Sequence[DueChange]
+) -> list[DueChange]:
     """What must be recorded, given the rows that the day has already.
 
     A person's row, or retraction, stands. One that only followed a parent is brought up to date.
@@ -91,11 +91,11 @@ def unsettled(
     return [change for change in wanted if change]
 
 
-def _in_place_of(row: Row, change: Change) -> Change | None:
+def _in_place_of(row: Row, change: DueChange) -> DueChange | None:
     """A security has one row for a day, which must do the work of both."""
     match row.change, change.change:
         case ("add", "remove") | ("remove", "add"):
-            return Change(change.security, "retract", NO_LONGER_DUE)
+            return DueChange(change.security, "retract", NO_LONGER_DUE)
         case "add", "set":
             return change._replace(change="add")
         case "remove", "remove":
@@ -104,7 +104,7 @@ def _in_place_of(row: Row, change: Change) -> Change | None:
     return change
 
 
-def write_changes(writing: Writing, index: Index, day: Day, changes: Sequence[Change]) -> None:
+def write_changes(writing: Writing, index: Index, day: Day, changes: Sequence[DueChange]) -> None:
     """Those with one reason go in one event."""
     by_reason = defaultdict(list)
     for change in changes:

@@ -11,7 +11,7 @@ from ledger.commands.review import records
 from projections.journal import Journal
 from projections.memberships import Memberships
 from projections.reading import Reading
-from projections.replay.day import Step
+from projections.replay.day import OpeningStep
 from projections.replay.group import Group
 from projections.replay.holdings import Holdings
 
@@ -22,16 +22,20 @@ class Handovers:
     def __init__(
         self, reading: Reading, memberships: Memberships, day: Day, renamed: Mapping[str, str]
     ) -> None:
-        self.reading, self.memberships, self.day, self.renamed = reading, memberships, day, renamed
+        self.reading = reading
+        self.memberships = memberships
+        self.day = day
+        self.renamed = renamed
         self._struck: dict[str, Struck] = {}
 
-    def watch(self, group: Group, step: Step) -> None:
+    def watch(self, group: Group, step: OpeningStep) -> None:
         if step.replaced is not None and group.day == self.day:
             self._struck.update(_struck(group, step.replaced))
 
     def of(self, index: Index) -> Handover | None:
         """None unless a review's rebalance takes effect today, in an index that has members."""
-        journal, struck = self.memberships.journal, self._struck.get(index.code)
+        journal = self.memberships.journal
+        struck = self._struck.get(index.code)
         eve = journal.calendar(index).on_or_before(self.day - 1)
         rebalance = self.memberships.last_rebalance(index, eve + 1, self.day)
         if struck is None or not struck.before or rebalance is None:
@@ -80,7 +84,9 @@ def names_of(journal: Journal, places: Array, renamed: Mapping[str, str]) -> lis
 
 
 def _struck(group: Group, replaced: Holdings) -> Iterator[tuple[str, Struck]]:
-    lanes, market, roster = group.lanes, group.market, group.journal.roster
+    lanes = group.lanes
+    market = group.market
+    roster = group.journal.roster
     closes = [
         dict(zip(roster, (market.close * rates[market.currency]).tolist(), strict=True))
         for rates in lanes.rates()

@@ -10,7 +10,7 @@ import pandas as pd
 
 from domain import kinds
 from domain.construction.maintenance import CarryOver, Remove, Rule, TrackParent, changes_due
-from domain.construction.morning import Change
+from domain.construction.morning import DueChange
 from domain.construction.stand_ins import with_sources
 from domain.days import BEGINNING, Day, to_date
 from domain.index import Index
@@ -40,7 +40,7 @@ _COLUMNS = (
 class DatedChange(NamedTuple):
     code: str
     day: Day
-    change: Change
+    change: DueChange
 
 
 class Maintainer:

@@ -215,7 +215,8 @@ class Mornings:
             return {}
         if not reviewed and self.yesterday.last_rebalance(index, since, self.day) is not None:
             return {}
-        held, roster = self.yesterday.shares(index), self.journal.roster
+        held = self.yesterday.shares(index)
+        roster = self.journal.roster
         return {
             roster[target]: roster[acquirer]
             for target, acquirer in zip(mergers["security"], mergers["other"], strict=True)
@@ -224,7 +225,8 @@ class Mornings:
 
     def _is_trading(self, security: str) -> bool:
         """Not suspended, and with a close as recent as its exchange's last."""
-        market, place = self.walk.market, self.journal.family.places[security]
+        market = self.walk.market
+        place = self.journal.family.places[security]
         about = self.walk.described_on(
             self.walk.day, np.arange(market.size), ["exchange", "status"]
         )
@@ -263,7 +265,8 @@ class _Parentage:
         row = self._last_rows.get(security)
         if row is None or row.change != "remove" or isnan(row.price):
             return None
-        journal, day = self._journal, self._mornings.day
+        journal = self._journal
+        day = self._mornings.day
         since = journal.calendar(self._roots[row.stream]).on_or_after(row.day) + 1
         later = [
             journal.facts(kinds.REBALANCES, since, day, indices=[self._roots[row.stream]]),

@@ -147,7 +147,8 @@ def _add_parent(writing: Writing, region: Index, country: Launch) -> None:
     later = {each.effective for each in region.methodologies() if each.effective > day}
     for effective in sorted({day, *later}):
         current = writing.index(region.code).definition_on(effective)
-        table, parents = current.construction or {}, parents_of(current)
+        table = current.construction or {}
+        parents = parents_of(current)
         if table.get("rulebook") != _REGION or country.code in parents:
             continue
         amended = current.model_dump() | {

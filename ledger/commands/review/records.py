@@ -8,7 +8,7 @@ import pandas as pd
 from sqlalchemy import func, select
 
 from domain import kinds
-from domain.construction.review import NO_PARENT, Outcome, Overrides
+from domain.construction.review import NO_PARENT, Overrides, Selection
 from domain.construction.schedule import Dates
 from domain.construction.universe import Memory
 from domain.days import END, Day, iso, to_date, to_day
@@ -31,7 +31,7 @@ def write_review(
     index: Index,
     rules: Rules,
     dates: Dates,
-    outcome: Outcome,
+    outcome: Selection,
     overrides: Overrides,
 ) -> None:
     table = outcome.candidates
@@ -155,10 +155,8 @@ def outdated(reading: Reading, index: Index, after: Day) -> list[tuple[Day, str]
 
 
 def _changes_since(reading: Reading, index: Index, review: ReviewRecorded) -> Iterator[str]:
-    selection, parents = (
-        to_day(review.selection),
-        _e.originator_id.in_(map(stream_id, review.parents)),
-    )
+    selection = to_day(review.selection)
+    parents = _e.originator_id.in_(map(stream_id, review.parents))
     market = _e.kind.in_([kind.name for kind in _READ_BY_REVIEWS]) & (_e.day <= selection)
     members = (_e.kind == kinds.CHANGES.name) & (_e.day <= selection)
     members |= (_e.kind == kinds.REBALANCES.name) & (_e.day <= to_day(review.parents_on))

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from domain.construction import review
 from domain.construction.errors import ReviewError, some
-from domain.construction.review import Outcome, Overrides
+from domain.construction.review import Overrides, Selection
 from domain.construction.rulebook import Rulebook
 from domain.construction.schedule import Dates
 from domain.construction.universe import Sitting
@@ -45,7 +45,7 @@ class Reviewer:
 
     def outcomes(
         self, due: Sequence[Due], overrides: Overrides, maintainer: Maintainer | None = None
-    ) -> Iterator[tuple[Due, Outcome]]:
+    ) -> Iterator[tuple[Due, Selection]]:
         """In order of selection date, parents first. A command that writes records each."""
         for (selection, *_), batch in groupby(sorted(due, key=self._turn), self._turn):
             together = list(batch)
@@ -55,15 +55,17 @@ class Reviewer:
             for each in together:
                 yield each, self._decide(each, overrides)
 
-    def would_undo(self, due: Due, outcome: Outcome) -> bool:
+    def would_undo(self, due: Due, outcome: Selection) -> bool:
         """Whether the recorded facts already call for changes on the day of the rebalance."""
-        dates, selected = due.dates, outcome.rebalance
+        dates = due.dates
+        selected = outcome.rebalance
         since = interim(self.memberships.journal, due.index, dates.selection, dates.effective, {})
         spun_off = () if "weight" in selected else since.spun_off.values()
         return bool(since.added) or bool(selected.index.isin([*since.removed, *spun_off]).any())
 
     def _turn(self, due: Due) -> tuple[Day, Day, int]:
-        index, dates = due.index, due.dates
+        index = due.index
+        dates = due.dates
         return dates.selection, dates.effective, self.plans.depth(index, dates.effective)
 
     def _go_to(self, selection: Day, together: Sequence[Due]) -> None:
@@ -80,8 +82,9 @@ class Reviewer:
     def _family(self, due: Due) -> list[Index]:
         return relatives_of(self.plans, self._reviewed, due.index, due.dates.effective)
 
-    def _decide(self, due: Due, overrides: Overrides) -> Outcome:
-        index, dates = due.index, due.dates
+    def _decide(self, due: Due, overrides: Overrides) -> Selection:
+        index = due.index
+        dates = due.dates
         rules = self.plans.rules(index, dates.effective)
         weighting = index.definition_on(dates.effective).weighting
         try:
@@ -99,7 +102,7 @@ class Reviewer:
         return outcome
 
     def _add_currencies(
-        self, writing: Writing, index: Index, rulebook: Rulebook, outcome: Outcome
+        self, writing: Writing, index: Index, rulebook: Rulebook, outcome: Selection
     ) -> None:
         """These are no default of the definition, since an index with no fixings must publish."""
         wanted = [each for each in rulebook.draft.published_in if each != index.currency]
@@ -114,7 +117,8 @@ class Reviewer:
             writing.append(writing.index(index.code).amend(draft, index.base_day, NEVER, reason))
 
     def _sitting(self, due: Due, rulebook: Rulebook) -> Sitting:
-        index, dates = due.index, due.dates
+        index = due.index
+        dates = due.dates
         currency = rulebook.draft.currency or index.currency
         universe = self.walk.universe(currency)
         first = dates.effective == index.base_day or not self.memberships.has_started(index)
@@ -149,7 +153,8 @@ class Reviewer:
         self, sitting: Sitting, parents: list[Index], rulebook: Rulebook, dates: Dates
     ) -> Sitting:
         """The sitting, with the members of some parents as its candidates."""
-        prospects, day = self.prospects, rulebook.parents_day(dates)
+        prospects = self.prospects
+        day = rulebook.parents_day(dates)
         if rulebook.draft.parents_on == "both":
             prospects.need_reviewed(parents, dates.selection)
             earlier = prospects.offered(parents, dates.selection, sitting.universe)

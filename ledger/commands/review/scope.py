@@ -29,8 +29,10 @@ class Scope:
     def __init__(
         self, reading: Reading, code: str, whole_family: bool, only: Collection[str] = ()
     ) -> None:
-        self.reading, self.whole_family = reading, whole_family
-        self.journal, named = reading.journal(code, whole_family=True), reading.index(code)
+        self.reading = reading
+        self.whole_family = whole_family
+        self.journal = reading.journal(code, whole_family=True)
+        named = reading.index(code)
         self.plans = Plans(self.journal)
         family = self.journal.family.indices
         codes = sorted(only or (family if whole_family else [named.code]))
@@ -149,7 +151,8 @@ def _run(
     undoing: dict[str, list[str]] = {}
     with progress("Reviewing") as report:
         for each, outcome in reviewer.outcomes(due, overrides, maintainer):
-            code, day = each.index.code, each.dates.effective
+            code = each.index.code
+            day = each.dates.effective
             decided.append(Decided(code, day, outcome.candidates, outcome.remarks))
             if maintainer is None and reviewer.would_undo(each, outcome):
                 undoing.setdefault(code, []).append(iso(day))

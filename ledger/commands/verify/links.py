@@ -61,7 +61,8 @@ class Links:
         except StoreError:
             raise DisproofError(f"The event at position {position} cannot be read.") from None
         if row["recorded_at"] != self.head.recorded_at:
-            self.command_start, self._restatable = self.head.position, {}
+            self.command_start = self.head.position
+            self._restatable = {}
         _check_rules(recorded)
         if problem := self._misplaced(recorded, row) or self._unfounded(recorded):
             raise DisproofError(f"The event at position {position} {problem}.")
@@ -81,8 +82,10 @@ class Links:
             )
 
     def _misplaced(self, recorded: Recorded, row: Mapping[Any, Any]) -> str | None:
-        event, stream = recorded.event, recorded.originator_id
-        creates, family = isinstance(event, IndexCreated), self.family_of(event)
+        event = recorded.event
+        stream = recorded.originator_id
+        creates = isinstance(event, IndexCreated)
+        family = self.family_of(event)
         if row["recorded_at"] < self.head.recorded_at:
             return "is stamped earlier than the one before it"
         if not isinstance(recorded.format, int) or recorded.format < self.head.format:
@@ -120,7 +123,8 @@ class Links:
         return self._repeats(event, source)
 
     def _repeats(self, event: LevelsPublished, source: Index) -> str | None:
-        days, again = event.columns["day"], source.has_published(event)
+        days = event.columns["day"]
+        again = source.has_published(event)
         if isinstance(event, LevelsRestated):
             founded = days.min() >= self._restatable.get(event.correction, END) and again.all()
             return None if founded else "restates figures without a correction"
@@ -129,7 +133,8 @@ class Links:
         return f"publishes {iso(days[again][0])} a second time" if again.any() else None
 
     def _fold(self, recorded: Recorded, kind: str) -> None:
-        stream, event = recorded.originator_id, recorded.event
+        stream = recorded.originator_id
+        event = recorded.event
         self.versions[stream] = recorded.originator_version
         if isinstance(event, IndexCreated):
             self.families.setdefault(recorded.family, []).append(stream)
@@ -150,9 +155,11 @@ def _check_rules(recorded: Recorded) -> None:
 
 
 def _holds_what_it_declares(event: LevelsPublished) -> bool:
-    first, through = to_day(event.first), [to_day(day) for day in event.through]
+    first = to_day(event.first)
+    through = [to_day(day) for day in event.through]
     try:
-        days, lasts = event.columns["day"], np.take(through, event.columns["index"])
+        days = event.columns["day"]
+        lasts = np.take(through, event.columns["index"])
         return bool(first <= days.min() and (days <= lasts).all()) and (
             max(through) <= quarter_end(first) and len(through) == len(event.indices)
         )

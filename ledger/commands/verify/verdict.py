@@ -38,7 +38,7 @@ class Verdict:
 
 
 @dataclass
-class Route:
+class FamilyStops:
     """Where one family is to be replayed."""
 
     stops: dict[int, Stop] = field(default_factory=dict)
@@ -46,7 +46,7 @@ class Route:
     """The position before each command that reaches a published day, and the head."""
 
 
-Recalculate = Callable[[Reading, list[Route]], None]
+Recalculate = Callable[[Reading, list[FamilyStops]], None]
 
 
 def verify(
@@ -82,7 +82,7 @@ def verify(
     )
 
 
-def follow(reading: Reading, route: Route) -> None:
+def follow(reading: Reading, route: FamilyStops) -> None:
     stops = [route.stops[position] for position in sorted(route.stops)]
     with progress("Recalculating") as report, scratch() as store:
         proof = Recalculation(reading.connection, store, stops, reading.has_read_models, report)
@@ -138,9 +138,12 @@ class _Walk:
     """One pass in order of position."""
 
     def __init__(self, reading: Reading, digest: tuple[int, str] | None) -> None:
-        self.connection, self.head, self.digest = reading.connection, reading.head, digest
-        self.links, self.stray = Links(), ""
-        self._routes: dict[UUID, Route] = defaultdict(Route)
+        self.connection = reading.connection
+        self.head = reading.head
+        self.digest = digest
+        self.links = Links()
+        self.stray = ""
+        self._routes: dict[UUID, FamilyStops] = defaultdict(FamilyStops)
         self._saved: dict[int, set[tuple[UUID, str]]] = defaultdict(set)
         self._snapshots: dict[tuple[UUID, int], bytes] = {}
         if reading.has_read_models:
@@ -154,7 +157,7 @@ class _Walk:
         for row in self.connection.execute(select(snapshots)):
             self._snapshots[row.originator_id, row.originator_version] = row.state
 
-    def routes(self) -> list[Route]:
+    def routes(self) -> list[FamilyStops]:
         links = self.links
         stopped: set[UUID] = set()
         with progress("Checking the chain") as report:
@@ -179,14 +182,16 @@ class _Walk:
         return list(self._routes.values())
 
     def _rows(self) -> Iterator[RowMapping]:
-        query, last = select(events).order_by(events.c.position).limit(_PAGE), None
+        query = select(events).order_by(events.c.position).limit(_PAGE)
+        last = None
         while True:
             page = query if last is None else query.where(events.c.position > last)
             count = 0
             try:
                 with self.connection.execute(page) as result:
                     for row in iter(result.mappings().fetchone, None):
-                        count, last = count + 1, row["position"]
+                        count = count + 1
+                        last = row["position"]
                         yield row
             except (ValueError, TypeError, AttributeError):
                 raise DisproofError(
@@ -195,8 +200,9 @@ class _Walk:
             if count < _PAGE:
                 return
 
-    def _stop(self, source: UUID) -> Route:
-        position, route = self.links.head.position, self._routes[source]
+    def _stop(self, source: UUID) -> FamilyStops:
+        position = self.links.head.position
+        route = self._routes[source]
         route.stops[position] = Stop(self.links.family(source), position)
         return route
 
@@ -211,7 +217,8 @@ class _Walk:
 
     def _stop_for_read_models(self, claims: set[tuple[UUID, str]]) -> None:
         """A row under another family would be read by `levels`, and met by no replay."""
-        position, sources = self.links.head.position, {source for source, _ in claims}
+        position = self.links.head.position
+        sources = {source for source, _ in claims}
         known = {
             (source, code)
             for source in sources & self.links.families.keys()
@@ -223,7 +230,9 @@ class _Walk:
             )
 
     def _check_claims(self, row: RowMapping) -> None:
-        position, stream, version = row["position"], row["originator_id"], row["originator_version"]
+        position = row["position"]
+        stream = row["originator_id"]
+        version = row["originator_version"]
         if self.digest and self.digest[0] == position and self.digest[1] != row["hash"]:
             raise DisproofError(
                 f"The hash at position {position} is not the digest's: the chain up to there was "

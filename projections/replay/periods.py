@@ -9,7 +9,7 @@ from projections.replay.lanes import Lane, LaneState
 from projections.replay.market import Market
 
 
-class Leg(NamedTuple):
+class Period(NamedTuple):
     """The days that are wanted of a lane, and the course that it takes."""
 
     course: Course
@@ -21,7 +21,7 @@ class Leg(NamedTuple):
     """Of its divisors only the price divisor is wanted, which no regular dividend moves."""
 
 
-class Standing(NamedTuple):
+class LaneAtClose(NamedTuple):
     """A lane at a close, with its market."""
 
     market: Market
@@ -29,5 +29,5 @@ class Standing(NamedTuple):
 
 
 class Starts(Protocol):
-    def find(self, legs: Mapping[Lane, Leg], horizon: Day) -> dict[Lane, Standing]:
+    def find(self, periods: Mapping[Lane, Period], horizon: Day) -> dict[Lane, LaneAtClose]:
         """For each lane that has one, the last usable checkpoint before its first day."""

@@ -41,7 +41,7 @@ class Daily:
         return self.facts.batches[self._batches[n]].day
 
 
-class Page:
+class QuarterFacts:
     """What takes effect after the calculation day `after`, through the last of `days`."""
 
     def __init__(
