@@ -151,10 +151,10 @@ class CorrectableBooks(Books):
         outcome = self._apply(id, proposal.request, proposal.revisits)
         if outcome.decision != proposal.outcome.decision:
             raise Refusal("the decision would now differ")
-        rules = [self.rules(code, proposal.request.discovered) for code in outcome.impacts_bp]
-        allowance = min((policy_of(each).threshold_bp for each in rules), default=0)
-        if round(outcome.impact_bp - proposal.outcome.impact_bp, 6) > allowance:
-            raise Refusal("the impact has grown")
+        for code, impact in outcome.impacts_bp.items():
+            growth = round(impact - proposal.outcome.impacts_bp.get(code, 0), 6)
+            if growth > policy_of(self.rules(code, proposal.request.discovered)).threshold_bp:
+                raise Refusal("the impact has grown")
         self.reject(id)
         return replace(outcome, id=id)
 
@@ -218,7 +218,8 @@ class CorrectableBooks(Books):
         before = self.told()
         self.entries = [decided.get(entry, entry) for entry in self.entries]
         self.corrections = self.corrections | {revisits: Recorded(request, effects, id, acted)}
-        codes = {effect.code for effect in effects}
+        errors = {effect.error for effect in open_to_change}
+        codes = {effect.code for effect in effects if effect.error in errors}
         impacts = {code: impact_bp(before[code], self.told()[code]) for code in codes}
         if "restate" not in {request.decision, *(effect.decision for effect in open_to_change)}:
             right = [*self.entries, *as_right(plan.request.facts)]
