@@ -12,7 +12,7 @@ from ledger import Ledger, PublishedError
 from ledger.store.shapes import DISPOSABLE
 from ledger.store.snapshots import snapshots, worth_keeping
 from projections.checkpoints import Checkpoints, checksum_of_checkpoint
-from projections.official import lanes_of, official_legs
+from projections.official import lanes_of, official_periods
 from projections.replay.lanes import Lane
 from projections.tables import checkpoints, filings, levels, markets, read_models
 from tests.audit.forging import forge, opened, problem, rechain
@@ -240,6 +240,6 @@ def test_the_first_releases_seals_still_vouch_for_checkpoints(tmp_path):
         index = journal.family.indices["MAIN"]
         last = journal.family.published_through("MAIN")
         lanes = lanes_of(journal, {"MAIN": (last + 1, END)})
-        *_, legs = official_legs(journal, lanes, {"MAIN": (last + 1, END)})
-        starts = Checkpoints(journal, reading.connection, sealed_only=True).find(legs, END)
+        *_, periods = official_periods(journal, lanes, {"MAIN": (last + 1, END)})
+        starts = Checkpoints(journal, reading.connection, sealed_only=True).find(periods, END)
     assert starts[Lane("MAIN", index.currency)].market.day == last
