@@ -161,7 +161,7 @@ class TrackParent(Rule):
         return ranking[~groups.duplicated() | (groups == "")]
 
 
-class NoJoiners(Rule):
+class Closed(Rule):
     """Nobody joins by a spin-off. The child leaves on its ex-date, at the action's price."""
 
     def due(self, morning: Morning) -> Iterator[DueChange]:

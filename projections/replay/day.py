@@ -45,7 +45,7 @@ class Rearranged(NamedTuple):
 
 
 @dataclass(slots=True)
-class Opened:
+class OpenedDay:
     """A day whose actions, share updates and member changes are done."""
 
     after_actions: Holdings
@@ -69,7 +69,7 @@ class Valuation(NamedTuple):
 
 
 @dataclass(slots=True)
-class Closed:
+class ClosedDay:
     """A day that has taken its closes and fixings."""
 
     paid: Array | None

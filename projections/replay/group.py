@@ -12,7 +12,7 @@ from domain.days import Day
 from domain.definition import Rounding
 from domain.index import Hidden, Index
 from projections.replay import valuing
-from projections.replay.day import Closed, Opened, OpeningStep, Rearranged, Tell, Valuation
+from projections.replay.day import ClosedDay, OpenedDay, OpeningStep, Rearranged, Tell, Valuation
 from projections.replay.lanes import Lanes
 from projections.replay.market_day import MarketDay
 from projections.replay.quarter import QuarterFacts
@@ -53,8 +53,8 @@ class Group:
     quarter: QuarterFacts
     today: MarketDay
     day: Day
-    opened: Opened
-    closed: Closed | None
+    opened: OpenedDay
+    closed: ClosedDay | None
     """None while the day is open. The market's closes are then the adjusted previous ones."""
 
     def __init__(self, lanes: Lanes, members: Members, setting: Setting) -> None:
@@ -106,7 +106,7 @@ class Group:
             self.closed = self._close(self.opened)
             yield self
 
-    def _open(self, previous: Closed | None) -> Opened:
+    def _open(self, previous: ClosedDay | None) -> OpenedDay:
         today = self.today
         self._tell(OpeningStep("start", self._no_exits))
         if described := today.describe():
@@ -120,7 +120,7 @@ class Group:
         changed = described or rearranged or is_fresh
         return valuing.open_divisors(self.lanes, today, after_actions, exits, changed)
 
-    def _close(self, opened: Opened) -> Closed:
+    def _close(self, opened: OpenedDay) -> ClosedDay:
         lanes = self.lanes
         today = self.today
         today.close()
@@ -132,7 +132,7 @@ class Group:
             valuing.start_at_base_values(lanes, self.day)
         if opened.paid is not None:
             paid = opened.paid if paid is None else opened.paid + paid
-        return Closed(paid, started)
+        return ClosedDay(paid, started)
 
     def value_at(self, closes: Array, rates: Array) -> Valuation:
         """The figures that the opened day would have at some closes and rates."""

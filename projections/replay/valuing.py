@@ -6,7 +6,7 @@ from domain.columns import Array
 from domain.days import Day
 from domain.formulas import PRICE
 from projections.replay import divisors
-from projections.replay.day import Opened, Valuation
+from projections.replay.day import OpenedDay, Valuation
 from projections.replay.dividends import reinvested
 from projections.replay.holdings import Holdings
 from projections.replay.lanes import Lanes
@@ -15,7 +15,7 @@ from projections.replay.market_day import MarketDay
 
 def open_divisors(
     lanes: Lanes, today: MarketDay, after_actions: Holdings, exits: Array, changed: bool
-) -> Opened:
+) -> OpenedDay:
     """Move the divisors. Unless something has `changed` since the close, A is simply U."""
     rules = lanes.rules
     market = lanes.market
@@ -31,11 +31,11 @@ def open_divisors(
             lanes.settle_correction()
         g = _dividends(paid, made_good, rules.at_open)
         divisors.move_divisors(lanes, u, a, g, today.day)
-    return Opened(after_actions, rates, lanes.divisors, paid, made_good)
+    return OpenedDay(after_actions, rates, lanes.divisors, paid, made_good)
 
 
 def value_at(
-    lanes: Lanes, today: MarketDay, opened: Opened, closes: Array, rates: Array
+    lanes: Lanes, today: MarketDay, opened: OpenedDay, closes: Array, rates: Array
 ) -> Valuation:
     """The day's figures if it closed at these closes and rates. Nothing is changed."""
     rules = lanes.rules
@@ -48,7 +48,7 @@ def value_at(
     return Valuation(divisors.levels_at(lanes, m, g), value, paid)
 
 
-def close_divisors(lanes: Lanes, today: MarketDay, opened: Opened, paid: Array | None) -> None:
+def close_divisors(lanes: Lanes, today: MarketDay, opened: OpenedDay, paid: Array | None) -> None:
     """Reset the divisors of local series, and of variants that reinvested at the close."""
     rules = lanes.rules
     if paid is None and opened.made_good is None and not rules.any_local:
@@ -69,7 +69,7 @@ def start_at_base_values(lanes: Lanes, day: Day) -> None:
 
 
 def _paid_at_the_close(
-    lanes: Lanes, today: MarketDay, opened: Opened, rates: Array
+    lanes: Lanes, today: MarketDay, opened: OpenedDay, rates: Array
 ) -> Array | None:
     """A local series converts its dividends at the previous day's fixings."""
     rules = lanes.rules
