@@ -72,7 +72,7 @@ class _Witness:
         """If each statement gives what it gave, the command can only do what it did."""
         try:
             return self._read_again() == self._read
-        except sqlite3.Error:
+        except (sqlite3.Error, UnicodeDecodeError):
             return False
 
     def refusal(self, damage: str) -> str | None:
