@@ -38,6 +38,8 @@ def day_or(value: When | None, what: str, default: Day) -> Day:
 
 def path_of(value: FilePath) -> Path:
     """With `~` as a shell reads it: where it names no user, it is part of the name."""
+    if "\0" in str(value):
+        raise InputError(f"The path {str(value)!r} holds a NUL character. Leave it out.")
     try:
         return Path(value).expanduser()
     except RuntimeError:

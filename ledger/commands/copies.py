@@ -3,23 +3,24 @@
 import json
 import os
 import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
-from sqlalchemy import select
+from sqlalchemy import Connection
 
 from domain.errors import InputError, LedgerError, StoreError
 from domain.warning import warn
 from ledger.commands import archive
 from ledger.commands.export_lines import numbered_lines
-from ledger.commands.verify.verdict import Verdict, verify
+from ledger.commands.verify.verdict import verify
 from ledger.store.application import reading_on
 from ledger.store.database import Database
 from ledger.store.sqlite import SQLite
 from ledger.writers.files import replacing
 from projections.reading import Reading
-from projections.stored import head_of
-from projections.tables import events
+from projections.stored import hash_at, head_of
 
 
 def backup(database: Database, path: Path) -> str:
@@ -32,9 +33,8 @@ def backup(database: Database, path: Path) -> str:
     _refuse_the_ledger_itself(database, path)
     _refuse_a_log_beside(path)
     with replacing(path, database.file.mode()) as draft:
-        with database.reading() as (connection, has_read_models):
-            if _has_content(path):
-                _refuse_to_lose(path, reading_on(connection, has_read_models))
+        with database.reading() as (connection, _):
+            _refuse_to_lose(path, connection)
             try:
                 database.copy(connection, draft)
             except sqlite3.Error as error:
@@ -42,18 +42,23 @@ def backup(database: Database, path: Path) -> str:
                     f"{database.name} cannot be copied to {path}: {error}. Check that there is "
                     "room for it, and run `verify`."
                 ) from None
-        verdict = _verified(SQLite(draft, name=f"The copy of {database.name}"))
-        if not verdict.ok:
-            raise StoreError(
-                f"No backup was made, because the copy fails `verify`. {verdict.problem}"
-            )
+        with _opened(SQLite(draft, name=f"The copy of {database.name}")) as copy:
+            verdict = verify(copy, None, database.faults(copy.connection))
+            if not verdict.ok:
+                raise StoreError(
+                    f"No backup was made, because the copy fails `verify`. {verdict.problem}"
+                )
+            # Verifying takes long enough for a later backup to have taken the name.
+            _refuse_a_log_beside(path)
+            _refuse_to_lose(path, copy.connection)
     return verdict.digest
 
 
-def _verified(copy: SQLite) -> Verdict:
+@contextmanager
+def _opened(copy: SQLite) -> Iterator[Reading]:
     try:
         with copy.reading() as (connection, has_read_models):
-            return verify(reading_on(connection, has_read_models), None, copy.faults(connection))
+            yield reading_on(connection, has_read_models)
     finally:
         # An interrupt can keep SQLite from removing these itself.
         for companion in copy.file.companions():
@@ -77,7 +82,9 @@ def _refuse_a_log_beside(path: Path) -> None:
             )
 
 
-def _refuse_to_lose(path: Path, reading: Reading) -> None:
+def _refuse_to_lose(path: Path, ledger: Connection) -> None:
+    if not _has_content(path):
+        return
     try:
         with SQLite(path).reading() as (connection, _):
             head = head_of(connection)
@@ -85,10 +92,10 @@ def _refuse_to_lose(path: Path, reading: Reading) -> None:
         raise InputError(
             f"{path} exists and is not a backup that can be read. Choose another name."
         ) from None
-    if not _has_event(reading, head.position, head.hash):
+    if not _has_event(ledger, head.position, head.hash):
         raise InputError(
             f"{path} holds events that this ledger lacks: it ends at position {head.position}, "
-            f"and the ledger at {reading.position}. Keep it, and choose another name."
+            f"and the ledger at {head_of(ledger).position}. Keep it, and choose another name."
         )
 
 
@@ -97,10 +104,11 @@ def export(database: Database, reading: Reading, path: Path) -> str:
     _refuse_the_ledger_itself(database, path)
     kept = None
     with replacing(path) as draft:
-        holds_more = _has_content(path) and not _extends_export(reading, path)
+        _refuse_another_kind_of_file(path)
         with draft.open("wb") as file:
             file.writelines(archive.lines(reading))
-        if holds_more:
+        # This is asked last, since a later export may have taken the name meanwhile.
+        if _has_content(path) and not _extends_export(reading, path):
             kept = _set_aside(path.resolve())
     if kept:
         warn(
@@ -110,18 +118,22 @@ def export(database: Database, reading: Reading, path: Path) -> str:
     return reading.head.digest
 
 
+def _refuse_another_kind_of_file(path: Path) -> None:
+    if _has_content(path):
+        with path.open("rb") as file:
+            if file.read(len(archive.BEGINNING_OF_LINE)) != archive.BEGINNING_OF_LINE:
+                raise InputError(f"{path} exists and is not an export. Choose another name.")
+
+
 def _extends_export(reading: Reading, path: Path) -> bool:
     """Whether the ledger has the last event of an export, and so all of them."""
     with path.open("rb") as file:
-        if file.read(len(archive.BEGINNING_OF_LINE)) != archive.BEGINNING_OF_LINE:
-            raise InputError(f"{path} exists and is not an export. Choose another name.")
-        file.seek(0)
         last = bytearray()
         try:
             for _, line in numbered_lines(file, str(path)):
                 last = line
             event = json.loads(last)
-            return _has_event(reading, int(event["position"]), event["hash"])
+            return _has_event(reading.connection, int(event["position"]), event["hash"])
         except (InputError, ValueError, LookupError, TypeError, OverflowError, RecursionError):
             # Nobody can tell what a damaged export holds.
             return False
@@ -136,8 +148,5 @@ def _has_content(path: Path) -> bool:
     return path.is_file() and path.stat().st_size > 0
 
 
-def _has_event(reading: Reading, position: int, hash: str) -> bool:
-    if position not in range(1, reading.position + 1):
-        return False
-    query = select(events.c.hash).where(events.c.position == position)
-    return bool(reading.connection.scalar(query) == hash)
+def _has_event(ledger: Connection, position: int, hash: str) -> bool:
+    return 0 < position <= head_of(ledger).position and hash_at(ledger, position) == hash
