@@ -24,9 +24,11 @@ def position_at(connection: Connection, head: Head, moment: Moment) -> int:
     """The end of the last command that was recorded by then."""
     parsed = parse_moment(moment)
     if isinstance(parsed, datetime):
-        if parsed > clock.now() and stamp_text(parsed) > head.recorded_at:
+        position = _last(connection, lambda stamp: stamp <= stamp_text(parsed))
+        is_after_the_head = position == head.position and stamp_text(parsed) > head.recorded_at
+        if parsed > clock.now() and is_after_the_head:
             _warn_of_future(moment, head)
-        return _last(connection, lambda stamp: stamp <= stamp_text(parsed))
+        return position
     if parsed >= head.position:
         if parsed > head.position:
             _warn_of_future(moment, head)

@@ -22,6 +22,7 @@ _REMEDIES = {
     "22P05": "The database's encoding lacks a character. Keep the ledger in a UTF8 database.",
     "25006": "This server or role only reads. Commands that write need the primary and a grant.",
     "25P03": "Raise the role's idle_in_transaction_session_timeout: a replay pauses between reads.",
+    "2BP01": "Drop the view or the key that rests on it, and run the command again.",
     "3F000": "Create the schema, and grant this role the right to use it.",
     "42501": "This role lacks a grant that the command needs. Ask the ledger's owner.",
     "42703": "These tables are not a ledger's. Give the ledger a database or a schema of its own.",

@@ -4,7 +4,7 @@ from collections import defaultdict
 from functools import cache
 
 from sqlalchemy import Connection, Table, bindparam, delete, event, inspect, text
-from sqlalchemy.dialects import postgresql
+from sqlalchemy.dialects import postgresql, sqlite
 
 from domain.errors import StoreError
 from domain.warning import warn
@@ -18,12 +18,23 @@ _OF_FORMAT_1 = ("index_snapshots", "index_checkpoints", "market_checkpoints", "p
 """The read models of the first release, which refuses a ledger in any later format."""
 
 _COLUMNS = {
-    "sqlite": "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c "
+    "sqlite": 'SELECT t.name, c.name, c.type, c."notnull" '
+    "FROM sqlite_master t, pragma_table_info(t.name) c "
     "WHERE t.type = 'table' AND t.name IN :names",
-    "postgresql": "SELECT relname, attname || ' ' || format_type(atttypid, atttypmod) "
+    "postgresql": "SELECT relname, attname, format_type(atttypid, atttypmod), attnotnull "
     "FROM pg_class t JOIN pg_attribute ON attrelid = t.oid "
-    "WHERE relname IN :names AND pg_table_is_visible(t.oid) AND attnum > 0 AND NOT attisdropped",
+    "WHERE relname IN :names AND relkind IN ('r', 'p') AND pg_table_is_visible(t.oid) "
+    "AND attnum > 0 AND NOT attisdropped",
 }
+_Shape = set[tuple[str, str, bool]]
+"""Each column's name and type, and whether it must have a value."""
+
+_NAMESAKE = {
+    "sqlite": "SELECT type FROM sqlite_master WHERE lower(name) = :name AND type != 'trigger'",
+    "postgresql": "SELECT (pg_identify_object(tableoid, oid, 0)).type FROM pg_class "
+    "WHERE relname = :name AND relnamespace = to_regnamespace(quote_ident(current_schema()))",
+}
+"""What kind of thing has a name, in the word that DROP takes."""
 
 _TRIGGERS = {
     "sqlite": ("no_update", "no_delete", "no_replace"),
@@ -37,11 +48,14 @@ _WORKING_TRIGGERS = {
 
 
 def _clear_the_way(table: Table, connection: Connection, **_: object) -> None:
-    """A view with a read model's name, or the index of one that was renamed, would stop it."""
-    if connection.dialect.name == "sqlite":
-        connection.exec_driver_sql(f"DROP VIEW IF EXISTS {table.name}")
-        for index in table.indexes:
-            connection.exec_driver_sql(f"DROP INDEX IF EXISTS {index.name}")
+    """Drop whatever has the name of a new read model, or of one of its indexes.
+
+    A table that was renamed keeps its indexes, for instance, and they keep their names.
+    """
+    query = text(_NAMESAKE[connection.dialect.name])
+    for name in (table.name, *(index.name for index in table.indexes)):
+        if kind := connection.scalar(query, {"name": name}):
+            connection.exec_driver_sql(f"DROP {kind} {name}")
 
 
 for _table in DISPOSABLE:
@@ -52,20 +66,18 @@ def misshapen(connection: Connection) -> list[Table]:
     """The read models that are there, but with other columns than they should have."""
     dialect = connection.dialect.name
     query = text(_COLUMNS[dialect]).bindparams(bindparam("names", expanding=True))
-    found: dict[str, set[str]] = defaultdict(set)
-    for name, column in connection.execute(query, {"names": _NAMES}):
-        found[name].add(column)
+    found: dict[str, _Shape] = defaultdict(set)
+    for name, column, type_, is_required in connection.execute(query, {"names": _NAMES}):
+        found[name].add((column, type_.lower(), bool(is_required)))
     there = [table for table in DISPOSABLE if table.name in found]
     return [table for table in there if found[table.name] != _columns_of(table, dialect)]
 
 
 @cache
-def _columns_of(table: Table, dialect: str) -> set[str]:
-    """SQLite lets any column hold any value, so there its type does not matter."""
-    if dialect == "sqlite":
-        return set(table.c.keys())
-    types = postgresql.dialect()  # type: ignore[no-untyped-call]
-    return {f"{column.name} {column.type.compile(types).lower()}" for column in table.c}
+def _columns_of(table: Table, dialect: str) -> _Shape:
+    """Types matter in SQLite too, where a column of text turns each number into text."""
+    types = (sqlite if dialect == "sqlite" else postgresql).dialect()
+    return {(each.name, each.type.compile(types).lower(), not each.nullable) for each in table.c}
 
 
 def empty_read_models(connection: Connection) -> None:

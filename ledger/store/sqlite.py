@@ -186,7 +186,12 @@ class SQLite(Database):
         )
 
     def _explain(self, error: BaseException) -> LedgerError:
-        cause = _CAUSES.get(_code(error), f"is not a sound ledger ({error}). {_BACKUP}")
+        # The fault may be in a read model, and a backup would then lose events for nothing.
+        otherwise = (
+            f"is not a sound ledger ({error}). Run `rebuild`. If that does not help, restore it "
+            "from a backup or an export."
+        )
+        cause = _CAUSES.get(_code(error), otherwise)
         return StoreError(f"{self.name} {cause}")
 
 
