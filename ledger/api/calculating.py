@@ -59,8 +59,9 @@ class Calculating(Base):
         """Record files, folders or DataFrames, all or none. Returns counts for each table.
 
         A DataFrame may be named by its kind, as in `dividends=frame`. The options for reading
-        are `kind`, `column`, `set`, `where`, `date_order`, `decimal`, `encoding` and `sheet`.
-        After a `dry_run`, the result's `attrs["previews"]` has each table's reading and first rows.
+        are `kind`, `column`, `set`, `where`, `ignore`, `date_order`, `decimal`, `timezone`,
+        `encoding` and `sheet`. After a `dry_run`, the result's `attrs["previews"]` has each table's
+        reading and first rows.
         """
         if not (tables := read(sources, tables_and_options)):
             raise InputError("There is nothing to record. Give files, folders or DataFrames.")
