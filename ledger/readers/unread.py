@@ -19,7 +19,7 @@ from ledger.readers.dates import is_date, readings
 from ledger.readers.grid import Grid
 from ledger.readers.layout import SIZES, Layout
 from ledger.readers.names import folded
-from ledger.readers.numbers import NO_VALUE, Numbers, NumberStyle, parse_numbers
+from ledger.readers.numbers import NO_VALUE, Numbers, NumberStyle, is_figure, parse_numbers
 from ledger.readers.problems import Floats, quoted
 from ledger.readers.units import marks_per_cent, money_mark
 from ledger.readers.words import flag_in
@@ -58,13 +58,24 @@ class Unread:
         values = self.numbers.values
         return values[:0] if self.numbers.unreadable.any() else values[~np.isnan(values)]
 
+    @property
+    def has_figures(self) -> bool:
+        """Whether any cell is a figure, though others may read `20-30%` or `tbd`."""
+        return any(is_figure(text) or text.endswith("%") for text in self.texts)
+
+    @property
+    def is_in_per_cent(self) -> bool:
+        return bool(self.numbers.per_cent.any()) or marks_per_cent(self.header)
+
     @cached_property
     def flags(self) -> set[bool | None]:
         return set(map(flag_in, self.texts))
 
     @property
     def is_all_ones(self) -> bool:
-        return bool(len(self.figures) and (self.figures == 1).all()) or not self.texts
+        # Statistical offices give the multiplier as a power of ten.
+        one = 0 if self.is_called(telltales.EXPONENT) else 1
+        return bool(len(self.figures) and (self.figures == one).all()) or not self.texts
 
     @property
     def are_tens(self) -> bool:
@@ -113,16 +124,27 @@ def _unit(unread: Unread) -> str | None:
     # Under `Units` or `PER`, other figures than powers of ten are a volume or a ratio.
     if len(unread.figures) and not (unread.are_tens or unread.is_called(telltales.MULTIPLIER)):
         return None
-    if unread.says_only(r"(per)?(shares?|units?)|ones?|actual|gross"):
+    # In the MetaStock layout, `PER` is the period of a bar.
+    is_period = unread.is_called("per") and unread.says_only(telltales.DAILY)
+    if is_period or unread.says_only(telltales.SINGLE_UNITS):
         return None
     return "may give the unit of the figures. Convert them to single units and remove it"
 
 
 def _unit_in_words(unread: Unread) -> str | None:
-    """The first cell decides whether to look, since a table of closes can be very long."""
-    first = unread.cells[0]
-    if re.fullmatch(telltales.MULTIPLE, first.casefold()):
-        return f"says {quoted(first)}. Convert the figures to single units and remove it"
+    """Columns of figures and dates are passed over, since a table of closes can be very long."""
+    if is_figure(unread.cells[0]) or is_date(unread.cells[0]):
+        return None
+    for text in unread.texts:
+        if re.fullmatch(telltales.MULTIPLE, text.casefold()):
+            return f"says {quoted(text)}. Convert the figures to single units and remove it"
+    return None
+
+
+def _upside_down(unread: Unread) -> str | None:
+    flagged = unread.is_called(telltales.INVERSE) and True in unread.flags
+    if flagged or unread.says(telltales.UPSIDE_DOWN):
+        return "may say that some rates are upside down. Swap the base and quote of those rows"
     return None
 
 
@@ -147,11 +169,8 @@ def _openness(unread: Unread) -> str | None:
     else:
         has_hours = _asks_if_open(unread) or unread.is_called("close.*|.*hours")
         is_status = unread.is_called(r".*(status|session)")
-        doubtful = (
-            unread.says(telltales.OPEN)
-            or is_status
-            or (has_hours and unread.says(r"\d{3,6}([ap]m)?"))
-        )
+        gives_hours = any(re.fullmatch(telltales.HOURS, text.casefold()) for text in unread.texts)
+        doubtful = unread.says(telltales.OPEN) or is_status or (has_hours and gives_hours)
     if not doubtful:
         return None
     return "may say that some of these days are open. Keep the closed days with --where"
@@ -171,6 +190,10 @@ def _kind_of_dividend(unread: Unread) -> str | None:
     if unread.is_called(telltales.KIND):
         harmless = (re.fullmatch(telltales.REGULAR, folded(t)) or flag_in(t) is False for t in said)
         doubtful = not all(harmless)
+        # Under `Gross/Net`, N is no flag.
+        doubtful |= unread.is_called(".*gross.*") and unread.says("n")
+    elif unread.is_called(telltales.IS_REGULAR):
+        doubtful |= False in map(flag_in, said)
     if not doubtful:
         return None
     return (
@@ -179,8 +202,9 @@ def _kind_of_dividend(unread: Unread) -> str | None:
 
 
 def _void(unread: Unread) -> str | None:
-    flagged = unread.is_called(r".*(cancel|withdrawn).*") and True in unread.flags
-    if flagged or unread.says(telltales.VOID):
+    is_void = unread.is_called(telltales.IS_VOID) and True in unread.flags
+    is_invalid = unread.is_called(telltales.IS_VALID) and False in unread.flags
+    if is_void or is_invalid or unread.says(telltales.VOID):
         return "says that some rows are cancelled or not final. Leave those out with --where"
     return None
 
@@ -209,28 +233,29 @@ def _second_date(unread: Unread) -> str | None:
 
 def _float(unread: Unread) -> str | None:
     name = "foreign_limit" if unread.is_called(".*foreign.*") else "free_float"
-    figures, per_cent = unread.figures, unread.numbers.per_cent.any()
-    if name in unread.layout or not len(figures) or np.isin(figures, (1, 100)).all():
+    figures = unread.figures
+    if name in unread.layout or (len(figures) and np.isin(figures, (1, 100)).all()):
         return None
-    whole = 100 if per_cent or marks_per_cent(unread.header) else 1
-    are_fractions = ((figures > 0) & (figures <= whole)).all() and not unread.is_called(
-        telltales.NO_FLOAT
-    )
-    if are_fractions or unread.is_called(telltales.FLOAT):
+    whole = 100 if unread.is_in_per_cent else 1
+    are_fractions = len(figures) and ((figures > 0) & (figures <= whole)).all()
+    by_cells = are_fractions and not unread.is_called(telltales.NO_FLOAT)
+    by_header = unread.is_called(telltales.FLOAT) and unread.has_figures
+    if by_cells or by_header:
         return f"may be the {name.replace('_', ' ')}. {unread.read_as(name)}"
     return None
 
 
 def _weights(unread: Unread) -> str | None:
     layout = unread.layout
-    if not len(unread.figures) or layout.named.intersection(SIZES):
+    if not unread.has_figures or layout.named.intersection(SIZES):
         return None
     if any(size in layout for size in SIZES):
         doubtful = unread.is_called(telltales.NEXT_WEIGHT)
     elif unread.is_called(telltales.FACTOR) and not unread.is_all_ones:
         return f"may be the members' factors. {unread.read_as('factor')}"
     else:
-        doubtful = unread.is_called(telltales.WEIGHT) or _adds_up(unread)
+        in_per_cent = unread.is_in_per_cent and unread.is_called(telltales.WEIGHT_IF_PER_CENT)
+        doubtful = unread.is_called(telltales.WEIGHT) or in_per_cent or _adds_up(unread)
     return f"may be the weights. {unread.read_as('weight')}" if doubtful else None
 
 
@@ -243,9 +268,13 @@ def _adds_up(unread: Unread) -> bool:
 
 
 def _leavers(unread: Unread) -> str | None:
+    tells_moves = unread.is_called(telltales.MOVE)
+    has_phrases = tells_moves or unread.is_called(telltales.REMARK)
     if (
         unread.says(telltales.LEAVES)
-        or (unread.is_called(telltales.MOVE) and unread.says(telltales.LEAVES_IN_SHORT))
+        or (tells_moves and unread.says(telltales.LEAVES_IN_SHORT))
+        or (tells_moves and {"+", "-"}.issubset(unread.cells.distinct[1]))
+        or (has_phrases and unread.says(telltales.LEAVES_IN_A_PHRASE))
         or (unread.is_called(telltales.STAYS) and False in unread.flags)
         or (unread.is_called(telltales.GOES) and bool(unread.flags - {False}))
         or (unread.is_called(telltales.GOES_ON) and _has_ended(unread))
@@ -268,7 +297,7 @@ def _has_ended(unread: Unread) -> bool:
 
 _DOUBTS: dict[str, tuple[Doubt, ...]] = {
     "prices": (_unit, _unit_in_words),
-    "fx": (_nominal,),
+    "fx": (_nominal, _unit_in_words, _upside_down),
     "quotes": (_unit,),
     "shares": (_unit, _unit_in_words, _float),
     "dividends": (_unit, _unit_in_words, _void, _kind_of_dividend, _second_date),
