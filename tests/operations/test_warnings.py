@@ -408,6 +408,15 @@ def test_an_old_identifier_with_closes_of_its_own_is_another_companys(desk, clos
     assert len(found(book)) == warnings
 
 
+def test_a_dividend_on_the_day_of_a_swap_is_told_with_whom_it_went_to(desk):
+    swap = ACTIONS + "2024-03-05,A,rename,B,,,\n2024-03-05,B,rename,A,,,"
+    closes = {"A": [50, 50, 50], "B": [50, 50, 50]}
+    book = start(desk, closes, actions=swap, dividends=DIVIDENDS + "2024-03-05,A,1,,")
+
+    detail = only(book, "03-05", "A", "old-identifier")
+    assert "was called B before. If it is that company's, nothing is wrong." in detail
+
+
 def test_a_close_that_still_has_the_old_identifier_is_lost(desk):
     book = start(desk, {"A": [50, 51], "NEW": [None, None, 52]}, actions=RENAME)
 

@@ -141,16 +141,38 @@ def facts_under_old_identifiers(evidence: Evidence) -> Iterator[Doubt]:
         new = _identifier_on(fact.day, rename, renames)
         if new == fact.security or _is_reused(evidence, rename, new, fact.day):
             continue
-        old_name = evidence.name(fact.security)
-        new_name = evidence.name(new)
-        detail = (
-            f"{fact.what} names {old_name}, an identifier that the member now called {new_name} "
-            f"gave up on {iso(rename.day)}, so it does not reach that member. Likely the vendor "
-            f"still uses the old one: withdraw the row with {evidence.retracting}, and record it "
-            f"under {new_name}."
-        )
+        detail = _misdirected(evidence, fact, rename, new)
         newest = max(fact.position, rename.position)
-        yield Doubt("old-identifier", fact.day, newest, detail, fact.security, [new])
+        # Where another company takes the identifier up, its holders get what may not be theirs.
+        about = [new] if _taker(evidence, rename) is None else [new, fact.security]
+        yield Doubt("old-identifier", fact.day, newest, detail, fact.security, about)
+
+
+def _taker(evidence: Evidence, rename: Rename) -> int | None:
+    """Find the former identifier of a company that takes this one on the day it is given up."""
+    takings = (each for each in evidence.renames if each.day == rename.day)
+    return next((each.old for each in takings if each.new == rename.old), None)
+
+
+def _misdirected(evidence: Evidence, fact: _Mention, rename: Rename, new: int) -> str:
+    old_name = evidence.name(fact.security)
+    new_name = evidence.name(new)
+    naming = (
+        f"{fact.what} names {old_name}, an identifier that the member now called {new_name} "
+        f"gave up on {iso(rename.day)}"
+    )
+    remedy = f"withdraw the row with {evidence.retracting}, and record it under {new_name}."
+    taker = _taker(evidence, rename)
+    if taker is None:
+        return (
+            f"{naming}, so it does not reach that member. Likely the vendor still uses the old "
+            f"one: {remedy}"
+        )
+    return (
+        f"{naming}. It goes to the company that took the identifier that day, and was called "
+        f"{evidence.name(taker)} before. If it is that company's, nothing is wrong. If the vendor "
+        f"still uses the old identifiers, {remedy}"
+    )
 
 
 def _events_of(evidence: Evidence, securities: list[int]) -> Iterator[_Mention]:
