@@ -8,7 +8,8 @@ from ledger.readers.dates import is_date
 from ledger.readers.grid import Header
 from ledger.readers.names import NAMES, header_key
 from ledger.readers.numbers import NO_VALUE, is_figure
-from ledger.readers.units import marks_multiple, marks_per_cent, money_mark
+from ledger.readers.pairs import names_a_pair
+from ledger.readers.units import is_currency, marks_multiple, marks_per_cent, money_mark
 
 Rows = Sequence[list[str]]
 
@@ -44,6 +45,9 @@ def _series_header(sheet: vendors.SeriesSheet, top: Rows, ignored: set[str]) -> 
         for column, symbol in enumerate(symbols, 1)
         if symbol.casefold() not in NO_VALUE
     }
+    for column, description in enumerate(descriptions, 1):
+        if sheet.converted and (symbol := description.partition(sheet.converted)[2]):
+            captions.setdefault(column, sheet.currencies.get(symbol, symbol))
     return Header(len(top) - 1, len(top), [*names], [*owners], len(names), captions, sheet.no_value)
 
 
@@ -91,7 +95,17 @@ def with_captions(header: Header, rows: Rows, ignored: set[str]) -> Header:
         for column, cell in enumerate(row[1:], 1):
             if _is_unit(cell, label):
                 captions[column] = cell
+    for row in rows[: header.first]:
+        if _gives_nominals(row, header.names) and header_key(row[0]) not in ignored:
+            captions |= {n: cell for n, cell in enumerate(row) if n and cell not in ("", "1")}
     return header._replace(end=header.end + len(below), captions=captions, described=len(below))
+
+
+def _gives_nominals(row: list[str], names: list[str]) -> bool:
+    """Say whether a row has a 1, a 100 or the like over each currency, whatever its label."""
+    if len(row) < 2 or not all(re.fullmatch(r"(10*)?", cell) for cell in row[1:]):
+        return False
+    return all(is_currency(name) or names_a_pair(name) for name in names[1:] if name)
 
 
 def _is_unit(cell: str, label: str) -> bool:

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from domain.kinds import HOLIDAYS, PRICES, REBALANCES, TAXES, Kind
+from domain.kinds import DIVIDENDS, FX, HOLIDAYS, PRICES, REBALANCES, SHARES, TAXES, Kind
 from ledger.readers import vendors
+from ledger.readers.dates import readings
 from ledger.readers.fields import Fields
 from ledger.readers.grid import Grid, listed
+from ledger.readers.kind import pair_in_name
 from ledger.readers.layout import SIZES
 from ledger.readers.names import ADJUSTED, NAMES
 from ledger.readers.numbers import NO_VALUE
@@ -18,11 +20,12 @@ from ledger.readers.problems import Mask, quoted
 from ledger.readers.rules import is_off
 from ledger.readers.units import marks_multiple
 
-_HOLDINGS = ("shares", "quantity", "units", "sharesheld", "sharesparvalue")
+_HOLDINGS = r"(index|no|noof|numberof)?(shares|units)(held|parvalue)?|quantity|qty"
 _DIVIDENDS = (*NAMES["amount"][1:], *vendors.DIVIDEND_HEADERS)
 _NO_DIVIDEND = r"yield|date|freq|type|curr|ccy|rate|ratio|adj|growth|divis|divers|indiv"
 _NO_SPLIT = r"0*([.,]0*)?|1([.,]0*)?|1 ?[:/] ?1|false|no?"
-_SHORT_DAY = r"early clos|clos\w* early|half[ -]?day|shortened"
+_SHORT_DAY = r"early clos|clos\w* early|half[ -]?day|shortened|^(open|trading day)$"
+_DAY_OF_CLOSES = r"(?i)\b(?:as (?:of|at)|clos(?:e|es|ing)|prices)\b\D{0,6}(\d[\d./-]{6,}\d)"
 _LISTED_SPLITS = 10
 
 
@@ -33,6 +36,9 @@ def cautions(kind: Kind, fields: Fields, rows: pd.DataFrame) -> Iterator[str]:
         yield from _of_dividends(fields)
         yield from _of_splits(fields, rows)
         yield from _of_pairs(fields, rows)
+        yield from _of_another_day(fields, rows)
+    elif kind is FX:
+        yield from _of_pair_in_name(fields, rows)
     elif kind is REBALANCES:
         yield from _of_holdings(fields)
         yield from _of_weights_left_out(fields, rows)
@@ -49,6 +55,13 @@ def _of_multiples(kind: Kind, fields: Fields) -> Iterator[str]:
             yield (
                 f"{fields.grid.name}: {quoted(header)} seems to be in thousands or the like, and "
                 f"is recorded as written. If other {kind.name} are in single units, convert it."
+            )
+    for title in fields.grid.titles if kind in (SHARES, FX, DIVIDENDS) else ():
+        if marks_multiple(title):
+            yield (
+                f"{fields.grid.name}: the title {quoted(title)} seems to give a unit, but the "
+                f"figures are recorded as written. If other {kind.name} are in single units, "
+                "convert them."
             )
 
 
@@ -68,7 +81,7 @@ def _of_dividends(fields: Fields) -> Iterator[str]:
     for column in fields.layout.unread(grid):
         key = grid.keys[column]
         named = key in _DIVIDENDS or (
-            re.search("div|dvd", key) and not re.search(_NO_DIVIDEND, key)
+            re.search("div|dvd|^(cash)?distribution", key) and not re.search(_NO_DIVIDEND, key)
         )
         if named and any(re.search("[1-9]", text) for text in grid.columns[column].distinct[1]):
             header = grid.headers[column]
@@ -111,11 +124,38 @@ def _has_a_split(grid: Grid, column: int) -> Mask:
 
 
 def _of_pairs(fields: Fields, rows: pd.DataFrame) -> Iterator[str]:
-    marked = [name for name in rows["security"].cat.categories if re.search("=X|/| Curncy", name)]
-    if not fields.options.kind and (pairs := list(filter(names_a_pair, marked))):
+    pairs = list(filter(names_a_pair, rows["security"].cat.categories))
+    if pairs and not fields.options.kind:
         yield (
             f"{fields.grid.name}: {listed(pairs)} went in as closes of securities, and will "
             "convert nothing. If these are fixings, record them with --kind fx."
+        )
+
+
+def _of_another_day(fields: Fields, rows: pd.DataFrame) -> Iterator[str]:
+    """A script may give today's date to a file whose title says that it is yesterday's."""
+    if "date" not in fields.layout.constants:
+        return
+    day = rows["date"].iloc[0].date()
+    for text in (*fields.grid.titles, *fields.grid.headers):
+        said = re.search(_DAY_OF_CLOSES, text)
+        days = set(filter(None, readings(said[1])[:2])) if said else set()
+        if days and day not in days:
+            yield (
+                f"{fields.grid.name}: it says {quoted(text)}, but its closes are recorded for "
+                f"{day}, as --set asks. Check that this is the right file."
+            )
+
+
+def _of_pair_in_name(fields: Fields, rows: pd.DataFrame) -> Iterator[str]:
+    pair = pair_in_name(fields.grid.name)
+    if pair is None or not fields.layout.constants.keys() >= {"base", "quote"}:
+        return
+    if (rows["base"].iloc[0], rows["quote"].iloc[0]) == (pair.quote, pair.base):
+        yield (
+            f"{fields.grid.name}: by its name it holds {pair.base}/{pair.quote}, but --set has it "
+            "the other way up. If the name is right, withdraw these fixings with --set "
+            f"retract=true, and record them with --set base={pair.base} --set quote={pair.quote}."
         )
 
 
@@ -123,7 +163,8 @@ def _of_holdings(fields: Fields) -> Iterator[str]:
     grid, layout = fields.grid, fields.layout
     if any(size in layout for size in SIZES):
         return
-    for header in (grid.headers[n] for n in layout.unread(grid) if grid.keys[n] in _HOLDINGS):
+    holdings = [n for n in layout.unread(grid) if re.fullmatch(_HOLDINGS, grid.keys[n])]
+    for header in (grid.headers[n] for n in holdings):
         yield (
             f"{grid.name}: only its members are read, and not {header!r}. If that is what the "
             f'index holds, record it again with --column "index_shares={header}".'

@@ -33,7 +33,7 @@ def as_ordinary(grid: Grid, download: Download) -> Grid:
         grid = _with_identifiers(grid, download.spare_identifier)
     if download.signed_closes and (close := grid.column_of(NAMES["close"])) is not None:
         grid = grid.with_column(close, _unsigned(grid.columns[close]))
-    if download.dated_by_title and (day := _date_in(grid.title)):
+    if download.dated_by_title and grid.titles and (day := _date_in(grid.titles[0])):
         # It goes first, since a cell beyond the last header is the sign of a broken row.
         grid = replace(
             grid,

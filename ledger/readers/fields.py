@@ -24,7 +24,7 @@ from ledger.readers.numbers import (
     parse_numbers,
 )
 from ledger.readers.pairs import Pair, pair_in
-from ledger.readers.problems import FAILED, Floats, Integers, Problems, quoted
+from ledger.readers.problems import FAILED, Floats, Integers, Mask, Problems, quoted
 from ledger.readers.table import ReadOptions
 from ledger.readers.units import header_mark, is_currency, marks_multiple, marks_per_cent
 from ledger.readers.words import parse_words
@@ -75,6 +75,8 @@ class Fields:
     def for_one_unit(self, rates: Floats) -> Floats:
         """Rates that were quoted for a nominal of 100 yen, say, as rates for one."""
         nominals = np.nan_to_num(np.asarray(self.values(Column("nominal", "number"))), nan=1.0)
+        failed = self._failed_lookups("nominal") & (rates > 0)
+        self.problems.add(failed, partial(self._failed_lookup, "nominal"))
         self.problems.add(
             nominals <= 0, lambda row: f"{self._cell('nominal', row)} is not above zero."
         )
@@ -87,9 +89,12 @@ class Fields:
     def blame_failed_lookups(self) -> None:
         """An empty size has a meaning, which a spreadsheet's failed look-up must not take on."""
         for name in self.cells.keys() & set(SIZES):
-            codes, texts = self.cells[name].distinct
-            failed = [text.removeprefix(FAILED).casefold() in _FAILED_LOOKUPS for text in texts]
-            self.problems.add(np.array(failed)[codes], partial(self._failed_lookup, name))
+            self.problems.add(self._failed_lookups(name), partial(self._failed_lookup, name))
+
+    def _failed_lookups(self, name: str) -> Mask:
+        codes, texts = self.cells[name].distinct
+        failed = [text.removeprefix(FAILED).casefold() in _FAILED_LOOKUPS for text in texts]
+        return np.array(failed)[codes]
 
     def _failed_lookup(self, name: str, row: int) -> str:
         return (

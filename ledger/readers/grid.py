@@ -29,7 +29,7 @@ class Header(NamedTuple):
     """What the vendor writes for no value, beyond the usual."""
     described: int = 0
     """How many rows below the names describe the columns."""
-    title: str = ""
+    titles: tuple[str, ...] = ()
     caption_labels: frozenset[str] = frozenset()
 
     def over(self, name: str, columns: list[Cells], lines: Integers, **more: Any) -> "Grid":
@@ -48,7 +48,7 @@ class Header(NamedTuple):
             self.owners + padding if self.owners else [],
             left_out={why: count for why, count in counts.items() if count},
             captions=self.captions,
-            title=self.title,
+            titles=self.titles,
             caption_labels=self.caption_labels,
             **more,
         )
@@ -69,7 +69,8 @@ class Grid:
     left_out: dict[str, int] = field(default_factory=dict)
     captions: Mapping[int, str] = field(default_factory=dict)
     """The currency or unit of a column, where a describing row gives one."""
-    title: str = ""
+    titles: tuple[str, ...] = ()
+    """The rows above the header that are not ignored, each as one text."""
     caption_labels: frozenset[str] = frozenset()
     """The first cell of each row that lies above the table's own rows, as `header_key` gives it."""
     ignored: frozenset[int] = frozenset()

@@ -36,8 +36,9 @@ def find_header(rows: Sequence[Sequence[str]], options: ReadOptions) -> Header |
     if not header.owners:
         header = with_captions(header, top, ignored)
         header = header._replace(names=_with_dates_named(header, top))
+    titles = (row for row in top[: header.first] if any(row) and header_key(row[0]) not in ignored)
     return header._replace(
-        title=" ".join(top[0]) if header.first else "",
+        titles=tuple(" ".join(filter(None, row)) for row in titles),
         caption_labels=frozenset(header_key(row[0]) for row in top[: header.end] if row),
     )
 

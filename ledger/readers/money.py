@@ -5,13 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ledger.readers.cells import Cells, categorical
+from ledger.readers.cells import Cells, categorical, joined, repeated
 from ledger.readers.fields import Fields
+from ledger.readers.names import NAMES
 from ledger.readers.numbers import NO_VALUE
 from ledger.readers.problems import quoted
-from ledger.readers.units import Stated, header_mark, is_currency, misfits, money_mark
+from ledger.readers.units import Stated, header_mark, is_currency, misfits, money_mark, title_mark
 
 _OF_SOMETHING_ELSE = ("report", "index", "fund", "portfolio", "account", "name", "country")
+_AS_QUOTED = ("local", "lcl", "loc", "lcu")
+"""These say only that an amount is in the security's own currency."""
 _SAMPLED_ROWS = 20
 _BY_CAPTION = "by the row that describes its column"
 _REMEDIES = {_BY_CAPTION: "If that row is wrong, give its label to --ignore."}
@@ -22,6 +25,10 @@ def stated_currencies(fields: Fields, name: str, stored: bool) -> list[Stated]:
     found = written_with(fields, name)
     if "currency" not in fields.cells:
         found += _in_unread_columns(fields, name, stored)
+        found += _in_panels(fields, name)
+        # A title over fixings may as well name their base.
+        if not found and name != "rate":
+            found += _in_titles(fields, name)
     elif not stored:
         column = fields.layout.columns.get("currency")
         header = None if column is None else fields.grid.headers[column]
@@ -54,7 +61,8 @@ def blame_misfits(
 def _marks(cells: Cells) -> "pd.Categorical[str]":
     """A text that names no known currency is kept, so that it fits none."""
     codes, texts = cells.distinct
-    marks = [None if text.casefold() in NO_VALUE else money_mark(text) or text for text in texts]
+    unsaid = (*NO_VALUE, *_AS_QUOTED)
+    marks = [None if text.casefold() in unsaid else money_mark(text) or text for text in texts]
     return categorical(marks, codes)
 
 
@@ -74,11 +82,38 @@ def _in_headers(fields: Fields, name: str) -> Iterator[Stated]:
             yield Stated(name, categorical(marks, panel), place, _REMEDIES.get(place, ""))
 
 
+def _in_titles(fields: Fields, name: str) -> Iterator[Stated]:
+    for title in fields.grid.titles:
+        if mark := title_mark(title):
+            marks = _marks(repeated(mark, len(fields.problems.lines)))
+            remedy = "If that title is wrong, give its first cell to --ignore."
+            yield Stated(name, marks, f"by the title {quoted(title)}", remedy, certain=False)
+
+
+def _in_panels(fields: Fields, name: str) -> Iterator[Stated]:
+    """Where each security has several columns, one of them may hold its currency."""
+    grid = fields.grid
+    if not grid.owners or not fields.layout.panels:
+        return
+    columns = {grid.owners[n]: n for n, key in grid.keys.items() if key in NAMES["currency"]}
+    if not columns:
+        return
+    owners = ["" if n is None else grid.owners[n] for n in fields.layout.columns_for(name)]
+    empty = repeated("", len(grid))
+    cells = joined([grid.columns[columns[each]] if each in columns else empty for each in owners])
+    header = grid.headers[min(columns.values())]
+    remedy = f'If that column is wrong, give --ignore "{header}".'
+    yield Stated(name, _marks(cells), f"by the column {quoted(header)}", remedy)
+
+
 def _in_unread_columns(fields: Fields, name: str, stored: bool) -> Iterator[Stated]:
     grid = fields.grid
+    others = [*_OF_SOMETHING_ELSE] if name == "amount" else [*_OF_SOMETHING_ELSE, "div"]
+    # Beside a local currency, a base currency is the portfolio's.
+    if not {"localcurrency", "localccy"}.isdisjoint(grid.keys.values()):
+        others.append("base")
     for column in () if fields.layout.panels else fields.layout.unread(grid):
         key, cells, header = grid.keys[column], grid.columns[column], grid.label(column)
-        others = _OF_SOMETHING_ELSE if name == "amount" else (*_OF_SOMETHING_ELSE, "div")
         if not any(word in key for word in others) and _holds_currencies(key, cells):
             remedy = f'If it is about something else, give --ignore "{header}".'
             if stored:
@@ -98,7 +133,7 @@ def _holds_currencies(key: str, cells: Cells) -> bool:
 
 
 def _is_money(text: str) -> bool:
-    """With no header to go by, a single letter is no currency."""
-    if not text or len(text) > 8 or text[-1].isdigit() or text in ("p", "c"):
+    """With no header to go by, a single letter is no currency, and CHE is Switzerland."""
+    if not text or len(text) > 8 or text[-1].isdigit() or text in ("p", "c", "CHE"):
         return False
     return is_currency(text) or bool(money_mark(text))

@@ -61,6 +61,7 @@ NAMES: dict[str, tuple[str, ...]] = {
 
 # These are too slight to tell a table's kind by, and some are tickers. They count once it is known.
 FURTHER_NAMES: dict[str, tuple[str, ...]] = {
+    "date": _names("businessdate valuationdate pricingdate closedate quotedate sessiondate"),
     "ex_date": _names("exdt exday"),
     "amount": DIVIDEND_HEADERS,
     "free_float": _names(

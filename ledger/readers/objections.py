@@ -14,6 +14,7 @@ from ledger.readers.problems import quoted
 from ledger.readers.words import flag_in
 
 _EX_DATE = r"ex(div|dividend|eff)?(date|dt|day|tag)|xd(date)?|exdiv"
+_DAY_OF_AN_EVENT = r"ex|exdividend|goesex|(split|pay|payment|payable|record)(date|day)"
 _TRADING_DAY = (
     r"(trade|trading|trad|price|pricing|business|biz|session|quote|valuation)(date|day|dt)"
     r"|date\d|day|session|datum|handelstag|fecha|data|dates|datetime|timestamp|time"
@@ -22,7 +23,7 @@ _CLOSE = (
     r"(adj|official)?clos(e|ing)(price|px|last)?|pxlast|clspric|prc|px|settle(ment)?(price)?"
     r"|schluss(kurs)?|kurs|cours|cloture|cierre|precio|chiusura|slotkoers|fechamento"
 )
-_COUNTER = r"|.*(year|month|day|week|id|code|number)|no|nr|n|row|index|unnamed0"
+_COUNTER = r"|.*(year|month|day|week|id|code|number)|(s|sl|sr|serial|row)?no|nr|n|row|unnamed0"
 _SAMPLED_ROWS = 200
 
 
@@ -31,10 +32,18 @@ def objection_to(kind: str, grid: Grid) -> str | None:
         return _to_securities(grid)
     if kind == "holidays":
         for column in _figures(grid):
-            are_flags = None not in map(flag_in, _filled(grid, column))
-            if not are_flags and not re.fullmatch(_COUNTER, grid.keys[column]):
+            cells = _filled(grid, column)
+            are_flags = None not in map(flag_in, cells)
+            counts = re.fullmatch(_COUNTER, grid.keys[column]) or _counts_up(cells)
+            if not are_flags and not counts:
                 return f"{quoted(grid.headers[column])} is a column of figures"
     return None
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """Say whether the cells are 1, 2, 3 and so on, or the same from 0."""
+    numbers = [str(number) for number in range(len(cells) + 1)]
+    return cells in (numbers[:-1], numbers[1:])
 
 
 def _to_securities(grid: Grid) -> str | None:
@@ -44,6 +53,8 @@ def _to_securities(grid: Grid) -> str | None:
         are_dates = bool(cells) and all(map(is_date, cells))
         if cells and re.fullmatch(_EX_DATE, key):
             return f"{header} is an ex-date"
+        if are_dates and re.fullmatch(_DAY_OF_AN_EVENT, key):
+            return f"{header} is the day of a dividend or an action"
         if cells and re.fullmatch(vendors.SPLIT_HEADERS, key):
             return f"{header} is the ratio of a split"
         if are_dates and (key.startswith("trad") or figures) and re.fullmatch(_TRADING_DAY, key):
@@ -52,7 +63,8 @@ def _to_securities(grid: Grid) -> str | None:
             return f"{header} runs from one trading day to the next"
         if column in figures and re.fullmatch(_CLOSE, key):
             return f"{header} is a close"
-    if set(BAR[:3]) <= set(grid.keys.values()):
+    keys = set(grid.keys.values())
+    if keys.issuperset(BAR[:3]) or keys.issuperset("ohlc"):
         return "it has a day's open, high and low"
     return None
 

@@ -7,7 +7,7 @@ from ledger.readers import vendors
 from ledger.readers.units import is_currency
 
 # Most identifiers fail this at once, which matters with thousands of columns.
-_MAY_BE_A_PAIR = re.compile(r"[A-Za-z]{3}(?:=|.?[A-Za-z]{3})|^10* ?[A-Za-z]{3}")
+_MAY_BE_A_PAIR = re.compile(r"[A-Za-z]{3}(?:=|.?[A-Za-z]{3}|.(?:to|in).)|^10* ?[A-Za-z]{3}")
 
 
 class Pair(NamedTuple):

@@ -34,6 +34,7 @@ _SIGNS = {
 _WORDS = {
     **{"pence": "GBp", "penny": "GBp", "agorot": "ILA", "cent": "¢", "sterling": "GBP"},
     **{"dollar": "$", "peso": "$", "pound": "£", "euro": "EUR", "yen": "JPY", "rupee": "₨"},
+    **{"pence sterling": "GBp", "cps": "¢", "rmb": "CN¥", "renminbi": "CN¥", "nis": "ILS"},
 }
 _LETTERS = {"p": "GBp", "c": "¢"}
 # The offshore yuan, and currencies that ISO 4217 no longer lists but histories still have.
@@ -45,6 +46,10 @@ _PER_CENT = re.compile(r"%|(?<![a-z])(?:in[ _])?(?:pct|per[ _]?cent(?:age)?)(?![
 _MULTIPLE = re.compile(
     r"(?<![a-z0-9.])(000s?|thousands?|millions?|billions?|lakhs?|crores?|mn|mm|mio|mln|bn)(?![a-z])"
     r"|\([kmb]\)|per 10+\b"
+)
+_SAYS_CURRENCY = re.compile(
+    r"(?i)(^\W*currency\W+(in\s)?|\b(price|close|quote|amount|dividend)s\b.*?\bin\s)"
+    r"(?P<rest>\S+( cents)?)"
 )
 
 
@@ -58,7 +63,7 @@ class Stated(NamedTuple):
     """Where the file says so, for a message."""
     remedy: str = ""
     certain: bool = True
-    """False for an unread column of currencies, which may be about something else."""
+    """False for a title or an unread column of currencies, which may be about something else."""
 
 
 def marks_per_cent(header: str) -> bool:
@@ -87,12 +92,15 @@ def money_mark(text: str) -> str | None:
         return text if len(text) <= 3 or text in _SIGNS else None
     if is_currency(text):
         return currency_code(text)
-    word = text.casefold().removeprefix("in ").removesuffix("s")
-    return _LETTERS.get(text) or _WORDS.get(word) or _currencies().get(word)
+    word = text.casefold().removeprefix("in ")
+    singular = word.removesuffix("s")
+    named = _WORDS.get(word) or _WORDS.get(singular) or _currencies().get(singular)
+    return _LETTERS.get(text) or named
 
 
 def header_mark(header: str) -> str | None:
-    """The currency in a header such as `Close (GBP)`, `Amount in pence` or `price_usd`."""
+    """The currency in a header such as `Close (GBP)`, `Amount in pence` or `priceUSD`."""
+    header = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
     words = re.findall(r"[A-Z]{0,2}[^\w\s()\[\]/,.:%-]|[^\W_]+", _without_lookalikes(header))
     marks = [money_mark(word) for word in (words if len(words) > 1 else ())]
     found = [mark for mark in marks if mark]
@@ -100,6 +108,12 @@ def header_mark(header: str) -> str | None:
         # `US cents` and `ZAR cents` are the hundredth, whatever else the header says.
         return "¢"
     return "GBp" if "GBp" in found else next(iter(found), None)
+
+
+def title_mark(title: str) -> str | None:
+    """Find the currency in a title such as `Prices in EUR` or `Currency: GBp`."""
+    said = _SAYS_CURRENCY.search(title)
+    return said and header_mark(f"in {said['rest']}")
 
 
 def _without_lookalikes(header: str) -> str:

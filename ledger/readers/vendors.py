@@ -34,6 +34,13 @@ DOWNLOADS = (
         signed_closes=True,
     ),
     Download(
+        "CRSP",
+        "prices",
+        "permno dlycaldt dlyprc",
+        {"date": "dlycaldt", "close": "dlyprc", "volume": "dlyvol"},
+        spare_identifier="permno",
+    ),
+    Download(
         "NSE",
         "prices",
         "symbol series date1 closeprice",
@@ -73,6 +80,8 @@ class SeriesSheet:
     no_value: tuple[str, ...] = ()
     currencies: Mapping[str, str] = field(default_factory=dict)
     """The vendor's own symbols in its row of currencies."""
+    converted: str = ""
+    """What comes before the currency in the name of a series that the vendor has converted."""
 
 
 # Datastream shows a pound sign over London's prices, which are in pence.
@@ -102,6 +111,7 @@ SERIES_SHEETS = (
         r"\S\([A-Z][A-Z#]{0,5}\)(~\S+)?$",
         {r"([^()~]+)(\(P(#[ST])?\))?(~\S+)?": ("Close", r"\1")},
         currencies=_DATASTREAM_CURRENCIES,
+        converted="~",
     ),
     SeriesSheet(
         "Datastream",
@@ -120,7 +130,12 @@ TABLE_FOLLOWS = ("OBSERVATIONS",)
 """The Bank of Canada lists its series, and then writes this above the table."""
 
 PAIRS = {
-    r"([A-Z]{3})[/ _.-]?([A-Z]{3})(?:=X|=| Curncy)?": r"\1/\2",
+    r"(?:C:|FX:|\^)?([A-Z]{3})[/ _.:-]?([A-Z]{3})(?:=X|=| Curncy)?": r"\1/\2",
+    r"([A-Z]{3})[ _](?:to|in)[ _]([A-Z]{3})": r"\1/\2",
+    r"([A-Z]{3})[ _]per[ _]([A-Z]{3})": r"\2/\1",
+    # Bloomberg and Reuters leave out the dollar, and quote each currency as the market does.
+    r"(EUR|GBP|AUD|NZD)(?:=| Curncy)": r"\1/USD",
+    r"(JPY|CHF|CAD|SEK|NOK|DKK|HKD|SGD|CNY|INR|KRW|TWD|ZAR|BRL|MXN)(?:=| Curncy)": r"USD/\1",
     r"([A-Z]{3})=X": r"USD/\1",  # Yahoo
     r"FX([A-Z]{3})([A-Z]{3})": r"\1/\2",  # Bank of Canada
 }
@@ -144,4 +159,4 @@ DIVIDEND_HEADERS = (
 )
 """What Tiingo, CRSP and others call a dividend, beyond the usual names."""
 
-SPLIT_HEADERS = r"(stock|share)?splits?(ratio|factor|coefficient|coef)?|ratio|facpr"
+SPLIT_HEADERS = r"(stock|share)?splits?(ratio|factor|coefficient|coef|from|to)?|ratio|facpr"

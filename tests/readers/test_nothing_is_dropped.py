@@ -253,3 +253,97 @@ def test_text_that_is_no_western_word_asks_for_the_encoding(read, name, encoding
 def test_western_text_is_read_and_the_assumption_is_noted(read, name):
     table = read.table(f"security,name\nA,{name}".encode("cp1252"), "x.csv")
     assert (read.tuples(table)[0][3], table.notes) == (name, "text assumed to be Windows-1252")
+
+
+def stated(table):
+    return [mark for each in table.stated for mark in each.marks.dropna()]
+
+
+@pytest.mark.parametrize(
+    ("text", "marks"),
+    [
+        ("Prices in EUR\ndate,security,close\n{},A,1", ["EUR"]),
+        ("Currency,GBp\n\ndate,security,close\n{},A,1", ["GBp"]),
+        ("Prices in London\ndate,security,close\n{},A,1", []),
+        ("Prices in EUR\ndate,security,Close (USD)\n{},A,1", ["USD"]),
+        ("date,security,Close (RMB)\n{},A,1", ["CN¥"]),
+        ("date,security,close,currency\n{},A,1,NIS", ["ILS"]),
+        ("date,security,close,currency\n{},A,1,Local", []),
+        ("date,security,close,Domicile\n{},A,1,CHE", []),
+        ("date,security,close,Base currency,Local currency\n{},A,1,USD,EUR", ["EUR"]),
+        (",A LN Equity,,B UN Equity\nDates,PX_LAST,CRNCY,PX_LAST\n{},1,GBp,2", ["GBp"]),
+        ("Name,ALDER\nCode,U:A(P)~E\n{},4", ["EUR"]),
+    ],
+)
+def test_the_currency_of_a_close_is_found_wherever_it_is_stated(read, text, marks):
+    assert stated(read.table(text.format(DAY))) == marks
+
+
+@pytest.mark.parametrize("header", ["amountInCents", "Dividend (cps)"])
+def test_a_named_column_keeps_the_unit_in_its_header(read, header):
+    text = f"ex_date,security,{header}\n{DAY},A,50"
+    assert stated(read.table(text, "dividends.csv", column={"amount": header})) == ["¢"]
+
+
+def test_a_title_gives_dividends_their_unit_unless_it_is_ignored(read):
+    text = "Dividends in pence per share\n" + plain("dividends")
+    assert stated(read.table(text, "dividends.csv")) == ["GBp", "GBp"]
+    assert not stated(read.table(text, "dividends.csv", ignore=["Dividends in pence per share"]))
+
+
+def test_a_nominal_is_not_lost_in_a_row_above_or_a_failed_look_up(read):
+    above = f"Quantity,100,1\ndate,JPY,USD\n{DAY},16,25"
+    assert "the unit '100'" in read.refusal(above, "fx.csv", set={"quote": "CZK"})
+    assert "look-up that failed" in read.refusal(with_column("fx", "Nominal|#N/A|1"), "fx.csv")
+
+
+@pytest.mark.parametrize(
+    "header", ["USD per EUR", "EUR to USD", "EUR:USD", "C:EURUSD", "^EURUSD", "EUR=", "EUR Curncy"]
+)
+def test_a_pair_is_a_fixing_however_it_is_spelt(read, header):
+    assert read.facts(f"date,{header}\n{DAY},1.1", "x.csv") == [(DAY, "EUR", "USD", 1.1)]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "constants", "said"),
+    [
+        ("shares.csv", "Shares in thousands\n" + plain("shares"), {}, "seems to give a unit"),
+        ("fx.csv", "Rates per 100 units\n" + plain("fx"), {}, "seems to give a unit"),
+        ("x.csv", f"date,security,close\n{DAY},EURUSD,1.1", {}, "--kind fx"),
+        ("x.csv", with_column("prices", "Distribution|0|0.5"), {}, "--kind dividends"),
+        ("rebalances.csv", with_column("rebalances", "No. of shares|600|500"), {}, "index_shares"),
+        ("x.csv", "Prices as of 2024-01-12\nsecurity,close\nA,1", {"date": DAY}, "right file"),
+        ("JPY=X.csv", f"Date,Close\n{DAY},140", {"base": "JPY", "quote": "USD"}, "other way up"),
+    ],
+)
+def test_what_speaks_against_a_reading_brings_a_warning(read, name, text, constants, said):
+    with pytest.warns(LedgerWarning, match=said):
+        read.table(text, name, set=constants)
+
+
+def test_set_does_not_overrule_a_business_date(read):
+    text = "security,close,Business Date\nA,1,2024-01-12"
+    assert "'Business Date' has '2024-01-12'" in read.refusal(text, set={"date": DAY})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ticker,Name,Ex-Dividend,DPS\nA,Alder,{},2",
+        "Ticker,Name,Split Date,Terms\nA,Alder,{},2 for 1",
+        "ticker,t,o,h,l,c\nA,1705381200000,1,1,1,1",
+        "Date,Name,Index\n{},Alder,102",
+    ],
+)
+def test_events_and_histories_are_neither_securities_nor_holidays(read, text):
+    assert "--kind" in read.refusal(text.format(DAY), "x.csv")
+
+
+def test_holidays_may_be_numbered(read):
+    text = f"Sr. No.,Date,Description\n7,{DAY},Pongal\n8,2024-01-26,Republic Day"
+    assert read.table(text, "x.csv").kind == "holidays"
+
+
+def test_crsps_newer_layout_holds_closes(read):
+    text = f"PERMNO,DlyCalDt,Ticker,DlyPrc,DlyVol\n90001,{DAY},A,10,500"
+    assert read.facts(text, "x.csv") == [(DAY, "A", 10, 500)]
