@@ -417,6 +417,17 @@ def test_a_dividend_on_the_day_of_a_swap_is_told_with_whom_it_went_to(desk):
     assert "was called B before. If it is that company's, nothing is wrong." in detail
 
 
+@pytest.mark.parametrize(("rows", "warnings"), [("", 1), ("\n2024-03-05,A,1,,", 0)])
+def test_a_dividend_under_an_identifier_that_is_yet_to_come_is_lost(desk, rows, warnings):
+    closes = {"A": [50, 50], "NEW": [None, None, 50]}
+    rename = ACTIONS + "2024-03-06,A,rename,NEW,,,"
+    book = start(desk, closes, actions=rename, dividends=DIVIDENDS + "2024-03-05,NEW,1,," + rows)
+
+    assert len(found(book)) == warnings
+    if warnings:
+        assert only(book, "03-06", "NEW", "old-identifier").endswith("record it under A.")
+
+
 def test_a_close_that_still_has_the_old_identifier_is_lost(desk):
     book = start(desk, {"A": [50, 51], "NEW": [None, None, 52]}, actions=RENAME)
 

@@ -15,6 +15,7 @@ _WAYS_TO_MISS = (
     (never.overruled_fixings, [FX]),
     (never.facts_of_leavers, [PRICES, DIVIDENDS, CORPORATE_ACTIONS]),
     (never.facts_under_old_identifiers, [PRICES, DIVIDENDS, CORPORATE_ACTIONS]),
+    (never.dividends_before_renames, [DIVIDENDS, CORPORATE_ACTIONS]),
     (twice.repeats, [DIVIDENDS, CORPORATE_ACTIONS]),
 )
 """Each way comes with the kinds of fact that can bring it about."""

@@ -14,8 +14,8 @@ import pandas as pd
 
 from domain.currencies import major_unit
 from domain.days import Day, iso, to_date
-from domain.kinds import FX
-from projections.checks.measures import figure, is_near
+from domain.kinds import DIVIDENDS, FX
+from projections.checks.measures import NEARBY_DAYS, figure, is_near
 from projections.checks.reach.evidence import RECENT_DAYS, Doubt, Evidence, Rename
 from projections.facts import Facts
 
@@ -146,6 +146,33 @@ def facts_under_old_identifiers(evidence: Evidence) -> Iterator[Doubt]:
         # Where another company takes the identifier up, its holders get what may not be theirs.
         about = [new] if _taker(evidence, rename) is None else [new, fact.security]
         yield Doubt("old-identifier", fact.day, newest, detail, fact.security, about)
+
+
+def dividends_before_renames(evidence: Evidence) -> Iterator[Doubt]:
+    """Until a rename's ex-date, a dividend under the new identifier is not the member's."""
+    renames = [each for each in evidence.renames if each.day >= evidence.first]
+    if not renames:
+        return
+    dividends = evidence.facts(DIVIDENDS, evidence.first - NEARBY_DAYS, evidence.last)
+    for rename in renames:
+        recent = (dividends.day < rename.day) & (dividends.day >= rename.day - NEARBY_DAYS)
+        paid = dividends.day[dividends["security"] == rename.old]
+        unpaid = recent & (dividends["security"] == rename.new) & ~np.isin(dividends.day, paid)
+        for row in np.flatnonzero(unpaid).tolist():
+            day = int(dividends.day[row])
+            # An identifier that had closes of its own then was another company's.
+            if evidence.close_before(rename.new, day) or not evidence.close_before(rename.old, day):
+                continue
+            old_name = evidence.name(rename.old)
+            detail = (
+                f"A dividend of {iso(day)} names {evidence.name(rename.new)}, but the member was "
+                f"called {old_name} until {iso(rename.day)}, so it does not reach that member. "
+                "Likely the vendor gives its whole history the new identifier: withdraw the row "
+                f"with {evidence.retracting}, and record it under {old_name}."
+            )
+            newest = max(int(dividends.position[row]), rename.position)
+            about = [rename.old, rename.new]
+            yield Doubt("old-identifier", rename.day, newest, detail, rename.new, about)
 
 
 def _taker(evidence: Evidence, rename: Rename) -> int | None:
