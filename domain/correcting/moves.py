@@ -7,8 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from domain import kinds
 from domain.columns import Array
 from domain.days import Day
+
+TERMS = {
+    kinds.DIVIDENDS.name: ("amount",),
+    kinds.CORPORATE_ACTIONS.name: ("held", "new", "offered", "price"),
+}
+"""The columns that must agree for two rows on different dates to be one fact."""
 
 _MOST_DAYS_APART = 31
 _SAME_TERMS = 0.01

@@ -1,16 +1,17 @@
 """The new rows of a request, as errors: each is one row, one rebalance or one moved fact."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from domain import kinds
 from domain.columns import Array
-from domain.correcting.moves import Half, connected, moves
+from domain.correcting.moves import TERMS, Half, connected, moves
 from domain.days import END, Day
 from domain.index import Index
 from domain.policies import ERRORS
+from ledger.commands.correct.carrying import Carried, keys_of
 from ledger.commands.correct.classing import errors_in, keeps_its_close, old_cells, was_in_force
 from ledger.commands.correct.keys import DEFINITION
 from ledger.commands.correct.told import Told
@@ -20,16 +21,16 @@ from projections.facts import RETRACT
 _GRAVEST_FIRST = tuple(dict.fromkeys(("action", "member", *ERRORS)))
 """An error whose rows are of several kinds counts as the first of them here."""
 
-_TERMS = {
-    kinds.DIVIDENDS.name: ("amount",),
-    kinds.CORPORATE_ACTIONS.name: ("held", "new", "offered", "price"),
-}
 _COLUMNS = {"table": object, "place": np.intp, "kind": object, "since": np.int64}
 _SECURITIES = ("security", "other")
 
 
 def errors_of(
-    told: Told, index: Index, found: Mapping[str, News], amended: Day | None
+    told: Told,
+    index: Index,
+    found: Mapping[str, News],
+    amended: Day | None,
+    carried: Sequence[Carried] = (),
 ) -> pd.DataFrame:
     """A row for each new row, in the order that facts come to be needed, and for a definition.
 
@@ -46,7 +47,7 @@ def errors_of(
     rows = pd.concat(tables, ignore_index=True).astype(
         _COLUMNS | dict.fromkeys(_SECURITIES, np.intp)
     )
-    rows["error"] = _error_numbers(rows, told, index, found)
+    rows["error"] = _error_numbers(rows, told, index, found, carried)
     if rows["error"].nunique() < len(rows):
         # A dividend that should have been an action, or the reverse, is of the wrong type.
         rows.loc[rows.groupby("error")["table"].transform("nunique") > 1, "kind"] = "action"
@@ -86,7 +87,11 @@ def _is_lasting(rows: pd.DataFrame, last_published: Day) -> "pd.Series[bool]":
 
 
 def _error_numbers(
-    rows: pd.DataFrame, told: Told, index: Index, found: Mapping[str, News]
+    rows: pd.DataFrame,
+    told: Told,
+    index: Index,
+    found: Mapping[str, News],
+    carried: Sequence[Carried],
 ) -> Array:
     retracted: list[Half] = []
     added: list[Half] = []
@@ -100,6 +105,11 @@ def _error_numbers(
         if has_retractions:
             for half, is_retraction in _halves(news, told.beside(index, news), start):
                 (retracted if is_retraction else added).append(half)
+    if carried:
+        numbers = keys_of(found, rows)
+        joins = {numbers[each.retraction]: numbers[each.joins] for each in carried}
+        retracted = [half for half in retracted if half.row not in joins]
+        pairs += joins.items()
     pairs += moves(retracted, added)
     members = np.array(pairs, dtype=np.intp).ravel()
     return connected(len(rows), members, np.arange(len(members)) // 2)
@@ -111,7 +121,7 @@ def _halves(news: News, as_told: News, start: int) -> Iterator[tuple[Half, bool]
     if rows.kind is kinds.REBALANCES:
         yield from _halves_of_rebalances(news, as_told, start)
         return
-    if rows.kind is not kinds.CHANGES and rows.kind.name not in _TERMS:
+    if rows.kind is not kinds.CHANGES and rows.kind.name not in TERMS:
         return
     retracts = rows[RETRACT]
     is_new = ~was_in_force(news) | ~was_in_force(as_told)
@@ -119,7 +129,7 @@ def _halves(news: News, as_told: News, start: int) -> Iterator[tuple[Half, bool]
     def cells(name: str, blank: object) -> Array:
         return np.where(retracts, old_cells(news, name, blank), rows[name])
 
-    terms = [cells(name, np.nan) for name in _TERMS.get(rows.kind.name, ())]
+    terms = [cells(name, np.nan) for name in TERMS.get(rows.kind.name, ())]
     keys = [rows[name] for name in rows.kind.keys]
     if rows.kind is kinds.CHANGES:
         keys.append(cells("change", None))

@@ -63,7 +63,7 @@ class Proposal(NamedTuple):
         named = writing.index(request.code).code
         draft = request.draft if submission and submission.amended else None
         (event,) = writing.index(plan.source).propose(plan.event(), named, draft, request.effective)
-        found = submission.news.values() if submission else ()
+        found = submission.sent if submission else ()
         facts = [each for news in found for each in _proposed_facts(event, news.rows)]
         return cls(event, facts, writing.position)
 

@@ -10,6 +10,7 @@ from domain.columns import Array
 from domain.corrections import Change
 from domain.days import BEGINNING, Day
 from domain.index import Index
+from ledger.commands.correct.carrying import to_carry, with_carried
 from ledger.commands.correct.classing import keeps_its_close
 from ledger.commands.correct.errors import errors_of
 from ledger.commands.correct.keys import DEFINITION
@@ -50,6 +51,9 @@ class Submission:
         """The index with the new definition, if there is one."""
         amends = self.effective if self.amended else None
         self.rows = errors_of(self.told, self.index, self.news, amends)
+        if carried := to_carry(self.told, self.index, self.news, self.rows):
+            self.news = with_carried(self.told, self.index, self.news, carried)
+            self.rows = errors_of(self.told, self.index, self.news, amends, carried)
         self.in_reach: Array = self.rows["since"].to_numpy() <= self.told.last_published
         """The rows that could change a published figure, by their dates."""
         self._of_table = {name: (self.rows["table"] == name).to_numpy() for name in self.news}
@@ -96,7 +100,7 @@ class Submission:
 
     def write_all(self, parts: Parts) -> None:
         """Each part under its label, and the other rows as ordinary facts."""
-        for news in self.news.values():
+        for news in self.sent:
             intake.write_files(self.writing, self.index, news)
         ordinary = self.ordinary(parts)
         for news in self.news_among(ordinary):

@@ -15,13 +15,10 @@ from domain.corrections import Part
 from domain.days import BEGINNING, to_date
 from domain.events import FactsRecorded
 from ledger.commands.correct.classing import old_cells, was_in_force
-from ledger.commands.correct.keys import labelled_events
 from ledger.commands.correct.submission import Submission
 from ledger.commands.correct.told import Told
 from ledger.recording.news import News, date_spans
 from projections.facts import RETRACT, blank, is_blank
-
-_MOVABLE = ("dividends", "actions", "rebalances", "changes")
 
 
 def cancellations(
@@ -34,9 +31,7 @@ def cancellations(
             labels = news.replaced_parts()
             for label in pd.unique(labels):
                 if told.is_untold(label) and _can_cancel(told, told.source.parts[label], part):
-                    theirs = news.where(labels == label)
-                    theirs = theirs.where(~_was_moved(told, told.source.parts[label], theirs))
-                    yield from _as_told(submission, theirs, label)
+                    yield from _as_told(submission, news.where(labels == label), label)
 
 
 def _can_cancel(told: Told, earlier: Part, part: Part) -> bool:
@@ -45,27 +40,7 @@ def _can_cancel(told: Told, earlier: Part, part: Part) -> bool:
     return told.is_due(earlier) and waiting >= {outcome.index for outcome in part.outcomes}
 
 
-def _was_moved(told: Told, earlier: Part, news: News) -> Array:
-    """Cancelling one half of a move would count the fact on both dates, or on neither."""
-    rows = news.rows
-    if rows.kind.name not in _MOVABLE:
-        return np.zeros(len(rows), dtype=bool)
-    retracted: set[int] = set()
-    given: set[int] = set()
-    for _, recorded in labelled_events(told.reading, told.source, [earlier]):
-        if recorded.event.filing().kind in _MOVABLE:
-            securities = recorded.event.columns.get("security", np.empty(0, np.int32))
-            retracts = recorded.event.columns.get(RETRACT, np.zeros(len(securities))) == 1
-            retracted.update(securities[retracts].tolist())
-            given.update(securities[~retracts].tolist())
-    if rows.kind.whole:
-        return np.full(len(rows), bool(retracted and given))
-    return np.isin(rows["security"], list(retracted & given))
-
-
 def _as_told(submission: Submission, news: News, label: str) -> Iterator[FactsRecorded]:
-    if not len(news.rows):
-        return
     index = submission.index
     told = submission.told.beside(index, news)
     kind = news.rows.kind

@@ -9,6 +9,7 @@ import pandas as pd
 from domain.columns import Array
 from domain.correcting.rulings import Affected, has_acted
 from domain.corrections import Outcome, Part
+from domain.courses import acting_day
 from domain.days import NEVER, Day, to_day
 from domain.index import Index
 from domain.kinds import Kind
@@ -95,6 +96,17 @@ class Told:
     def is_due(self, part: Part) -> bool:
         """Whether a part has yet to take effect in some index."""
         return any(map(self._is_due, part.outcomes))
+
+    def read_from(self, part: Part) -> Day:
+        """The first day whose figures read a part in every index, or END if there is none."""
+        return max(
+            min(
+                acting_day(each, self.affected(outcome.index).next_rebalance)
+                for each in outcome.treatments
+            )
+            for outcome in part.outcomes
+            if outcome.treatments
+        )
 
     def _as_if_restated(self, part: Part) -> Part:
         outcomes = (each.as_restated() if self._is_due(each) else each for each in part.outcomes)
