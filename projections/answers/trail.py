@@ -13,9 +13,9 @@ from sqlalchemy import ColumnElement, func, or_
 
 from domain import events as happened
 from domain.columns import Array, row_count
-from domain.corrections import correction_id
+from domain.corrections import correction_id, strongest
 from domain.days import BEGINNING, END, Day, to_date
-from domain.decisions import indices_of
+from domain.decisions import impacts_of, indices_of, outcomes_of
 from domain.errors import InputError
 from domain.events import TOPICS, Event, FactsRecorded, Recorded, stream_id
 from domain.kinds import KINDS
@@ -60,12 +60,14 @@ def trail(reading: Reading, wanted: Filter) -> pd.DataFrame:
         if code and not _concerns(event, code):
             continue
         if isinstance(event, FactsRecorded) and is_itemised:
-            about = _about(recorded)
+            about = _about(recorded, code)
             rows += [about | fact for fact in _facts(event, roster(event.index), wanted.security)]
         elif isinstance(event, _Flagged) and is_itemised:
-            rows += [_about(recorded) | each for each in _findings(event, code, wanted.security)]
+            rows += [
+                _about(recorded, code) | each for each in _findings(event, code, wanted.security)
+            ]
         elif not wanted.security or _mentions(event, wanted.security):
-            rows.append(_about(recorded))
+            rows.append(_about(recorded, code))
     if wanted.security and not rows:
         sources = [code] if code else reading.sources()
         _warn_if_unknown(wanted.security, {name for each in sources for name in roster(each)})
@@ -126,7 +128,7 @@ def _of_kind(word: str) -> ColumnElement[bool]:
     )
 
 
-def _about(recorded: Recorded) -> dict[str, Any]:
+def _about(recorded: Recorded, code: str | None) -> dict[str, Any]:
     event = recorded.event
     filing = event.filing()
     correction = filing.part or getattr(event, "correction", None) or getattr(event, "id", None)
@@ -138,7 +140,7 @@ def _about(recorded: Recorded) -> dict[str, Any]:
         "event": event.topic,
         "kind": getattr(event, "kind", None),
         "date": to_date(filing.day) if filing.day is not None and filing.day > BEGINNING else None,
-        "detail": summary(event),
+        "detail": summary(event, code),
         "correction": correction and correction_id(correction),
         "reason": event.reason,
         "file": event.file and event.file.name,
@@ -151,7 +153,8 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def summary(event: Event) -> str:
+def summary(event: Event, code: str | None) -> str:
+    """For one index, a correction shows its own impact and a notice its own words."""
     match event:
         case happened.IndexCreated(definition=rules) | happened.DefinitionAmended(definition=rules):
             base = f"{rules.base_value:.12g} {rules.currency} on {rules.base_date}"
@@ -170,11 +173,13 @@ def summary(event: Event) -> str:
             named = ", ".join(codes) if len(codes) <= 3 else f"{len(codes):,} indices"
             return f"{named} from {event.first} through {max(event.through)}, as at @{event.basis}"
         case happened.CorrectionRecorded():
-            return f"{event.decision}, {event.impact_bp:.2f} bp, discovered {event.discovered}"
+            return f"{_decided(event, code)}, discovered {event.discovered}"
         case happened.WarningsGiven():
             checks = sorted({str(each["check"]) for each in event.warnings})
             return f"{_counted(len(event.warnings), 'warning')}: {', '.join(checks)}"
-        case happened.NoticeIssued() | happened.MinuteRecorded():
+        case happened.NoticeIssued():
+            return event.wording(code).text
+        case happened.MinuteRecorded():
             return event.text
         case happened.IntradayRecorded():
             count = _counted(row_count(event.columns), "intraday level")
@@ -185,6 +190,13 @@ def summary(event: Event) -> str:
         for name, value in fields.items()
     }
     return ", ".join(f"{name} {value}" for name, value in shown.items() if "\n" not in str(value))
+
+
+def _decided(event: happened.CorrectionRecorded, code: str | None) -> str:
+    own = [each.decision for each in outcomes_of(event) if each.index == code]
+    if code and own:
+        return f"{strongest(own)}, {impacts_of(event)[code]:.2f} bp"
+    return f"{event.decision}, {event.impact_bp:.2f} bp"
 
 
 def _facts(

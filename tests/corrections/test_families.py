@@ -116,3 +116,16 @@ def test_one_careful_index_makes_it_a_proposal_only_if_it_is_affected(desk):
     desk.publish(TUE)
     assert desk.correct_close(TUE, 55, WED, security="A").status == "recorded"
     assert desk.correct_close(TUE, 55, WED, security="B").status == "proposed"
+
+
+def test_the_log_of_an_index_gives_its_own_impact_and_notice(desk):
+    desk.start().add_index("SOLO", "A")
+    desk.publish(FRI)
+    desk.correct_close(FRI, 55, FRI)
+    # A rises by a tenth, and is half of X.
+    for code, own, other in [("X", "500.00", "1000.00"), ("SOLO", "1000.00", "500.00")]:
+        for kind in ("correction", "notice"):
+            (detail,) = desk.book.log(code, kind=kind)["detail"]
+            assert f"{own} bp" in detail
+            assert other not in detail
+    assert "SOLO" not in desk.book.log("X", kind="notice")["detail"].item()
