@@ -11,7 +11,18 @@ from functools import lru_cache
 from typing import Any, cast
 from uuid import UUID
 
-from sqlalchemy import Column, Connection, Row, Select, bindparam, delete, func, insert, select
+from sqlalchemy import (
+    Column,
+    Connection,
+    Row,
+    Select,
+    bindparam,
+    delete,
+    exists,
+    func,
+    insert,
+    select,
+)
 from sqlalchemy.sql import visitors
 
 from domain.errors import StoreError
@@ -24,9 +35,12 @@ _e = events.c
 _ORIGINAL = select(*(_e[column.name] for column in filings.c))
 _COPY = select(filings)
 _END_OF_COPY = select(func.max(filings.c.position))
+_SIZE_OF_COPY = select(func.count()).select_from(filings)
 _COPY_FROM = insert(filings).from_select(
     filings.c.keys(), _ORIGINAL.where(_e.position >= bindparam("first"))
 )
+_HAS_FORERUNNER = exists().where(events.alias("earlier").c.position == _e.position - 1)
+_FIRST_GAP = select(func.min(_e.position - 1)).where(_e.position > 1, ~_HAS_FORERUNNER)
 _BATCH = 500
 
 
@@ -74,7 +88,7 @@ class Filings:
             return
         last = head_of(self._connection).position
         end = self._end_of_copy()
-        if end != last:
+        if not self._is_copy_level(last):
             self.prove()
         list(read_at(self._connection, [(last, 0)] if last else []))
         self._has_begun = True
@@ -83,6 +97,11 @@ class Filings:
                 f"The ledger ends at position {last}, but a read model has seen position {end}. "
                 "Events may have been cut off: run `verify --digest` with your latest digest."
             )
+
+    def _is_copy_level(self, last: int) -> bool:
+        """Only the count shows an event that was deleted together with its row of the copy."""
+        size = self._connection.scalar(_SIZE_OF_COPY) if self._has_copy else 0
+        return self._end_of_copy() == size == last
 
     def _end_of_copy(self) -> object:
         return (self._connection.scalar(_END_OF_COPY) or 0) if self._has_copy else 0
@@ -103,6 +122,8 @@ class Filings:
         positions = sorted(each for each in self._unconfirmed() if isinstance(each, int))
         for start in range(0, len(positions), _BATCH):
             self._check(positions[start : start + _BATCH], last)
+        if gap := self._connection.scalar(_FIRST_GAP):
+            raise missing(f"The event at position {gap}")
         self._is_proved = True
 
     def _unconfirmed(self) -> set[object]:
