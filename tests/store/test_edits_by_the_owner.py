@@ -30,6 +30,18 @@ def execute(address, script):
             connection.executescript(script)
 
 
+def test_an_event_that_is_deleted_from_every_table_stops_a_publication(store):
+    book = published(store)
+    (position,) = book.log(kind="prices", start=DAYS[6], end=DAYS[6])["position"]
+    is_postgres = store.startswith("postgresql")
+    execute(store, f"DROP TRIGGER {'append_only ON stored_events' if is_postgres else 'no_delete'}")
+    # The publication would not read the event after it, whose link is broken.
+    for table in ("stored_events", filings.name):
+        execute(store, f"DELETE FROM {table} WHERE position = {position}")
+    with pytest.raises(StoreError, match=f"position {position} is missing"):
+        book.publish("ALL", DAYS[6], accept=ACCEPT)
+
+
 @pytest.mark.parametrize(
     ("kind", "script"),
     [
