@@ -38,7 +38,7 @@ from ledger.readers.numbers import NumberStyle, parse_numbers
 from ledger.readers.overrides import refuse_overrides
 from ledger.readers.problems import Mask
 from ledger.readers.repeats import blame_second_payments
-from ledger.readers.rules import Rows, check_rows
+from ledger.readers.rules import RowsToCheck, check_rows
 from ledger.readers.table import ReadOptions, Table
 from ledger.readers.units import Stated
 from ledger.readers.unread import refuse_doubtful_columns
@@ -213,7 +213,7 @@ def _stated(kind: Kind, fields: Fields, rows: pd.DataFrame) -> list[Stated]:
 def _check(kind: Kind, fields: Fields, rows: pd.DataFrame, today: date) -> None:
     security = fields.layout.columns.get("security")
     header = None if security is None else fields.grid.headers[security]
-    checked = Rows(rows, fields.problems, today, header, fields.weight_left_out)
+    checked = RowsToCheck(rows, fields.problems, today, header, fields.weight_left_out)
     if fields.layout.has_dates_of_its_own:
         # A security with its own column of dates may end before the others do.
         given = [name for name in (kind.date, *kind.values) if name in rows]

@@ -18,7 +18,7 @@ _WEIGHT_TOLERANCE = 0.005
 
 
 @dataclass
-class Rows:
+class RowsToCheck:
     frame: pd.DataFrame
     problems: Problems
     today: date
@@ -72,7 +72,7 @@ class Rows:
         return np.zeros(len(self.frame), dtype=bool)
 
 
-def check_rows(kind: Kind, rows: Rows) -> None:
+def check_rows(kind: Kind, rows: RowsToCheck) -> None:
     for name, column in columns_of(kind).items():
         if name not in rows.frame:
             continue
@@ -96,7 +96,7 @@ def _shown(value: object) -> str:
     return figure(value) if isinstance(value, float) else repr(str(value))[1:-1]
 
 
-def _prices(rows: Rows) -> None:
+def _prices(rows: RowsToCheck) -> None:
     # Tomorrow is allowed, because it is already today somewhere.
     tomorrow = np.datetime64(rows.today + timedelta(days=1), "s")
     rows.blame(
@@ -106,7 +106,7 @@ def _prices(rows: Rows) -> None:
     )
 
 
-def _fx(rows: Rows) -> None:
+def _fx(rows: RowsToCheck) -> None:
     rows.positive("rate")
     majors = [
         rows.frame[side].map(lambda c: major_unit(c)[0], "ignore") for side in ("base", "quote")
@@ -117,7 +117,7 @@ def _fx(rows: Rows) -> None:
     )
 
 
-def _shares(rows: Rows) -> None:
+def _shares(rows: RowsToCheck) -> None:
     rows.need("shares", ~rows.has("free_float") & ~rows.has("foreign_limit"))
     for name in ("free_float", "foreign_limit"):
         rows.blame(
@@ -127,11 +127,11 @@ def _shares(rows: Rows) -> None:
         )
 
 
-def _dividends(rows: Rows) -> None:
+def _dividends(rows: RowsToCheck) -> None:
     rows.need("amount")
 
 
-def _actions(rows: Rows) -> None:
+def _actions(rows: RowsToCheck) -> None:
     for name, action in ACTIONS.items():
         for term in action.needs:
             rows.blame(
@@ -148,7 +148,7 @@ def _actions(rows: Rows) -> None:
     rows.blame(rows.same("security", "other"), "other is {security} itself. Name the other one.")
 
 
-def _taxes(rows: Rows) -> None:
+def _taxes(rows: RowsToCheck) -> None:
     rows.need("rate")
     for name in ("rate", "reit_rate"):
         rows.blame(
@@ -157,7 +157,7 @@ def _taxes(rows: Rows) -> None:
         )
 
 
-def _rebalances(rows: Rows) -> None:
+def _rebalances(rows: RowsToCheck) -> None:
     rows.blame(
         np.sum([rows.has(name) for name in SIZES], axis=0) > 1,
         "{security} has more than one of weight, index_shares and factor. "
@@ -196,7 +196,7 @@ def is_off(sums: Floats) -> Mask:
     return np.asarray(np.minimum(abs(sums - 1), abs(sums / 100 - 1)) > _WEIGHT_TOLERANCE + 1e-12)
 
 
-def _changes(rows: Rows) -> None:
+def _changes(rows: RowsToCheck) -> None:
     rows.need("change")
     rows.need("index_shares", rows.holds("change", "set"), "the set of {security}")
     rows.blame(rows.same("security", "replaces"), "{security} replaces itself. Name the leaver.")
@@ -206,7 +206,7 @@ def _changes(rows: Rows) -> None:
     )
 
 
-_RULES: dict[str, Callable[[Rows], None]] = {
+_RULES: dict[str, Callable[[RowsToCheck], None]] = {
     "prices": _prices,
     "fx": _fx,
     "shares": _shares,
