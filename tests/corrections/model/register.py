@@ -217,7 +217,9 @@ class CorrectableBooks(Books):
         acted = acted if request.decision == "restate" else recorded.acted
         before = self.told()
         self.entries = [decided.get(entry, entry) for entry in self.entries]
-        self.corrections = self.corrections | {revisits: Recorded(request, effects, id, acted)}
+        self.corrections = self.corrections | {
+            revisits: Recorded(recorded.request, effects, id, acted)
+        }
         errors = {effect.error for effect in open_to_change}
         codes = {effect.code for effect in effects if effect.error in errors}
         impacts = {code: impact_bp(before[code], self.told()[code]) for code in codes}
