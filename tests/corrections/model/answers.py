@@ -107,8 +107,10 @@ class Answers:
         facts = [fact for fact in in_force(books.facts).values() if fact.kind != "definitions"]
         fresh.record([fact for fact in facts if fact.owner is None])
         for code in books.codes:
+            # A new name and the first policy keep the amendment from being refused.
+            policy = versions[code][0][1]["restatement"]
             for day, rules in versions[code][1:]:
-                fresh.amend(rules | {"restatement": versions[code][0][1]["restatement"]}, day)
+                fresh.amend(rules | {"name": str(day), "restatement": policy}, day)
             fresh.record([fact for fact in facts if fact.owner == code])
         for code in books.codes:
             shown = self.book.levels(code, view="corrected")[_LEVELS + _DIVISORS]

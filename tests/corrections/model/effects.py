@@ -38,15 +38,22 @@ def impact_bp(before, after, only=None):
 class Assessment:
     """A correction's errors, measured against the entries before it and the days published."""
 
-    def __init__(self, entries, published, request):
+    def __init__(self, entries, published, last_days, request, moves):
         self.entries = list(entries)
         self.published = published
+        self.last_days = last_days
         self.request = request
         self.facts = [entry.fact for entry in entries]
         self.policies = {
             code: policy_of(rules_on(self.facts, code, request.discovered)) for code in published
         }
-        self.errors = rows.errors_in(request.facts, in_force(self.facts))
+        sent = {fact.key for fact in request.facts}
+        moves = {
+            key: ([fact for fact in retractions if fact.key not in sent], day)
+            for key, (retractions, day) in moves.items()
+        }
+        errors = rows.errors_in(request.facts, in_force(self.facts))
+        self.errors = [rows.with_the_rest_of_its_move(error, moves) for error in errors]
         self.remarks = {"moved fact" for error in self.errors if len(error.facts) > 1}
         self._figures = {}
         felt = {error: self._effects_of(error) for error in self.errors}

@@ -40,6 +40,22 @@ def errors_in(facts, known):
     return errors + [Error((fact,)) for fact in facts if fact not in paired]
 
 
+def with_the_rest_of_its_move(error, moves):
+    """Law 2: a row that replaces the new half of an earlier move takes over its retractions.
+
+    Otherwise it could be restated while the old date still stands, and count on both. `moves` has,
+    by the key of each new half, those retractions and the day from which all indices read them.
+    """
+    given = [fact for fact in error.facts if not fact.retracts]
+    for fact in error.facts:
+        if given and fact.key in moves:
+            retractions, acts_on = moves[fact.key]
+            if given[0].day < acts_on:
+                carried = [each.retraction() for each in retractions]
+                return Error((*carried, *error.facts))
+    return error
+
+
 def _is_moved(old, new):
     """The three cases of law 2."""
     if {old.kind, new.kind} <= {"dividends", "actions"}:

@@ -130,6 +130,7 @@ class Plan(Assessment):
             for entry, treatment in official.treatments.items()
             if treatment.method != IGNORE
             and official.starts[entry] > self.published[code]
+            and treatment.day <= self.last_days.get(code, date.max)
             and entry.fact.securities & securities
         )
 
@@ -166,12 +167,12 @@ class Plan(Assessment):
                 entries.append(Entry(fact, id if is_corrected else None, treatments))
         return entries
 
-    def rulings(self, last_days):
+    def rulings(self):
         """Each index's decisions, and for `forward` the effective day, if the index reaches it."""
         rulings = set()
         for effect in self.effects:
             treatment = self.treatment(effect, effect.error.facts[0])
-            is_reached = treatment.day <= last_days.get(effect.code, date.max)
+            is_reached = treatment.day <= self.last_days.get(effect.code, date.max)
             day = str(treatment.day) if effect.decision == "forward" and is_reached else None
             rulings.add((effect.code, effect.decision, day))
         return rulings

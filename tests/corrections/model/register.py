@@ -103,7 +103,8 @@ class CorrectableBooks(Books):
             self.numbered += outcome.id is not None
             return outcome
         for twin, waiting in self.proposals.items():
-            if waiting.revisits == revisits and _is_the_same(waiting.request, request):
+            is_twin = waiting.revisits == revisits and _is_the_same(waiting.request, request)
+            if is_twin and not self._has_grown(waiting, outcome):
                 return replace(
                     waiting.outcome,
                     id=twin,
@@ -151,12 +152,18 @@ class CorrectableBooks(Books):
         outcome = self._apply(id, proposal.request, proposal.revisits)
         if outcome.decision != proposal.outcome.decision:
             raise Refusal("the decision would now differ")
+        if self._has_grown(proposal, outcome):
+            raise Refusal("the impact has grown")
+        self.reject(id)
+        return replace(outcome, id=id)
+
+    def _has_grown(self, proposal, outcome):
+        """Whether any index would now move more than the proposal showed, by over its threshold."""
         for code, impact in outcome.impacts_bp.items():
             growth = round(impact - proposal.outcome.impacts_bp.get(code, 0), 6)
             if growth > policy_of(self.rules(code, proposal.request.discovered)).threshold_bp:
-                raise Refusal("the impact has grown")
-        self.reject(id)
-        return replace(outcome, id=id)
+                return True
+        return False
 
     def reject(self, id):
         self.proposals = {each: other for each, other in self.proposals.items() if each != id}
@@ -164,34 +171,49 @@ class CorrectableBooks(Books):
     def _apply(self, id, request, revisits):
         if revisits:
             return self._apply_revisit(id, request, revisits)
-        plan = Plan(self.entries, self.published, request)
+        plan = Plan(
+            self.entries, self.published, self.last_days, request, self._moves_left_standing()
+        )
         plan.decide()
         corrected = {entry.fact.key for entry in self.entries if entry.correction}
         entries = plan.new_entries(id, corrected)
-        self.entries = [*self._without_pending({fact.key for fact in request.facts}), *entries]
+        self.entries = [*self._without_pending({entry.fact.key for entry in entries}), *entries]
         if not any(entry.correction for entry in entries):
             return Outcome()
         self.corrections = self.corrections | {id: Recorded(request, tuple(plan.effects), id)}
-        return replace(plan.outcome(), id=id, rulings=plan.rulings(self.last_days))
+        return replace(plan.outcome(), id=id, rulings=plan.rulings())
 
     def _has_acted(self, entry, code):
-        official = Official(self.entries, code, self.published[code])
-        return official.starts.get(entry, date.max) <= self.published[code]
+        return self._start(entry, code) <= self.published[code]
+
+    def _start(self, entry, code):
+        return Official(self.entries, code, self.published[code]).starts.get(entry, date.max)
 
     def _without_pending(self, keys):
         """A treatment that has not reached a published day gives way to a newer correction."""
         entries = []
         for entry in self.entries:
-            if entry.fact.key in keys and entry.treatments and not self._is_half_of_a_move(entry):
+            if entry.fact.key in keys and entry.treatments:
                 dropped = dict.fromkeys(entry.treatments, Treatment(IGNORE))
                 entry = replace(entry, treatments=dropped | self._acted(entry))
             entries.append(entry)
         return entries
 
-    def _is_half_of_a_move(self, entry):
-        """It must act with its other half, or the fact would count on neither date."""
-        errors = [effect.error for effect in self.corrections[entry.correction].effects]
-        return any(len(error.facts) > 1 and entry.fact in error.facts for error in errors)
+    def _moves_left_standing(self):
+        """By its new half's key, the retractions of each move not restated, and when they act."""
+        latest = self.latest
+        moves = {}
+        for recorded in self.corrections.values():
+            for effect in recorded.effects:
+                *old, new = effect.error.facts
+                entry = latest[new.key]
+                if old and entry.fact is new and entry.treatments:
+                    retractions = [fact for fact in old if latest[fact.key].fact is fact]
+                    moves[new.key] = (
+                        retractions,
+                        max(self._start(entry, c) for c in entry.treatments),
+                    )
+        return moves
 
     def _apply_revisit(self, id, request, revisits):
         recorded = self.corrections[revisits]
@@ -200,7 +222,13 @@ class CorrectableBooks(Books):
             if (last := self.latest[entry.fact.key]) is not entry:
                 raise Refusal("corrected again since", last.correction)
         others = [entry for entry in self.entries if entry not in own]
-        plan = Plan(others, self.published, replace(request, facts=tuple(e.fact for e in own)))
+        plan = Plan(
+            others,
+            self.published,
+            self.last_days,
+            replace(request, facts=tuple(e.fact for e in own)),
+            {},
+        )
         if request.decision == "restate":
             plan.decide()
         open_to_change = [e for e in recorded.effects if self._can_become(e, plan)]
@@ -220,7 +248,9 @@ class CorrectableBooks(Books):
         self.corrections = self.corrections | {
             revisits: Recorded(recorded.request, effects, id, acted)
         }
-        errors = {effect.error for effect in open_to_change}
+        # A restatement reports only the parts that it restates, and any other decision all of them.
+        reported = open_to_change if request.decision == "restate" else effects
+        errors = {effect.error for effect in reported}
         codes = {effect.code for effect in effects if effect.error in errors}
         impacts = {code: impact_bp(before[code], self.told()[code]) for code in codes}
         if "restate" not in {request.decision, *(effect.decision for effect in open_to_change)}:
