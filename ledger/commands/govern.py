@@ -2,7 +2,9 @@
 
 import pandas as pd
 
+from domain.corrections import correction_id
 from domain.days import END, Day, iso, to_date
+from domain.errors import PublishedError
 from domain.events import (
     FactsRecorded,
     MinuteRecorded,
@@ -37,10 +39,21 @@ def postpone(writing: Writing, code: str, effective: Day, to: Day, reason: str) 
         published=journal.family.published_through(index.code),
         reason=reason,
     )
+    _refuse_if_corrected(rebalances, new_day)
     writing.append(postponed)
     _move(writing, journal, index, rebalances, new_day, reason)
     text = f"The rebalance of {index.code} moves from the open of {iso(day)} to {iso(new_day)}."
     return issue(writing, journal, index.code, Notice("postponement", text, new_day), reason)
+
+
+def _refuse_if_corrected(rebalances: Facts, new_day: Day) -> None:
+    for batch in rebalances.batches:
+        if batch.part:
+            raise PublishedError(
+                f"The rebalance of {iso(batch.day)} was corrected by {correction_id(batch.part)}, "
+                f"so only `correct` can move it. Retract {iso(batch.day)} and give its members on "
+                f"{iso(new_day)} in one command."
+            )
 
 
 def _move(

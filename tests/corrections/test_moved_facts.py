@@ -2,6 +2,7 @@
 
 import pytest
 
+from ledger import PublishedError
 from tests.corrections.desk import (
     FRI,
     FRI2,
@@ -141,3 +142,14 @@ def test_an_approval_carries_the_other_half_too(desk):
     desk.correct(MON2, dividends=f"{DIVIDENDS} {WED},A,3,", decision="restate")
     desk.run("approve", "C2", actor="checker")
     assert desk.series(TUE, WED, "gross_return") == near([1000, paid(3)])
+
+
+def test_postponing_a_moved_rebalance_is_refused_with_the_way_to_move_it(desk):
+    desk.start().record(rebalances=f"{REBALANCES} {TUE},A, {TUE},C,")
+    desk.publish(FRI)
+    desk.correct(MON2, rebalances=f"{REBALANCES} {TUE},A,true {WED2},A, {WED2},C,")
+    with pytest.raises(PublishedError, match=f"by C1.*Retract {WED2} and give .* on {FRI2}"):
+        desk.book.postpone("X", effective=WED2, to=FRI2, reason="An outage.")
+
+    desk.correct(MON2, rebalances=f"{REBALANCES} {WED2},A,true {FRI2},A, {FRI2},C,")
+    assert set(desk.holdings(FRI2)) == {"A", "C"}
