@@ -114,3 +114,17 @@ def test_an_amendment_that_puts_a_key_back_is_named_whichever_is_recorded_first(
             book.amend("X", definition(**keys), effective=day, reason="A vote.")
     (warning,) = heard
     assert f"`share_updates` changes on {TUE2}, and the definition of {FRI2} puts" in warning
+
+
+def test_a_stale_proposal_that_is_sent_again_waits_once(desk, reviewer):
+    desk.start(**CAREFUL).trade_at("A", 100, since=MON2)
+    desk.publish(FRI)
+    again = {"shares": f"date,security,shares {THU},A,200", "decision": "restate"}
+    assert desk.correct(FRI, **again).impact_bp == 0
+    desk.publish(MON2)
+    with pytest.warns(LedgerWarning, match="C1 is rejected. It was out of date, and C2"):
+        desk.correct(FRI, **again)
+    assert desk.book.corrections("X")["status"].tolist() == ["rejected", "proposed"]
+
+    reviewer.approve("C2")
+    assert desk.levels(MON2)[0] == near(1000 * 25_000 / 15_000)

@@ -114,15 +114,19 @@ def _rows_of(event: FactsProposed, named: str) -> Iterator[tuple[object, ...]]:
 
 
 def propose(writing: Writing, proposal: Proposal) -> str:
-    """Store a proposal, unless the same one waits already. Returns the id of the one that waits."""
-    for other in _waiting(writing, proposal):
-        if (
-            other.asks_the_same_as(proposal)
-            and other.why_overtaken(writing) is None
-            and why_stale(other.event, proposal.event) is None
-        ):
+    """Store a proposal, unless the same one waits already. Returns the id of the one that waits.
+
+    If that one could no longer be approved, the new one takes its place.
+    """
+    for other in list(_waiting(writing, proposal)):
+        if not other.asks_the_same_as(proposal):
+            continue
+        if not (other.why_overtaken(writing) or why_stale(other.event, proposal.event)):
             warn(f"The same correction is waiting as {other.event.id}, so nothing new is recorded.")
             return other.event.id
+        reason = f"It was out of date, and {proposal.event.id} proposes the same again."
+        reject(writing, other.event.id, reason)
+        warn(f"{other.event.id} is rejected. {reason}")
     warn_of_rivals(writing, proposal)
     writing.append([proposal.event, *proposal.facts])
     return proposal.event.id
