@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from pathlib import Path
 from textwrap import indent
@@ -76,6 +76,10 @@ def find(rulebook: str, folder: Path | None = None) -> RulebookFile:
 def as_recorded(name: str, full_text: str) -> RulebookFile:
     """The rulebook that a review kept, with the one that it is like as that was then."""
     file = _parsed(full_text, name)
+    if name == "diversity-inclusion" and file.draft.schedule.get("notice") == {"business_days": 1}:
+        # Notice was once counted from the next open, so one day meant the quarter's last close.
+        schedule = file.draft.schedule | {"notice": {"business_days": 0}}
+        return replace(file, draft=file.draft.model_copy(update={"schedule": schedule}))
     if file.model is None:
         return file
     text, _, rest = full_text.partition(_MODEL_FOLLOWS)

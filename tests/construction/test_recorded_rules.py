@@ -2,9 +2,12 @@
 
 import pytest
 
+from domain.construction.rulebook import bind
+from domain.construction.schedule import BusinessDays
 from ledger import InputError, LedgerWarning
 from ledger.rulebooks.finding import as_recorded, find
 from tests.construction.markets import BASE, QUARTERLY, Market, selected
+from tests.construction.sittings import WEEKDAYS, day
 
 MARCH = "2024-03-18"
 
@@ -20,10 +23,10 @@ def market(tmp_path):
     return market
 
 
-def amend(market, day):
+def amend(market, when):
     about = {"code": "X", "currency": "USD", "base_date": BASE, "base_value": 100, "source": "ALL"}
     construction = {"rulebook": str(market.folder / "X.toml")}
-    market.book.amend("X", about | {"construction": construction}, effective=day, reason="Vote")
+    market.book.amend("X", about | {"construction": construction}, effective=when, reason="Vote")
 
 
 def test_an_edited_rulebook_counts_until_the_index_is_published_and_then_by_amendment(market):
@@ -52,3 +55,12 @@ def test_the_record_keeps_the_rulebook_that_another_is_like_as_it_was():
     kept = as_recorded("mine", text.replace('weekday = "monday"', 'weekday = "friday"'))
     assert kept.draft.schedule["effective"]["weekday"] == "friday"
     assert as_recorded("mine", text).full_text == text
+
+
+def test_diversity_and_inclusion_on_its_first_text_is_announced_by_the_quarters_last_close():
+    text = find("diversity-inclusion").text.replace("business_days = 0", "business_days = 1")
+    kept = as_recorded("diversity-inclusion", text)
+    schedule = bind(kept.name, kept.draft, {}).schedule
+    (review,) = schedule.between(day("2023-07-01"), day("2023-07-31"), BusinessDays(WEEKDAYS))
+    assert (review.effective, review.announce_by) == (day("2023-07-03"), day("2023-06-30"))
+    assert kept.full_text == text
