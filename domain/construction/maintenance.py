@@ -54,6 +54,9 @@ class CarryOver(Rule):
         for security in sorted(before - morning.members - handover.overruled):
             if security not in handover.struck.after:
                 yield from self._rejoining(security, handover)
+        for child in sorted(handover.followers.keys() - morning.members - handover.overruled):
+            why = f"it was spun off from {handover.interim.spun_off[child]} {_SINCE_SELECTION}"
+            yield DueChange(child, "add", why, index_shares=handover.followers[child])
         returned = (handover.interim.removed & morning.members) - before - handover.overruled
         for security in sorted(returned):
             yield DueChange(security, "remove", f"it left {_SINCE_SELECTION}")

@@ -45,6 +45,8 @@ class Handover:
     interim: Interim
     overruled: frozenset[str]
     """Those that the committee included or excluded."""
+    followers: Mapping[str, float]
+    """The index shares of children whose parents come from another index of the family."""
 
     def seat(self, leaver: str, heir: str) -> float | None:
         """The index shares that give `heir` the weight that was meant for `leaver`."""

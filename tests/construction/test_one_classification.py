@@ -135,3 +135,17 @@ def test_an_included_security_and_a_spin_offs_child_are_in_a_size_slice(tmp_path
     market.tell("actions", ex_date="2024-04-02", security="E", **terms)
     book.review("WHOLE", through="2024-06-13", maintain=True, apply=True)
     assert set(market.held("2024-06-13", "SMALL")) == {"D", "E", "KID"}
+
+
+@pytest.mark.parametrize("ex_date", ["2024-02-15", MARCH])
+def test_a_member_that_changes_size_takes_its_new_child_along(market, ex_date):
+    # C grows to 100, so the running share is 53, 79 and 90% at C, A and B, and B becomes mid.
+    resize(market, SELECTION, C=100)
+    terms = {"type": "spin_off", "other": "KID", "held": 1, "new": 2, "price": 1}
+    market.tell("actions", ex_date=ex_date, security="B", **terms)
+    sized(market, "LARGE", "large")
+    sized(market, "MID", "mid").review("MID", through=MARCH, all=True, apply=True)
+    market.book.maintain("MID")
+    assert market.held(MARCH, "LARGE") == {"A": 50, "C": 100}
+    assert market.held(MARCH, "MID") == {"B": 21, "KID": 42}
+    assert market.book.maintain("MID").empty

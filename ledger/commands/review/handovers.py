@@ -1,6 +1,7 @@
 """What happened to an index between a review's selection and its rebalance."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from math import isnan
 
 from domain import kinds
 from domain.columns import Array
@@ -32,13 +33,13 @@ class Handovers:
         if step.replaced is not None and group.day == self.day:
             self._struck.update(_struck(group, step.replaced))
 
-    def of(self, index: Index) -> Handover | None:
-        """None unless a review's rebalance takes effect today, in an index that has members."""
+    def of(self, index: Index, relatives: Sequence[Index]) -> Handover | None:
+        """None unless a review's rebalance takes effect today, and has anything to carry over."""
         journal = self.memberships.journal
         struck = self._struck.get(index.code)
         eve = journal.calendar(index).on_or_before(self.day - 1)
         rebalance = self.memberships.last_rebalance(index, eve + 1, self.day)
-        if struck is None or not struck.before or rebalance is None:
+        if struck is None or rebalance is None or not (struck.before or relatives):
             return None
         review = next(records.reviews_of(self.reading, index, last=self.day), None)
         if review is None:
@@ -47,12 +48,28 @@ class Handovers:
         if self.memberships.last_rebalance(index, to_day(review.effective), eve) is not None:
             return None
         names = names_of(journal, rebalance["security"], self.renamed)
+        selected = dict(zip(names, rebalance["weight"].tolist(), strict=True))
+        since = interim(journal, index, to_day(review.selection), self.day, self.renamed)
+        # A stated weight is met in the parent alone, which so holds the child's value already.
+        by_shares = {name for name, weight in selected.items() if isnan(weight)}
+        born = {child: parent for child, parent in since.spun_off.items() if parent in by_shares}
         return Handover(
             struck=struck,
-            selected=dict(zip(names, rebalance["weight"].tolist(), strict=True)),
-            interim=interim(journal, index, to_day(review.selection), self.day, self.renamed),
+            selected=selected,
+            interim=since,
             overruled=frozenset((*review.include, *review.exclude)),
+            followers=dict(self._followers(struck, born, relatives)),
         )
+
+    def _followers(
+        self, struck: Struck, born: Mapping[str, str], relatives: Sequence[Index]
+    ) -> Iterator[tuple[str, float]]:
+        """A member that changes size takes its child along, in the proportion that it had."""
+        theirs = [self._struck[each.code].before for each in relatives if each.code in self._struck]
+        for child, parent in born.items():
+            if parent in struck.after and not {parent, child} & struck.before.keys():
+                for held in (each for each in theirs if parent in each and child in each):
+                    yield child, struck.after[parent] * held[child] / held[parent]
 
 
 def interim(

@@ -22,7 +22,7 @@ from ledger.commands.review.changes import Row, by_people, reasons_of, rows_of
 from ledger.commands.review.handovers import Handovers, names_of
 from ledger.commands.review.lineage import roots
 from ledger.commands.review.plans import Plans
-from ledger.commands.review.relatives import has_parents_in_family
+from ledger.commands.review.relatives import has_parents_in_family, relatives_of
 from projections.memberships import Memberships
 from projections.reading import Reading
 from projections.universe import MarketWalk
@@ -59,6 +59,8 @@ class Mornings:
         self.day = day
         self.journal = memberships.journal
         everyone = [*indices, *(each for index in indices for each in plans.parents(index, day))]
+        self._relatives = {index.code: self._relatives_of(index, memberships) for index in indices}
+        everyone += [each for relatives in self._relatives.values() for each in relatives]
         memberships.go_to(day - 1, everyone)
         walk.go_to(day - 1)
         self._renamed_before = walk.renamed()
@@ -73,7 +75,7 @@ class Mornings:
         day = self.day
         shares = self.today.shares(index)
         dropped = self.yesterday.shares(index).keys() - shares.keys()
-        handover = self.handovers.of(index)
+        handover = self.handovers.of(index, self._relatives[index.code])
         rulebook = self.plans.rules(index, day).rulebook
         review = cache(lambda: next(records.reviews_of(self.reading, index, last=day), None))
         parentage = self._parentage_of(index)
@@ -114,6 +116,17 @@ class Mornings:
         arriving = (heir for heir in self.heirs if heir.day > self.walk.day)
         today = {heir.origin: heir.security for heir in arriving if heir.type == "rename"}
         return {old: today.get(new, new) for old, new in self._renamed_before.items()} | today
+
+    def _relatives_of(self, index: Index, memberships: Memberships) -> list[Index]:
+        """The rest of its family, on the day of a rebalance. Members may then come from those."""
+        if not self.plans.rules(index, self.day).rulebook.draft.family:
+            return []
+        eve = self.journal.calendar(index).on_or_before(self.day - 1)
+        if memberships.last_rebalance(index, eve + 1, self.day) is None:
+            return []
+        indices = self.journal.family.indices.values()
+        others = [each for each in indices if each.code != index.code and each.base_day < self.day]
+        return relatives_of(self.plans, others, index, self.day)
 
     def _describe(self, day: Day, names: tuple[str, ...]) -> pd.DataFrame:
         """The market has not seen today's actions, so their heirs inherit here."""
