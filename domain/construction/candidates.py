@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from domain.construction.columns import MEASURES
+from domain.construction.conditions import read_by
 from domain.construction.errors import ReviewError, nearest
+from domain.construction.maintenance import TrackParent
 from domain.construction.rulebook import Rulebook
 from domain.construction.stand_ins import completed, with_sources
 from domain.construction.universe import Sitting, investable
@@ -43,6 +45,7 @@ def measured(rulebook: Rulebook, sitting: Sitting, named: Iterable[str]) -> pd.D
         float_value=frame["close"] * float_shares,
         member=frame.index.isin(sitting.members),
         family_member=frame.index.isin(sitting.members | kindred),
+        starts_index=sitting.first,
         parent_shares=parent_shares,
         parent_value=frame["close"] * parent_shares,
         **{name: labels.reindex(frame.index) for name, labels in previous.items()},
@@ -52,6 +55,17 @@ def measured(rulebook: Rulebook, sitting: Sitting, named: Iterable[str]) -> pd.D
 def lacking(frame: pd.DataFrame, needed: Iterable[str]) -> list[str]:
     """A rule on a column that nobody has would pass or fail everyone in silence."""
     return [name for name in needed if name not in frame or frame[name].isna().all()]
+
+
+def untracked(rulebook: Rulebook, sitting: Sitting, known: Collection[str]) -> list[str]:
+    """The attributes in a `where` of `track_parent` that nobody has, besides those `known`.
+
+    Such a rule would take every member out on the day after the review.
+    """
+    rules = (rule for rule in rulebook.maintenance if isinstance(rule, TrackParent))
+    names = [name for rule in rules for name in read_by(rule.where) if name not in rule.labels]
+    wanted = [name for name in dict.fromkeys(names) if name not in (*known, "security")]
+    return lacking(completed(sitting.universe.securities), wanted) if wanted else []
 
 
 def refusal(missing: Collection[str], sitting: Sitting) -> ReviewError:

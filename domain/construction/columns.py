@@ -34,6 +34,7 @@ MEASURES = {
     "float_value": "close x float shares",
     "member": "whether it is in the index now",
     "family_member": "whether its family has it in a segment, or in any of its indices",
+    "starts_index": "whether this review starts the index",
     "parent_shares": "its index shares in the parent; with no parent, its float shares",
     "parent_value": "close x those",
 }

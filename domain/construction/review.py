@@ -100,6 +100,7 @@ class _Review:
         self.frame = self.frame.assign(**dict.fromkeys(absent, np.nan))
         if not self._has_candidates:
             return
+        absent += candidates.untracked(self.rulebook, self.sitting, absent)
         absent = [name for name in absent if name not in self.rulebook.draft.optional]
         if missing := [name for name in absent if name not in waived]:
             raise candidates.refusal(missing, self.sitting)

@@ -16,6 +16,7 @@ from domain.errors import InputError
 from domain.events import FactsRecorded, IndexCreated, SourceFile
 from domain.index import Index
 from domain.kinds import TAXES
+from domain.parentage import refuse_a_circle
 from domain.warning import warn
 from ledger.arguments import FilePath, path_of
 from ledger.readers.toml import read_toml
@@ -53,6 +54,7 @@ def create(writing: Writing, draft: Draft) -> str:
     definition = _with_known_codes(writing, draft)
     code = definition.code
     writing.append([IndexCreated(index=code, definition=definition, file=draft.file)])
+    refuse_a_circle(writing.index(code), BEGINNING, draft.place, writing.find)
     if definition.source is None:
         writing.append([_default_taxes(code)])
     _settle_calendar(writing, code, replace(draft, definition=definition))
@@ -71,6 +73,7 @@ def amend(
         rules = newly_adopted(writing.journal(index.code), index, draft.definition, effective)
         draft = replace(draft, rules=rules)
     writing.append(index.amend(draft, effective, published, reason, part))
+    refuse_a_circle(writing.index(index.code), effective, draft.place, writing.find)
     _settle_calendar(writing, index.code, draft)
     day = BEGINNING if effective <= index.base_day else effective
     for message in keys_put_back(index, draft.definition, day):
