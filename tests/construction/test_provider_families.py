@@ -68,3 +68,19 @@ def test_bloombergs_family_is_one_reviewed_index_and_its_slices(tmp_path):
 def test_an_unknown_provider_is_refused_by_name(tmp_path):
     with pytest.raises(InputError, match="Did you mean `bloomberg`"):
         Market(tmp_path, {"A": 1}, BASE).book.family("ALL", provider="blomberg")
+
+
+def test_a_sector_that_starts_in_july_shares_no_member_with_another(tmp_path):
+    """Only a move between first levels counts in July, and a second level needs 7 members."""
+    july = "2024-07-01"
+    codes = {f"E{n}": f"5010{10 + n}1010" for n in range(8)}
+    codes |= {f"R{n}": f"5020{10 + n}1010" for n in range(6)}
+    codes |= {f"U{n}": f"5030{10 + n}1010" for n in range(6)}
+    codes |= {"BANK": "5510101010"}
+    market = Market(tmp_path, dict.fromkeys(codes, 100), july, trbc=list(codes.values()))
+    moves = {"security": ["E0", "E1", "BANK"], "trbc": ["5020901010", "5030901010", "5020801010"]}
+    market.book.record("ALL", securities=pd.DataFrame({"date": "2024-05-01", **moves}))
+    built = starts(market.book.family("ALL", through=july))
+    assert built == {"ALL-50": BASE, "ALL-5010": BASE, "ALL-5020": july}
+    assert set(market.held(july, "ALL-5010")) == {f"E{n}" for n in range(8)}
+    assert set(market.held(july, "ALL-5020")) == {"BANK", *(f"R{n}" for n in range(6))}

@@ -11,11 +11,14 @@ from domain.construction.review import Overrides
 from domain.construction.rulebook import Rulebook
 from domain.construction.schedule import BusinessDays
 from domain.construction.steps.suspension import Sector
-from domain.days import Day, iso, to_date
+from domain.days import END, Day, iso, to_date
 from domain.definition import WEEKDAYS
 from domain.index import Index
 from domain.slices import parents_of
+from ledger.commands.review import records
+from ledger.commands.review.plans import Plans
 from ledger.commands.review.scope import Scope
+from ledger.commands.review.siblings import review_of_sectors
 from ledger.recording import calendars, definitions
 from ledger.rulebooks.finding import rules_of
 from ledger.store.writing import Writing
@@ -132,18 +135,44 @@ class SectorSurvey:
 
     def build(self, parents: Sequence[Index], first: Day, last: Day) -> list[Launch]:
         """Create each sector on the first day that it qualifies, and run them all up to `last`."""
-        found: dict[tuple[str, str], tuple[Day, int]] = {}
+        found: dict[tuple[str, str], Launch] = {}
+        running = set(self._existing(parents))
+        reviewed = -END
         for day, parent in self._occasions(parents, first, last):
-            members = self.members(parent, day)
-            viable = self.rule.viable(members.assign(**{self.rule.column: members["trbc"]}))
-            for sector, size in viable.items():
-                found.setdefault((parent.code, sector), (day, size))
-        launches = [
-            launch(self.writing, _definition(self.writing.index(code), sector, day), size, sector)
-            for (code, sector), (day, size) in sorted(found.items())
-        ]
-        start(self.writing, {*(each.code for each in launches), *self._existing(parents)}, last)
-        return launches
+            codes = self.members(parent, day)["trbc"]
+            is_news = any((parent.code, sector) not in found for sector in self._viable(codes))
+            if running and is_news and self._were_recoded(codes.index, day):
+                if reviewed < day:
+                    start(self.writing, running, day)
+                    reviewed = day
+                codes = self._as_sectors_have(codes, parent, day)
+            for sector, size in self._viable(codes).items():
+                if (parent.code, sector) not in found:
+                    definition = _definition(self.writing.index(parent.code), sector, day)
+                    found[parent.code, sector] = launch(self.writing, definition, size, sector)
+                    running.add(found[parent.code, sector].code)
+        start(self.writing, running, last)
+        return [found[key] for key in sorted(found)]
+
+    def _viable(self, codes: "pd.Series[str]") -> dict[str, int]:
+        return self.rule.viable(codes.to_frame(self.rule.column))
+
+    def _were_recoded(self, securities: "pd.Index[str]", day: Day) -> bool:
+        """Whether any has had a new `trbc` so lately that the sectors may go by its old one."""
+        universe = self.walk.universe(self.journal.family.source.currency)
+        changes = universe.history("trbc").reset_index(names="security")
+        changes = changes.drop_duplicates(["security", "value"], keep="last")
+        later = changes[changes.duplicated("security") & (changes["day"] > day - _YEAR)]
+        return bool(later["security"].isin(securities).any())
+
+    def _as_sectors_have(
+        self, codes: "pd.Series[str]", parent: Index, day: Day
+    ) -> "pd.Series[str]":
+        """The codes that the parent's running sectors go by, which a new one will take."""
+        journal = self.writing.journal(parent.code, whole_family=True)
+        review = review_of_sectors(self.writing, Plans(journal), journal, RULEBOOK, [parent], day)
+        labels = records.labels_of(review, self.rule.column, self.walk.renamed()) if review else {}
+        return pd.Series(labels, dtype=object).reindex(codes.index).fillna(codes)
 
     def _occasions(
         self, parents: Sequence[Index], first: Day, last: Day

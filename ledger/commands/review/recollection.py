@@ -8,6 +8,7 @@ from domain.construction.review import CLASSIFIED_ON
 from domain.construction.rulebook import Rulebook
 from domain.construction.schedule import FULL, Dates
 from domain.construction.steps.segments import Segment
+from domain.construction.steps.suspension import Sector
 from domain.construction.universe import Adopted, Memory, Relatives, Universe
 from domain.days import Day, iso, to_day
 from domain.events import ReviewRecorded
@@ -18,6 +19,7 @@ from ledger.commands.review.changes import rows_of
 from ledger.commands.review.handovers import interim
 from ledger.commands.review.prospects import Prospects
 from ledger.commands.review.relatives import has_parents_in_family
+from ledger.commands.review.siblings import review_of_sectors
 
 _RECENT_DAYS = 400
 """Far enough back to find the last rebalance, and any removal that still matters."""
@@ -44,7 +46,7 @@ class Recollection:
     @cached_property
     def memory(self) -> Memory:
         """What the last review left, or the review that this one adopts."""
-        review = self._adopted or next(self._earlier(), None)
+        review = self._adopted or next(self._earlier(), None) or self._of_a_sibling()
         if review is None:
             return Memory()
         return self._inherited(records.memory_of(review, self.renamed), review)
@@ -117,6 +119,16 @@ class Recollection:
     def _is_as_scheduled(self) -> bool:
         dates, scheduled = self.plans.on(self.index, self.dates.effective)
         return scheduled and dates.selection == self.dates.selection
+
+    def _of_a_sibling(self) -> ReviewRecorded | None:
+        """The review that a new sector takes its codes from."""
+        if not any(isinstance(step, Sector) for step in self.rulebook.steps):
+            return None
+        day = self.dates.effective
+        parents = self.plans.parents(self.index, day)
+        return review_of_sectors(
+            self.reading, self.plans, self.journal, self.rulebook.name, parents, day
+        )
 
     def _earlier(self) -> Iterator[ReviewRecorded]:
         return records.reviews_among(self.reading, self.everyone, last=self.dates.effective - 1)
