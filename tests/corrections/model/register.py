@@ -102,17 +102,15 @@ class CorrectableBooks(Books):
             vars(self).update(vars(after))
             self.numbered += outcome.id is not None
             return outcome
-        for twin, waiting in self.proposals.items():
-            is_twin = waiting.revisits == revisits and _is_the_same(waiting.request, request)
-            if is_twin and not self._has_grown(waiting, outcome):
-                return replace(
-                    waiting.outcome,
-                    id=twin,
-                    rulings=None,
-                    warnings=[twin],
-                    remarks={"proposed twice"},
-                )
         read = {fact.key: self._version(fact.key) for fact in request.facts}
+        for twin, waiting in self.proposals.items():
+            if waiting.revisits == revisits and _is_the_same(waiting.request, request):
+                is_as_it_was = waiting.read == read and waiting.outcome.decision == outcome.decision
+                if is_as_it_was and not self._has_grown(waiting, outcome):
+                    remarks = {"proposed twice"}
+                    return replace(waiting.outcome, rulings=None, warnings=[twin], remarks=remarks)
+                # A stale twin could never be approved, so the new proposal takes its place.
+                self.reject(twin)
         rivals = [
             each
             for each, other in self.proposals.items()
