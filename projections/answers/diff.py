@@ -48,7 +48,10 @@ def diff(before: Reading, after: Reading, lane: Lane) -> pd.DataFrame:
     moves = sides[1][list(LEVELS)] / sides[0][list(LEVELS)] - 1
     frame = pd.DataFrame({"impact_bp": (moves.abs().max(axis=1) * 10_000).round(6)})
     for name, reading, side in zip(_SIDES, (before, after), sides, strict=True):
-        shown = levels_shown(reading, lane, side)
+        # Only publication fixes a level's decimals, so other days take those of the later moment.
+        shown = levels_shown(reading, lane, side).mask(
+            side["status"] == "provisional", levels_shown(after, lane, side), axis=0
+        )
         frame = frame.join(shown[[*LEVELS, "status"]].add_suffix(f"_{name}"))
     causes = _causes(before, after, lane, old, last) if len(dates) else {}
     for name in _Cause._fields:

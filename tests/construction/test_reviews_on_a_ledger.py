@@ -58,10 +58,10 @@ def test_a_security_that_is_only_known_later_is_no_candidate(market, book):
 def test_editing_a_rulebook_changes_no_history(market, book):
     book.publish("X", "2024-02-29")
     (market.folder / "X.toml").write_text(TOP_TWO.replace("count = 2", "count = 1"))
-    book.review("X", MARCH, apply=True)
+    with pytest.warns(LedgerWarning, match="X is published, so it keeps to the rules"):
+        book.review("X", MARCH, apply=True)
     (market.folder / "X.toml").unlink()
-    assert market.held("2024-03-15") == {"A": 300, "B": 200}
-    assert market.held(MARCH) == {"A": 300}
+    assert market.held("2024-03-15") == market.held(MARCH) == {"A": 300, "B": 200}
     with book._reading() as reading:
         assert list(reviews_of(reading, reading.index("X")))[-1].text == TOP_TWO
     assert selected(book.review("X", BASE, recorded=True)) == {"A", "B"}
