@@ -54,7 +54,7 @@ def _clear_the_way(table: Table, connection: Connection, **_: object) -> None:
     """
     query = text(_NAMESAKE[connection.dialect.name])
     for name in (table.name, *(index.name for index in table.indexes)):
-        if kind := connection.scalar(query, {"name": name}):
+        if kind := connection.scalar(query, {"name": str(name)}):
             connection.exec_driver_sql(f"DROP {kind} {name}")
 
 
