@@ -1,8 +1,6 @@
-"""Defining indices, recording facts, and reading levels."""
+"""Reading levels, members and the list of indices."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -11,11 +9,9 @@ from domain.definition import series_name
 from domain.errors import InputError
 from domain.warning import warn
 from ledger.api.base import Base
-from ledger.api.inputs import Source, read
-from ledger.arguments import FilePath, Moment, When, day_of, day_or, text_of, word_of
+from ledger.arguments import Moment, When, day_of, day_or, word_of
 from ledger.commands import intraday
-from ledger.commands.check import glance, new_facts
-from ledger.recording import definitions, intake, notices
+from ledger.commands.check import glance
 from projections import views
 from projections.journal import Journal
 from projections.publications import told
@@ -27,59 +23,9 @@ _LISTED = (
     *("code", "name", "currency", "base_date", "base_value", "calendar", "weighting"),
     *("convention", "source", "published_through", "ceased_on"),
 )
-_PREVIEW_ROWS = 5
 
 
 class Calculating(Base):
-    def create(self, definition: FilePath | Mapping[str, Any]) -> str:
-        """Define an index from a TOML file, or a mapping of the same keys. Returns its code."""
-        draft = definitions.read_definition(definition)
-        with self._writing(creates=True) as writing:
-            return definitions.create(writing, draft)
-
-    def amend(
-        self, code: str, definition: FilePath | Mapping[str, Any], *, effective: When, reason: str
-    ) -> None:
-        """Give an index a new methodology from a date. Earlier days keep theirs."""
-        draft = definitions.read_definition(definition)
-        day = day_of(effective, "--effective")
-        why = text_of(reason, "--reason")
-        with self._writing() as writing:
-            definitions.amend(writing, code, draft, day, why)
-            notices.tell_of_amendment(writing, code, day, why)
-
-    def record(
-        self,
-        code: str,
-        *sources: Source,
-        reason: str | None = None,
-        dry_run: bool = False,
-        **tables_and_options: Any,
-    ) -> pd.DataFrame:
-        """Record files, folders or DataFrames, all or none. Returns counts for each table.
-
-        A DataFrame may be named by its kind, as in `dividends=frame`. The options for reading
-        are `kind`, `column`, `set`, `where`, `ignore`, `date_order`, `decimal`, `timezone`,
-        `encoding` and `sheet`. After a `dry_run`, the result's `attrs["previews"]` has each table's
-        reading and first rows.
-        """
-        if not (tables := read(sources, tables_and_options)):
-            raise InputError("There is nothing to record. Give files, folders or DataFrames.")
-        why = None if reason is None else text_of(reason, "--reason")
-        with self._writing(dry_run=dry_run) as writing:
-            receipt = intake.record(writing, code, tables, why)
-            new_facts.warn_of_new_facts(writing, code)
-        if dry_run:
-            receipt.attrs["previews"] = [
-                {
-                    "file": t.name,
-                    "reading": t.reading,
-                    "rows": t.rows.head(_PREVIEW_ROWS).to_dict("list"),
-                }
-                for t in tables
-            ]
-        return receipt
-
     def levels(
         self,
         code: str,

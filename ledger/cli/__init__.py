@@ -3,26 +3,24 @@
 import gc
 import os
 import sys
+from importlib import import_module
 
 try:
-    from ledger.cli import (
-        audit,
-        calculate,
-        construct,
-        correct,
-        demo,
-        govern,
-        operate,
-        signals,
-        streams,
-    )
+    from ledger.cli import signals, streams
     from ledger.cli.frame import app
     from ledger.cli.outcome import FAILED, lost_output, say
+
+    # Importing a module registers its commands, and `--help` lists them in this order.
+    for module in (
+        *("define", "record", "calculate", "demo", "adopt", "analyse", "oversee", "operate"),
+        *("govern", "correct", "audit", "verify", "people", "prove", "construct", "serve"),
+    ):
+        import_module(f"ledger.cli.{module}")
 except KeyboardInterrupt:
     # These take a tenth of a second, before `main` can catch anything.
     sys.exit(130)
 
-__all__ = ["app", "audit", "calculate", "construct", "correct", "demo", "govern", "main", "operate"]
+__all__ = ["app", "main"]
 
 
 def main() -> None:

@@ -19,7 +19,7 @@ from ledger.version import VERSION
 
 __all__ = ["app", "command", "say"]
 
-GROUPS = ("Calculate", "Operate", "Correct", "Audit", "Construct")
+GROUPS = ("Calculate", "Analyse", "Operate", "Correct", "Audit", "Prove", "Construct")
 SHELL_EXPANDS_WILDCARDS = os.name != "nt"
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -31,9 +31,14 @@ _given_first: dict[str, str | None] = {}
 class _Grouped(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for group, commands in _listed.items():
+            if not commands:
+                continue
             with formatter.section(group):
-                for name, summary, example in commands:
-                    formatter.write(f"  {name:<12} {summary}\n  {'':<12}   {example}\n")
+                for name, summary, _ in commands:
+                    formatter.write(f"  {name:<12} {summary}\n")
+                _, _, example = commands[0]
+                formatter.write(f"  {'':<12} For example: index-ledger {example}\n")
+        formatter.write("\n`index-ledger COMMAND --help` gives its options and an example.\n")
 
 
 class _Command(TyperCommand):

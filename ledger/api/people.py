@@ -1,0 +1,7 @@
+"""People and their roles."""
+
+from ledger.api.base import Base
+
+
+class Enrolling(Base):
+    pass

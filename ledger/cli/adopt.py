@@ -1,0 +1,1 @@
+"""Taking over a live index, and running it in parallel."""

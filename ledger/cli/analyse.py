@@ -1,0 +1,1 @@
+"""Returns, and where they came from."""
