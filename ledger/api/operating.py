@@ -100,11 +100,27 @@ class Operating(Base):
             lane = lane_of(reading.journal(code), currency)
             return views.as_shown(reading.index(code), intraday.required(reading, lane, day))
 
-    def announce(self, code: str, *, effective: When, reason: str | None = None) -> pd.DataFrame:
+    def notice(
+        self, code: str, text: str, *, reason: str | None = None, dry_run: bool = False
+    ) -> pd.DataFrame:
+        """Tell an index's users something, such as that it is late. Returns the notice, as one row.
+
+        Users never see the `reason`. The same notice, sent twice in a row, is recorded once.
+        """
+        if not isinstance(text, str) or not text.strip():
+            raise InputError("The notice is empty. Give the words that users are to read.")
+        words = text_of(text, "The notice")
+        why = None if reason is None else text_of(reason, "--reason")
+        with self._writing(dry_run=dry_run) as writing:
+            return _as_row(govern.notice(writing, code, words, why))
+
+    def announce(
+        self, code: str, *, effective: When, reason: str | None = None, dry_run: bool = False
+    ) -> pd.DataFrame:
         """Tell users of a recorded rebalance or change. Returns the notice, as one row."""
         day = day_of(effective, "--effective")
         why = None if reason is None else text_of(reason, "--reason")
-        with self._writing() as writing:
+        with self._writing(dry_run=dry_run) as writing:
             return _as_row(announce.announce(writing, code, day, why))
 
     def postpone(

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Exit, Option
 
-from ledger.cli import operate  # noqa: F401  Its commands come first in the help.
 from ledger.cli import options as o
 from ledger.cli.frame import command, say
 from ledger.writers.terminal import emit, plain
@@ -18,19 +17,39 @@ if TYPE_CHECKING:
 Effective = Annotated[str, o.text("--effective", "DATE", "The day that it takes effect.")]
 
 
-def _show(out: o.Output, notice: "DataFrame") -> None:
+def _show(out: o.Output, notice: "DataFrame", dry_run: bool = False) -> None:
     if out.is_for_people:
         emit(plain(notice["text"].iloc[0]) + "\n")
     else:
         out.frame(notice)
+    if dry_run:
+        say("This was a dry run. Nothing was recorded.")
+
+
+@command("Operate", 'notice WORLD "Tonight\'s levels are late."', writes=True)
+def notice(
+    book: "Ledger",
+    out: o.Output,
+    code: o.Code,
+    text: Annotated[str, Argument(metavar="TEXT", help="The words that users are to read.")],
+    reason: o.AnyReason = None,
+    dry_run: o.DryRun = False,
+) -> None:
+    """Tell users something, such as that the levels are late."""
+    _show(out, book.notice(code, text, reason=reason, dry_run=dry_run), dry_run)
 
 
 @command("Operate", "announce WORLD --effective 2024-03-18", writes=True)
 def announce(
-    book: "Ledger", out: o.Output, code: o.Code, effective: Effective, reason: o.AnyReason = None
+    book: "Ledger",
+    out: o.Output,
+    code: o.Code,
+    effective: Effective,
+    reason: o.AnyReason = None,
+    dry_run: o.DryRun = False,
 ) -> None:
     """Tell users who joins and leaves at a rebalance or change."""
-    _show(out, book.announce(code, effective=effective, reason=reason))
+    _show(out, book.announce(code, effective=effective, reason=reason, dry_run=dry_run), dry_run)
 
 
 @command("Operate", "postpone US --effective 2024-03-18 --to 2024-03-19 --reason Ice", writes=True)

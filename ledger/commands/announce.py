@@ -1,6 +1,7 @@
 """Announcing a coming rebalance or change."""
 
 from collections.abc import Mapping
+from typing import cast
 
 from domain.days import Day, iso, to_date
 from domain.errors import NotFoundError
@@ -11,9 +12,11 @@ from domain.kinds import CHANGES, REBALANCES
 from domain.slices import refuse_a_slice
 from ledger.commands.review.plans import announce_by
 from ledger.recording.notices import Expected, Notice, issue
+from ledger.recording.repeats import first_sending
 from ledger.store.writing import Writing
 from projections.journal import Journal
 from projections.outlook import Turnover, due_on, turnovers
+from projections.tables import events
 
 
 def announce(writing: Writing, code: str, date: Day, reason: str | None) -> NoticeIssued:
@@ -34,11 +37,19 @@ def announce(writing: Writing, code: str, date: Day, reason: str | None) -> Noti
     subject = "rebalance" if is_rebalance else "change"
     why = reason or f"The {subject} is recorded, and users must prepare for it."
     event = _announced(journal, index, day, found, why)
+    if first := first_sending(writing, event, "announcement"):
+        return _notice_after(writing, first.position)
     writing.append([event])
     expected = _expected(journal, index, day, found[index.code], is_rebalance)
     others = (*event.starts, *event.resumes, *event.stops)
     notice = Notice(subject, _text(event, is_rebalance), day, expected, others)
     return issue(writing, journal, index.code, notice, why)
+
+
+def _notice_after(writing: Writing, position: int) -> NoticeIssued:
+    """An announcement's notice is the very next event."""
+    (recorded,) = writing.of(NoticeIssued, events.c.position == position + 1)
+    return cast(NoticeIssued, recorded.event)
 
 
 def _changes_on(journal: Journal, index: Index, day: Day) -> bool:

@@ -1,4 +1,4 @@
-"""Postponing a rebalance, ceasing an index, and minutes."""
+"""Postponing a rebalance, ceasing an index, notices in the operator's words, and minutes."""
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ from domain.kinds import REBALANCES
 from domain.slices import refuse_a_slice
 from ledger.recording.intake import write_rows
 from ledger.recording.notices import Expected, Notice, issue
+from ledger.recording.repeats import first_sending
 from ledger.store.writing import Writing
 from projections.facts import Facts
 from projections.journal import Journal
@@ -93,6 +94,17 @@ def withdraw_cessation(writing: Writing, code: str, reason: str) -> NoticeIssued
     return issue(writing, journal, index.code, notice, reason)
 
 
+def notice(writing: Writing, code: str, text: str, reason: str | None) -> NoticeIssued:
+    code = writing.index(code).code
+    event = NoticeIssued(index=code, subject="notice", indices=(code,), text=text, reason=reason)
+    if not first_sending(writing, event, "notice"):
+        writing.append([event])
+    return event
+
+
 def minute(writing: Writing, code: str, text: str, reason: str | None) -> int:
-    writing.append([MinuteRecorded(index=writing.index(code).code, text=text, reason=reason)])
+    event = MinuteRecorded(index=writing.index(code).code, text=text, reason=reason)
+    if first := first_sending(writing, event, "minute"):
+        return first.position
+    writing.append([event])
     return writing.position
