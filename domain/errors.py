@@ -30,6 +30,10 @@ class PolicyError(LedgerError):
     """A restatement policy, a quality check or a rule of governance stops the command."""
 
 
+class RoleError(PolicyError):
+    """The key is not that of a current person, or the person lacks the role for the command."""
+
+
 class StoreError(LedgerError):
     """The database cannot be opened, read or written."""
 

@@ -8,11 +8,15 @@ from dataclasses import fields
 from functools import wraps
 from typing import Any, Self, TypeVar
 
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from domain import signatures
 from domain.errors import InputError, LedgerError
 from domain.warning import Listener, Remark, current_listener, heard_by, warn
 from ledger.api.settings import default_settings
 from ledger.api.spelling import note_for_python
-from ledger.arguments import FilePath, Moment
+from ledger.arguments import FilePath, Moment, path_of
+from ledger.keys import read_private_key
 from ledger.readers.table import ReadOptions
 from ledger.recording.guard import guard
 from ledger.store.addresses import database_at
@@ -33,12 +37,15 @@ class Base:
         db: FilePath | None = None,
         *,
         actor: str | None = None,
+        key: FilePath | Ed25519PrivateKey | None = None,
         on_warning: Listener | None = None,
     ) -> None:
         """Name a ledger. Nothing is opened or created until a command needs it.
 
         `db` is a file or a PostgreSQL URL: by default INDEX_LEDGER_DB, else index-ledger.db.
         `actor` goes on every event: by default INDEX_LEDGER_ACTOR, else the login name.
+        `key` is the file of the private key that signs: by default INDEX_LEDGER_KEY. Once the
+        ledger has people, the actor is whoever holds that key.
         `on_warning` is given each warning of this ledger's commands, in place of a `LedgerWarning`.
         """
         self._on_warning = on_warning
@@ -46,6 +53,7 @@ class Base:
         with heard_by(on_warning or current_listener()):
             self._database = database_at(db or os.environ.get("INDEX_LEDGER_DB") or DEFAULT_FILE)
         self._actor = (actor or os.environ.get("INDEX_LEDGER_ACTOR") or login_name()).strip()
+        self._key = key or os.environ.get("INDEX_LEDGER_KEY") or None
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._database.name!r})"
@@ -58,6 +66,24 @@ class Base:
 
     def close(self) -> None:
         """End the use of the ledger. Each command has closed its own connection already."""
+
+    def _private_key(self) -> Ed25519PrivateKey:
+        """The file is read once. Call this before a transaction, since it may prompt."""
+        if self._key is None:
+            raise InputError(
+                "This command is signed, so it needs a private key. Name the key's file with "
+                "--key or INDEX_LEDGER_KEY."
+            )
+        if not isinstance(self._key, Ed25519PrivateKey):
+            self._key = read_private_key(path_of(self._key))
+        return self._key
+
+    def _file_signer(self) -> Callable[[bytes], bytes] | None:
+        """What gives a file's SSH signature, or None if no key is named."""
+        if self._key is None:
+            return None
+        key = self._private_key()
+        return lambda content: signatures.sign(key, signatures.FILES, content).encode()
 
     @contextmanager
     def _reading(self, known_at: Moment | None = None) -> Iterator[Reading]:
@@ -128,4 +154,4 @@ def _keywords_of(method: Callable[..., Any]) -> set[str]:
     parameters = inspect.signature(method).parameters
     reads_tables = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
     reading = [field.name for field in fields(ReadOptions)] if reads_tables else []
-    return {*parameters, *reading, "db", "actor"}
+    return {*parameters, *reading, "db", "actor", "key"}

@@ -13,7 +13,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from ledger.cli.options import SHARED, Actor, Db, Output, reading_options
+from ledger.cli.options import SHARED, Actor, Db, Key, Output, reading_options
 from ledger.cli.outcome import reported, say
 from ledger.version import VERSION
 
@@ -88,13 +88,14 @@ def _show_version(wanted: bool) -> None:
 def _main(
     db: Db = None,
     actor: Actor = None,
+    key: Key = None,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """An event-sourced ledger of equity index levels. Start with `index-ledger demo`."""
-    _given_first.update(db=db, actor=actor)
+    _given_first.update(db=db, actor=actor, key=key)
 
 
 def command(
@@ -137,8 +138,8 @@ def _stand_ins(own: Any, values: dict[str, Any]) -> dict[str, Any]:
     if "book" in own:
         from ledger.book import Ledger
 
-        db, actor = (values.get(name) or _given_first.get(name) for name in ("db", "actor"))
-        made["book"] = Ledger(db, actor=actor)
+        given = {name: values.get(name) or _given_first.get(name) for name in SHARED["book"]}
+        made["book"] = Ledger(given["db"], actor=given["actor"], key=given["key"])
     return made
 
 

@@ -40,6 +40,9 @@ Db = Annotated[
 Actor = Annotated[
     str | None, text("--actor", "NAME", "Who acts. Else INDEX_LEDGER_ACTOR, else the login.")
 ]
+Key = Annotated[
+    str | None, text("--key", "FILE", "The private key that signs. Else INDEX_LEDGER_KEY.")
+]
 From = Annotated[str | None, text("--from", "DATE", "The first date.")]
 To = Annotated[str | None, text("--to", "DATE", "The last date.")]
 Date = Annotated[str | None, text("--date", "DATE", "A calculation day. By default, the last.")]
@@ -149,7 +152,7 @@ SHARED = {
             Path | None, text("--output", "FILE", "Write a .csv, .json, .xlsx or .parquet file.")
         ],
     ),
-    "book": _shared(db=Db, actor=Actor),
+    "book": _shared(db=Db, actor=Actor, key=Key),
 }
 """The options that stand behind a command's parameter of each name."""
 
