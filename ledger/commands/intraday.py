@@ -52,6 +52,7 @@ def follow(
     report: Callable[[str], None],
 ) -> Iterator[list[IntradayLevel]]:
     """The snapshots that each batch of ticks completes, and then the last."""
+    from ledger.readers.reading_rules import options_for
     from ledger.readers.sources import source_name
     from ledger.readers.ticks import read_ticks
 
@@ -62,7 +63,7 @@ def follow(
         place = group.journal.family.places.get(security)
         return None if place is None else group.market.currencies[group.market.currency[place]]
 
-    for ticks in read_ticks(source, options, report, quoted_in):
+    for ticks in read_ticks(source, options_for(source, options), report, quoted_in):
         if rows := list(ticker.take(ticks)):
             yield rows
     if rows := list(ticker.finish()):

@@ -1,6 +1,7 @@
 """`--set` supplies what a file leaves unsaid. It never overrules what the file says."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ledger.readers.grid import Grid
 from ledger.readers.layout import Layout
 from ledger.readers.numbers import NO_VALUE, NumberStyle, parse_numbers
 from ledger.readers.problems import quoted
-from ledger.readers.table import ReadOptions
+from ledger.readers.table import FromFileName, ReadOptions
 from ledger.readers.words import stored_word
 
 _DATES_OF_EFFECT = ("effectivedate", "effective", "effectivefrom", "afterclose")
@@ -24,7 +25,7 @@ def refuse_overrides(
     for name, place in layout.overruled.items():
         codes, texts = grid.columns[place].distinct
         filled = {text for text in texts if text}
-        if name == "security" and len(filled) == 1:
+        if name == "security" and may_rename(filled, layout.constants[name]):
             continue
         # Holdings are dated by the day that they were counted on, which is not when they act.
         of_holdings = "weight" in columns and name in ("effective_date", "after_close")
@@ -40,6 +41,19 @@ def refuse_overrides(
                 f"column {quoted(header)} has {quoted(texts[codes[row]])}. Check that this is the "
                 f'right file. Then leave out --set, or overrule the file with --ignore "{header}".'
             )
+
+
+def may_rename(securities: Collection[str], new_name: str) -> bool:
+    """A user may rename the only security of a file. The file's name may only respell it.
+
+    Otherwise a rule for every file would give the one row of dividends.csv to "dividends".
+    """
+    if len(securities) != 1:
+        return False
+    roots = {
+        re.split(r"[\W_]", name.casefold().lstrip("^."))[0] for name in (*securities, new_name)
+    }
+    return len(roots) == 1 or not isinstance(new_name, FromFileName)
 
 
 def _differs(text: str, wanted: set[object], column: Column, options: ReadOptions) -> bool:

@@ -1,5 +1,6 @@
 """What the reader is asked, and what it answers."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -24,6 +25,12 @@ class ReadOptions:
     sheet: str | None = None
     ignore: Sequence[str] = ()
     timezone: str | None = None
+    reading: str | os.PathLike[str] | None = None
+    """A file of reading rules, to follow in place of a folder's reading.toml."""
+
+
+class FromFileName(str):
+    """An option's value that came from `{stem}`, so that nobody chose it for this very file."""
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from ledger.readers.names import (
     NAMES,
     header_key,
 )
+from ledger.readers.overrides import may_rename
 from ledger.readers.pairs import names_a_pair
 from ledger.readers.table import ReadOptions
 
@@ -82,7 +83,7 @@ def stacked_layout(grid: Grid, kind: Kind, options: ReadOptions) -> Layout:
         known = field_named(grid, name, settable, "--set", any_field=False)
         if known != "security":
             layout.constants[known] = value
-        elif len(owned) == 1:
+        elif may_rename(owned, value):
             layout.panels = dict.fromkeys([value], *layout.panels.values())
         else:
             raise InputError(

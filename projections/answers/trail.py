@@ -45,6 +45,8 @@ class Filter:
     since: str | int | None = None
     """A stamp or a position."""
     facts: bool = False
+    until: int | None = None
+    """The last position to list."""
 
 
 def trail(reading: Reading, wanted: Filter) -> pd.DataFrame:
@@ -115,6 +117,8 @@ def _criteria(reading: Reading, wanted: Filter) -> Iterator[ColumnElement[bool]]
         yield (_e.day >= wanted.first) & start
     if wanted.since is not None:
         yield (_e.position if isinstance(wanted.since, int) else _e.recorded_at) >= wanted.since
+    if wanted.until is not None:
+        yield _e.position <= wanted.until
 
 
 def _of_kind(word: str) -> ColumnElement[bool]:
