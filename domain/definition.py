@@ -185,6 +185,8 @@ class Definition(_Section):
     currency: Annotated[str, _checked(_currency)]
     base_date: Annotated[date, _spelled(_date)]
     base_value: Bound
+    launch_date: Annotated[date, _spelled(_date)] | None = added_in(2, None)
+    """The levels of earlier days were simulated."""
     calendar: Annotated[str, _checked(_calendar)] = WEEKDAYS
     weighting: Annotated[Literal["float-cap", "equal", "target", "price"], Word] = "float-cap"
     convention: Annotated[ConventionName, Word] = "bloomberg"

@@ -20,6 +20,7 @@ from domain.definition import Definition
 from domain.drafts import Draft
 from domain.errors import InputError, NotFoundError, PolicyError, PublishedError
 from domain.events import CalendarRange, Event
+from domain.events.base import day_or_beginning
 from domain.versions import RULES, Value
 
 Hidden = frozenset[str]
@@ -41,7 +42,8 @@ class RulesFrom(NamedTuple):
     rules: int
 
 
-_FIXED_FROM_THE_START = ("currency", "base_date", "base_value")
+_FIXED_FROM_THE_START = ("currency", "base_date", "base_value", "launch_date")
+_FIXED_ONCE_PUBLISHED = ("currency", "base_date")
 
 
 class Index(Value):
@@ -83,6 +85,11 @@ class Index(Value):
     @property
     def base_day(self) -> Day:
         return to_day(self.definition_on(BEGINNING).base_date)
+
+    @property
+    def launch_day(self) -> Day:
+        """The levels of earlier days were simulated. Without a launch date, none was."""
+        return day_or_beginning(self.definition_on(BEGINNING).launch_date)
 
     @property
     def currency(self) -> str:
@@ -178,8 +185,8 @@ class Index(Value):
         for key in _FIXED_FROM_THE_START:
             if getattr(new, key) == getattr(old, key):
                 continue
-            was = f"{draft.place}: `{key}` was {getattr(old, key)}"
-            if is_published and key != "base_value":
+            was = f"{draft.place}: `{key}` was {getattr(old, key) or 'not set'}"
+            if is_published and key in _FIXED_ONCE_PUBLISHED:
                 raise InputError(
                     f"{was}, and that of a published index cannot change. Create a new index."
                 )

@@ -147,6 +147,9 @@ HOLIDAYS = Kind(
     market=False,
 )
 
+LEVELS = Kind("levels", "date", (Column("level", "number", required=True),), market=False)
+"""Another administrator's levels. They are adopted and never recorded, so `KINDS` lacks them."""
+
 KINDS: dict[str, Kind] = {
     kind.name: kind
     for kind in (

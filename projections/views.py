@@ -1,7 +1,7 @@
 """The three views of an index's history, as frames."""
 
 from collections.abc import Iterator
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,18 @@ def last_day(journal: Journal, index: Index) -> Day:
 
 def history(replay: Replay, lane: Lane, view: View, first: Day, last: Day) -> pd.DataFrame:
     """Unrounded levels and divisors by date, with each day's status."""
+    index = replay.journal.family.indices[lane.code]
+    frame = _calculated(replay, lane, view, first, last)
+    before_launch = as_days(frame.index) < index.launch_day
+    frame.loc[before_launch & (frame["status"] != "withdrawn"), "status"] = "back-tested"
+    return frame
+
+
+def as_days(dates: "pd.Index[Any]") -> Array:
+    return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
+def _calculated(replay: Replay, lane: Lane, view: View, first: Day, last: Day) -> pd.DataFrame:
     journal = replay.journal
     index = journal.family.indices[lane.code]
     last = min(last, last_day(journal, index))
@@ -88,7 +100,7 @@ def as_shown(index: Index, frame: pd.DataFrame, columns: tuple[str, ...] = LEVEL
     decimals = np.array([each.definition.rounding.level for each in methodologies], dtype=float)
     if np.isnan(decimals).all():
         return frame
-    days = frame.index.to_numpy().astype("datetime64[D]").astype(np.int64)
+    days = as_days(frame.index)
     in_force = np.searchsorted([each.effective for each in methodologies], days, "right") - 1
     return frame.assign(**{name: rounded(frame[name], decimals[in_force]) for name in columns})
 

@@ -1,6 +1,6 @@
 """From a grid of cells to a table of facts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
@@ -18,6 +18,7 @@ from domain.kinds import (
     REBALANCES,
     SECURITIES,
     SHARES,
+    Column,
     Kind,
 )
 from domain.warning import warn
@@ -45,10 +46,7 @@ from ledger.readers.unread import refuse_doubtful_columns
 
 
 def to_table(grid: Grid, sha256: str, options: ReadOptions, today: date) -> Table:
-    grid.check_limits()
-    grid = margins.without_repeated_headers(margins.without_empty_rows(grid))
-    _refuse_empty(grid)
-    grid = margins.ignoring(grid, options.ignore)
+    grid = tidied(grid, options)
     download = download_in(grid)
     kind, why = find_kind(grid, options, download)
     if download and download.kind == kind.name:
@@ -57,6 +55,24 @@ def to_table(grid: Grid, sha256: str, options: ReadOptions, today: date) -> Tabl
         fields = _fields(kind, grid, options)
     with _saying_why(kind, why if why == "its header" else None):
         return _table(kind, fields, sha256, today)
+
+
+def tidied(grid: Grid, options: ReadOptions) -> Grid:
+    """The grid without its empty rows and repeated headers, and with ignored columns marked."""
+    grid.check_limits()
+    grid = margins.without_repeated_headers(margins.without_empty_rows(grid))
+    _refuse_empty(grid)
+    return margins.ignoring(grid, options.ignore)
+
+
+def fields_for(
+    grid: Grid, layout: Layout, columns: Mapping[str, Column], options: ReadOptions
+) -> Fields:
+    """The cells of each field, in the rows that `--where` keeps."""
+    grid = margins.where(grid, options.where)
+    _refuse_empty(grid)
+    refuse_overrides(grid, layout, columns, options)
+    return gather(grid, layout, options)
 
 
 @contextmanager
@@ -77,10 +93,8 @@ def _fields(kind: Kind, grid: Grid, options: ReadOptions) -> Fields:
     layout = find_layout(grid, kind, options)
     dated = layout.columns.get(kind.date, layout.columns.get("after_close"))
     whole = margins.without_footer(grid, dated, layout.columns.get("security"))
-    grid = margins.where(whole, options.where)
-    _refuse_empty(grid)
-    refuse_overrides(grid, layout, readable_columns(kind), options)
-    fields = gather(grid, layout, options)
+    fields = fields_for(whole, layout, readable_columns(kind), options)
+    grid = fields.grid
     _complete(kind, fields)
     if len(grid) < len(whole) and "weight" in layout.columns:
         left_out = ~np.isin(whole.lines, grid.lines)
@@ -163,7 +177,7 @@ def _table(kind: Kind, fields: Fields, sha256: str, today: date) -> Table:
             stated=[each._replace(marks=each.marks[~gaps.dropped]) for each in stated],
             gaps=rows.loc[gaps.lacking, ["line", kind.date, *kind.keys]],
         )
-    reading = _reading(grid, layout, fields.options)
+    reading = reading_of(grid, layout, fields.options)
     return replace(table, rows=table.rows.reset_index(drop=True), reading=reading)
 
 
@@ -227,7 +241,8 @@ def _check(kind: Kind, fields: Fields, rows: pd.DataFrame, today: date) -> None:
         blame_second_payments(kind, fields, rows, checked.holds("type", "stock_dividend"))
 
 
-def _reading(grid: Grid, layout: Layout, options: ReadOptions) -> dict[str, Any]:
+def reading_of(grid: Grid, layout: Layout, options: ReadOptions) -> dict[str, Any]:
+    """How a table was read, as it is recorded beside the file's name."""
     unread = sorted({*layout.unread(grid), *grid.ignored})
     parts = {
         "columns": {name: grid.headers[column] for name, column in layout.columns.items()},

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from domain.errors import InputError
-from domain.kinds import FX, KINDS, PRICES, Kind
+from domain.kinds import FX, KINDS, LEVELS, PRICES, Kind
 from ledger.readers import vendors
 from ledger.readers.grid import Grid, listed
 from ledger.readers.names import ADJUSTED, FURTHER_NAMES, KNOWN, NAMES, folded, header_key
@@ -26,7 +26,7 @@ class Found(NamedTuple):
 
 def kind_named(name: str) -> Kind:
     """The kind that a user asks for, in the singular too."""
-    for kind in KINDS.values():
+    for kind in (*KINDS.values(), LEVELS):
         singular = kind.name.replace("ies", "y").replace("xes", "x").removesuffix("s")
         if folded(name) in (kind.name, singular):
             return kind

@@ -14,7 +14,10 @@ from domain.errors import InputError
 from ledger.readers.dataframes import digest, read_frame
 from ledger.readers.facts import to_table
 from ledger.readers.formats import read_grids, refusing_damage
+from ledger.readers.grid import Grid
 from ledger.readers.kind import kind_named
+from ledger.readers.level_names import holds_levels
+from ledger.readers.levels import levels_table
 from ledger.readers.options import checked
 from ledger.readers.records import from_records, typed_row
 from ledger.readers.sources import files_in, read_bytes, source_name
@@ -75,6 +78,11 @@ def _all_or_none(reads: Iterable[Callable[[], list[Table]]]) -> list[Table]:
     return tables
 
 
+def _table_of(grid: Grid, sha256: str, options: ReadOptions, today: date) -> Table:
+    convert = levels_table if holds_levels(grid, options) else to_table
+    return convert(grid, sha256, options, today)
+
+
 def _read_source(source: Source, options: ReadOptions, today: date) -> list[Table]:
     if isinstance(source, pd.Series):
         source = source.to_frame()
@@ -82,7 +90,7 @@ def _read_source(source: Source, options: ReadOptions, today: date) -> list[Tabl
         name = f"DataFrame of {kind_named(options.kind).name}" if options.kind else "DataFrame"
         with refusing_damage(name):
             grid = read_frame(source, name, options.timezone)
-        return [to_table(grid, digest(grid), options, today)]
+        return [_table_of(grid, digest(grid), options, today)]
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A {type(source).__name__} is not a table. Give a path or a DataFrame.")
     return _all_or_none(partial(_read_file, file, options, today) for file in files_in(source))
@@ -102,7 +110,7 @@ def _read_file(file: str | os.PathLike[str], options: ReadOptions, today: date) 
             hashing = pool.submit(hashlib.sha256, data)
             del data
             tables = _all_or_none(
-                partial(lambda each: [to_table(each, "", options, today)], grid) for grid in grids
+                partial(lambda each: [_table_of(each, "", options, today)], grid) for grid in grids
             )
         return [replace(table, sha256=hashing.result().hexdigest()) for table in tables]
     except MemoryError:
@@ -114,7 +122,7 @@ def _read_file(file: str | os.PathLike[str], options: ReadOptions, today: date) 
 def _read_typed(rows: dict[int, dict[str, str]], options: ReadOptions, today: date) -> list[Table]:
     with refusing_damage("--row"):
         grid = from_records(list(rows.values()), list(rows), "--row", "row")
-    table = to_table(grid, digest(grid), options, today)
+    table = _table_of(grid, digest(grid), options, today)
     if unknown := table.reading.get("ignored"):
         raise InputError(
             f"--row:{min(rows)}: {table.kind} have no field {unknown[0]!r}. Mend or remove it."

@@ -16,7 +16,7 @@ from domain.events import (
     SourceFile,
 )
 from domain.index import Index
-from domain.kinds import CHANGES, HOLIDAYS, KINDS, REBALANCES, Kind
+from domain.kinds import CHANGES, HOLIDAYS, KINDS, LEVELS, REBALANCES, Kind
 from domain.warning import Remark, warn
 from ledger.readers.table import ReadOptions, Table
 from ledger.readers.tables import read_tables
@@ -39,6 +39,7 @@ def record(
     writing: Writing, code: str, tables: Sequence[Table], reason: str | None = None
 ) -> pd.DataFrame:
     """Record what is new in the tables, and count what became of each one's rows."""
+    tables = _without_levels(code, tables)
     index = prepare(writing, code, tables)
     receipts: list[tuple[object, ...]] = []
     for kind, theirs in by_kind(tables):
@@ -48,6 +49,20 @@ def record(
         write_facts(writing, index, news.rows, reason)
         receipts += _receipts(kind, news)
     return pd.DataFrame(receipts, columns=RECEIPT)
+
+
+def _without_levels(code: str, tables: Sequence[Table]) -> list[Table]:
+    """A folder of facts may have a file of levels beside them, which need not stop the rest."""
+    facts = [table for table in tables if table.kind != LEVELS.name]
+    if names := [table.name for table in tables if table.kind == LEVELS.name]:
+        message = (
+            f"{', '.join(names)}: holds index levels, which `record` does not take. Give the file "
+            f"to `adopt {code}` or `reconcile {code}`. If these are closes, give --kind prices."
+        )
+        if not facts:
+            raise InputError(message)
+        warn(message)
+    return facts
 
 
 def by_kind(tables: Sequence[Table]) -> Iterator[tuple[Kind, list[Table]]]:
