@@ -4,13 +4,33 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+
+Watcher = Callable[[str, float], None]
+"""It is told what is being done, and the fraction of it that is done."""
 
 _QUIET_SECONDS = 1.0
+
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watched_by(watcher: Watcher) -> Iterator[None]:
+    """Pass the progress of the work inside to a watcher, in place of the terminal."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
 
 
 @contextmanager
 def progress(doing: str) -> Iterator[Callable[[float], None]]:
     """Gives a function to call with the fraction that is done. Quick work shows nothing."""
+    if watcher := _watcher.get():
+        yield partial(watcher, doing)
+        return
     if sys.stderr is None or not sys.stderr.isatty():
         yield lambda done: None
         return

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from io import BufferedReader, BytesIO
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,24 @@ _TABLE_SUFFIXES = ".csv .tsv .tab .psv .txt .xlsx .xlsm .xls .ods .parquet .pq .
 _NOT_TABLES = (".", "~$", "readme", "license", "licence", "notes.")
 
 
+@dataclass(frozen=True)
+class Upload:
+    """A file that was sent to us. The name that it came with is never used as a path."""
+
+    name: str
+    path: Path
+    sha256: str
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __str__(self) -> str:
+        return self.name
+
+
 def source_name(source: str | os.PathLike[str]) -> str:
+    if isinstance(source, Upload):
+        return source.name
     if os.fspath(source) == "-":
         return "standard input"
     return os.fsencode(Path(source).name or source).decode(errors="replace")

@@ -1,0 +1,1 @@
+"""Who gets in: tokens, sessions, OpenID Connect, and the role that opens each route."""

@@ -1,0 +1,50 @@
+"""The application: the API and the console, within one envelope."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from fastapi import APIRouter, FastAPI
+from fastapi.staticfiles import StaticFiles
+
+from ledger.server import console
+from ledger.server.access import signing_in
+from ledger.server.apart import abandon_all
+from ledger.server.envelope import Envelope
+from ledger.server.refusals import show_refusals
+from ledger.server.site import Site
+from ledger.version import VERSION
+
+_STATIC = Path(console.__file__).with_name("static")
+
+ROUTERS: tuple[APIRouter, ...] = (
+    signing_in.open_router,
+    signing_in.router,
+)
+
+
+def create_app(site: Site) -> Envelope:
+    # FastAPI's own reference pages fetch their scripts from a CDN.
+    app = FastAPI(
+        title="Index Ledger",
+        version=VERSION,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        lifespan=_lifespan,
+    )
+    app.state.site = site
+    show_refusals(app)
+    for router in ROUTERS:
+        app.include_router(router)
+    for router in (console.open_router, console.router):
+        app.include_router(router, include_in_schema=False)
+    app.mount("/static", StaticFiles(directory=_STATIC, check_dir=False))
+    return Envelope(app, site.settings)
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    yield
+    # Every request has been answered by now, so nobody waits for a `verify` that still runs.
+    abandon_all()

@@ -1,0 +1,1 @@
+"""The HTTP API. Each route parses, calls one method of the ledger, and sends the answer."""

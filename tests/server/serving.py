@@ -1,0 +1,30 @@
+"""A real server on loopback, in a thread of the test's own process."""
+
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+
+from ledger.keys import read_private_key
+from ledger.server.running import in_background, listen
+from ledger.server.settings import Settings
+
+TOKEN = "the-token-of-whoever-started-it"
+
+
+@contextmanager
+def serving(db, key=None, **settings):
+    """Gives a server's address. `key` is a file, and the other keywords are those of `Settings`."""
+    if key:
+        settings["key"] = read_private_key(Path(key)).private_bytes_raw()
+    with tempfile.TemporaryDirectory() as folder, listen("127.0.0.1", 0) as listener:
+        given = {"db": str(db), "folder": Path(folder), "token": TOKEN, "actor": "ann", **settings}
+        with in_background(Settings(**given), listener):
+            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+
+
+def client(url, token=TOKEN):
+    headers = {"Authorization": f"Bearer {token}"} if token else {}
+    # Without `verify=False`, each client would load the system's certificates for nothing.
+    return httpx.Client(base_url=url, headers=headers, timeout=60, trust_env=False, verify=False)
