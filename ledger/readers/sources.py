@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BufferedReader, BytesIO
@@ -40,13 +40,18 @@ def source_name(source: str | os.PathLike[str]) -> str:
     return os.fsencode(Path(source).name or source).decode(errors="replace")
 
 
-def files_in(source: str | os.PathLike[str]) -> list[str | os.PathLike[str]]:
-    """The tables directly inside a folder, or else the source itself."""
+def files_in(
+    source: str | os.PathLike[str], is_wanted: Callable[[Path], bool] = lambda path: False
+) -> list[str | os.PathLike[str]]:
+    """The tables directly inside a folder, or else the source itself.
+
+    A file whose name is not like a table's is taken too if it `is_wanted`.
+    """
     path = path_of(source)
     with _refusing(source):
         if os.fspath(source) in ("-", "") or not path.is_dir():
             return [source]
-        files = sorted(each for each in path.iterdir() if _is_table(each))
+        files = sorted(each for each in path.iterdir() if _is_table(each, is_wanted))
     if not files:
         raise InputError(
             f"{source}: there is no table directly inside this folder. "
@@ -93,10 +98,11 @@ def _standard_input() -> Iterator[BufferedReader]:
         buffered.detach()
 
 
-def _is_table(path: Path) -> bool:
+def _is_table(path: Path, is_wanted: Callable[[Path], bool]) -> bool:
     name = path.name.casefold().removesuffix(".gz")
-    suffixes = tuple(_TABLE_SUFFIXES.split())
-    return name.endswith(suffixes) and not name.startswith(_NOT_TABLES) and not path.is_dir()
+    if name.startswith(_NOT_TABLES) or name.endswith(".toml") or path.is_dir():
+        return False
+    return name.endswith(tuple(_TABLE_SUFFIXES.split())) or is_wanted(path)
 
 
 @contextmanager
