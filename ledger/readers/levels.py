@@ -55,7 +55,7 @@ def levels_table(grid: Grid, sha256: str, options: ReadOptions, today: date) -> 
 def _about_each_row(fields: Fields, today: date) -> pd.DataFrame:
     problems = fields.problems
     dates = np.asarray(fields.values(_DATE))
-    problems.add(np.isnat(dates), "the row has no date. Fill it in.")
+    problems.add(np.asarray(np.isnat(dates)), "the row has no date. Fill it in.")
     problems.add(
         dates > np.datetime64(today + timedelta(days=1)),
         "the date is after tomorrow, so it cannot have a level yet. Check the date order.",
