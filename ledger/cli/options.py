@@ -122,7 +122,10 @@ SHARED = {
         column=Annotated[
             list[str] | None, text("--column", "FIELD=HEADER", "Name the column for a field.")
         ],
-        set=Annotated[list[str] | None, text("--set", "FIELD=VALUE", "Give every row a value.")],
+        set=Annotated[
+            list[str] | None,
+            text("--set", "FIELD=VALUE", "Give every row a value. {stem} is the file's name."),
+        ],
         where=Annotated[
             list[str] | None,
             text(
@@ -142,6 +145,10 @@ SHARED = {
         sheet=Annotated[str | None, text("--sheet", "NAME", "The sheet of a workbook.")],
         timezone=Annotated[
             str | None, text("--timezone", "ZONE", "Whose day a stamp in UTC or Unix time is on.")
+        ],
+        reading_rules=Annotated[
+            str | None,
+            text("--reading", "FILE", "These options by file name. Else a folder's reading.toml."),
         ],
     ),
     "out": _shared(
@@ -175,4 +182,6 @@ def reading_options(values: Mapping[str, Any]) -> dict[str, Any]:
     options = {name: values[name] for name in SHARED["reading"] if name in values}
     for name in ("column", "set", "where"):
         options[name] = _by_name(options[name] or (), f"--{name}")
+    # A command's own parameter `reading` stands for all of these, so this one has another name.
+    options["reading"] = options.pop("reading_rules")
     return options
