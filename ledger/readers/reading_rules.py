@@ -14,7 +14,7 @@ from ledger.arguments import path_of
 from ledger.readers.names import folded
 from ledger.readers.options import checked
 from ledger.readers.rules_file import OPTIONS, ReadingRule, read_rules
-from ledger.readers.sources import source_name
+from ledger.readers.sources import Upload, source_name
 from ledger.readers.table import FromFileName, ReadOptions
 
 RULES_FILE = "reading.toml"
@@ -48,8 +48,8 @@ class ReadingRules:
 
     def for_file(self, file: File) -> ReadingRule | None:
         """The first rule that matches its name."""
-        is_piped = os.fspath(file) == "-"
-        rules = (self._named or []) if is_piped else self.in_folder(path_of(file).parent)
+        has_folder = os.fspath(file) != "-" and not isinstance(file, Upload)
+        rules = self.in_folder(path_of(file).parent) if has_folder else self._named or []
         return next((rule for rule in rules if rule.matches(source_name(file))), None)
 
     def asks_for(self, file: Path) -> bool:
