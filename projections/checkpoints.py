@@ -28,14 +28,22 @@ from projections.tables import checkpoints, markets
 _c = checkpoints.c
 _ALL_BUT_STATE = [column for column in _c if column is not _c.state]
 _FEW_LANES = 200
-_RECENT_DAYS = 8
+RECENT_DAYS = 8
 """Every day this close to the end has a checkpoint, since most corrections are to those."""
 _RECENT_QUARTERS_DAYS = 730
 """A long run keeps each quarter's end this far back, and each year's end before that."""
 
 
+def digest_of(*parts: object, state: bytes) -> bytes:
+    return hashlib.sha256(repr(parts).encode() + state).digest()
+
+
 def seal_of(*parts: object, state: bytes) -> int:
-    digest = hashlib.sha256(repr(parts).encode() + state).digest()
+    return shortened(digest_of(*parts, state=state))
+
+
+def shortened(digest: bytes) -> int:
+    """The 64 bits that a seal keeps. No seal is 0, which stands for none."""
     return int.from_bytes(digest[:8], "little", signed=True) or 1
 
 
@@ -51,6 +59,13 @@ def checksum_of(
 def checksum_of_checkpoint(journal: Journal, row: Mapping[Any, Any]) -> int:
     """The seal covers the other columns. It has no position, since publications hold it."""
     return checksum_of(journal, row, row["lasting"], row["seal"])
+
+
+class Hashed(NamedTuple):
+    """A checkpoint's whole SHA-256, and whether it is kept for good."""
+
+    digest: bytes
+    lasting: bool
 
 
 class _Claim(NamedTuple):
@@ -137,13 +152,16 @@ class Checkpoints:
             claim = _Claim(*about)
             if claim not in usable or not isinstance(state, bytes):
                 continue
-            if claim.seal != seal_of(day, *claim[:-1], state=state):
+            if not self._is_sealed(day, claim.seal, digest_of(day, *claim[:-1], state=state)):
                 continue
             if market := market_of(claim.market):
                 found[Lane(claim.code, claim.series)] = LaneAtClose(
                     market, LaneState.from_bytes(state)
                 )
         return found
+
+    def _is_sealed(self, day: Day, seal: int, digest: bytes) -> bool:
+        return seal == shortened(digest)
 
     def _market(self, sha256: str) -> Market | None:
         state = self.store.scalar(select(markets.c.state).where(markets.c.sha256 == sha256))
@@ -155,9 +173,12 @@ class Checkpoints:
 
 
 def saved_rows(
-    group: Group, periods: Mapping[Lane, Period]
+    group: Group, periods: Mapping[Lane, Period], hashed: dict[int, Hashed]
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """The group's market and each of its lanes at this close, as rows of the two tables."""
+    """The group's market and each of its lanes at this close, as rows of the two tables.
+
+    It adds each lane's whole hash to `hashed`, under its seal.
+    """
     journal = group.journal
     day = group.day
     state = group.market.to_bytes()
@@ -173,7 +194,9 @@ def saved_rows(
             "market": market,
         }
         saved = group.lanes.state(place).to_bytes()
-        seal = seal_of(day, *row.values(), state=saved)
+        digest = digest_of(day, *row.values(), state=saved)
+        seal = shortened(digest)
+        hashed[seal] = Hashed(digest, lasting)
         row |= about | {"position": journal.position, "lasting": lasting, "seal": seal}
         rows.append(row | {"checksum": checksum_of_checkpoint(journal, row), "state": saved})
     return {**about, "sha256": market, "state": state}, rows
@@ -188,6 +211,8 @@ class CheckpointSaver:
         With no `store`, it gives the same seals and saves nothing.
         """
         self.store = store
+        self.hashed: dict[int, Hashed] = {}
+        """Every checkpoint so far, by its seal."""
         self._ends = set(ends)
         self._last = max(self._ends, default=END)
         self._quarter = (END, END)
@@ -196,7 +221,7 @@ class CheckpointSaver:
         """The seals of the group's lanes, if this close is saved."""
         if not self.wants(group):
             return None
-        market, rows = saved_rows(group, periods)
+        market, rows = saved_rows(group, periods, self.hashed)
         started = (group.lanes.rules.base_day <= group.day).tolist()
         if any(started):
             self.save(market, [row for row, kept in zip(rows, started, strict=True) if kept])
@@ -204,7 +229,7 @@ class CheckpointSaver:
 
     def wants(self, group: Group) -> bool:
         day = group.day
-        if day in self._ends or 0 <= self._last - day <= _RECENT_DAYS:
+        if day in self._ends or 0 <= self._last - day <= RECENT_DAYS:
             return True
         if not self._quarter[0] <= day <= self._quarter[1]:
             self._quarter = (day, quarter_end(day))
@@ -227,7 +252,7 @@ class CheckpointSaver:
         if self.store is None:
             return
         family = journal.family
-        span = (since - 3 * _RECENT_DAYS, self._last - 2 * _RECENT_DAYS)
+        span = (since - 3 * RECENT_DAYS, self._last - 2 * RECENT_DAYS)
         old = (_c.family == family.source.id, _c.day.between(*span))
         codes = [_c.code.in_(family.indices)] if len(family.indices) < _FEW_LANES else []
         self.store.execute(delete(checkpoints).where(*old, *codes, ~_c.lasting))

@@ -77,11 +77,11 @@ events = Table(
 read_models = MetaData()
 """Each version of the software uses only the tables whose names it knows, and leaves the others."""
 
-_LAYOUT = f"v4_rules{RULES}"
+LAYOUT = f"v4_rules{RULES}"
 """Raise `v` when columns or bytes change. Other rules give other figures for unpublished days."""
 
 filings = Table(
-    f"event_filings_{_LAYOUT}",
+    f"event_filings_{LAYOUT}",
     read_models,
     Column("position", BigInteger, nullable=False),
     Column("originator_id", _STREAM, nullable=False),
@@ -93,25 +93,25 @@ filings = Table(
     Column("since", Integer),
     Column("part", Text),
     # None is unique, so that no false row can stand in the way of a true one.
-    Index(f"filings_by_position_{_LAYOUT}", "position"),
-    Index(f"filings_by_stream_{_LAYOUT}", "originator_id", "originator_version"),
-    Index(f"filings_by_family_{_LAYOUT}", "kind", "family", "day"),
-    Index(f"filings_by_index_{_LAYOUT}", "originator_id", "kind", "day"),
+    Index(f"filings_by_position_{LAYOUT}", "position"),
+    Index(f"filings_by_stream_{LAYOUT}", "originator_id", "originator_version"),
+    Index(f"filings_by_family_{LAYOUT}", "kind", "family", "day"),
+    Index(f"filings_by_index_{LAYOUT}", "originator_id", "kind", "day"),
 )
 """A copy of the columns that events are found by. See `projections.filings`."""
 
 markets = Table(
-    f"market_checkpoints_{_LAYOUT}",
+    f"market_checkpoints_{LAYOUT}",
     read_models,
     Column("sha256", Text, primary_key=True),
     Column("family", _STREAM, nullable=False),
     Column("day", Integer, nullable=False),
     Column("state", LargeBinary, nullable=False),
-    Index(f"markets_by_day_{_LAYOUT}", "family", "day"),
+    Index(f"markets_by_day_{LAYOUT}", "family", "day"),
 )
 
 checkpoints = Table(
-    f"index_checkpoints_{_LAYOUT}",
+    f"index_checkpoints_{LAYOUT}",
     read_models,
     Column("family", _STREAM, nullable=False),
     Column("code", Text, nullable=False),
@@ -125,11 +125,11 @@ checkpoints = Table(
     Column("seal", BigInteger, nullable=False),
     Column("checksum", BigInteger, nullable=False),
     Column("state", LargeBinary, nullable=False),
-    Index(f"checkpoints_by_day_{_LAYOUT}", "family", "day", "code"),
+    Index(f"checkpoints_by_day_{LAYOUT}", "family", "day", "code"),
 )
 
 levels = Table(
-    f"provisional_levels_{_LAYOUT}",
+    f"provisional_levels_{LAYOUT}",
     read_models,
     Column("family", _STREAM, nullable=False),
     Column("code", Text, nullable=False),
@@ -139,5 +139,16 @@ levels = Table(
     Column("position", BigInteger, nullable=False),
     Column("checksum", BigInteger, nullable=False),
     Column("figures", LargeBinary, nullable=False),
-    Index(f"levels_by_index_{_LAYOUT}", "code", "series", "first"),
+    Index(f"levels_by_index_{LAYOUT}", "code", "series", "first"),
 )
+
+tree_blocks = Table(
+    f"tree_blocks_{LAYOUT}",
+    read_models,
+    Column("size", BigInteger, nullable=False),
+    Column("position", BigInteger, nullable=False),
+    Column("place", BigInteger, nullable=False),
+    Column("roots", LargeBinary, nullable=False),
+    Index(f"blocks_by_size_{LAYOUT}", "size"),
+)
+"""The upper part of the Merkle tree, which `sign` keeps. See `projections.tree.blocks`."""

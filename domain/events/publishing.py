@@ -6,7 +6,19 @@ from pydantic import JsonValue
 
 from domain.days import to_day
 from domain.events.base import Event, Filing
-from domain.versions import FORMAT, FORMAT_OF_RULES, added_in
+from domain.versions import FORMAT, FORMAT_OF_RULES, Value, added_in
+
+
+class CheckpointsSeal(Value):
+    """A whole SHA-256 behind some of a day's checkpoints. The column `seal` has only 64 bits."""
+
+    date: dt.date
+    lasting: bool
+    """Whether they are of a quarter's end, and so are kept after the others have gone."""
+    layout: str
+    """Only software whose checkpoints have this layout can check the hash, or use it."""
+    sha256: str
+    """Of the SHA-256 of each of those checkpoints, in ascending order."""
 
 
 class LevelsPublished(Event):
@@ -26,6 +38,7 @@ class LevelsPublished(Event):
     software: str
     snapshot: str | None = added_in(2, None)
     """Now and then, a hash of the source's aggregate as it stood just before this event."""
+    checkpoints: tuple[CheckpointsSeal, ...] = added_in(2, ())
 
     def filing(self) -> Filing:
         return Filing("levels", to_day(max(self.through)), to_day(self.first))

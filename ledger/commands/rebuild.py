@@ -20,6 +20,7 @@ from projections.figures import calculate
 from projections.journal import Journal
 from projections.official import lanes_of, official_periods
 from projections.replay.run import Replay
+from projections.tree.blocks import Tree, save, saved_size
 from projections.views import last_day
 
 
@@ -45,7 +46,10 @@ def rebuild(writing: Writing, refill: Refill | None = None) -> pd.DataFrame:
             "This role may not create or fill this version's read models. Ask the ledger's owner "
             "to run `rebuild`, or for the grants."
         )
+    was_signed = saved_size(writing) > 0
     writing.empty_read_models()
+    if was_signed:
+        _refill_tree(writing)
     if writing.format > 1:
         drop_read_models_of_format_1(writing.connection)
     families = []
@@ -58,6 +62,13 @@ def rebuild(writing: Writing, refill: Refill | None = None) -> pd.DataFrame:
         warn(message)
     receipts = [(code, code not in each.faults) for each in done for code in each.codes]
     return pd.DataFrame(receipts, columns=["index", "rebuilt"])
+
+
+def _refill_tree(writing: Writing) -> None:
+    with progress("Hashing") as report:
+        tree = Tree(writing, report)
+        tree.grow()
+    save(list(tree.new.values()), writing.connection)
 
 
 def _refill(writing: Writing, families: list[Family]) -> Iterator[Filled]:

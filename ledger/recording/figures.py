@@ -9,19 +9,26 @@ from domain.days import quarter_end
 from domain.events import CorrectionRecorded, LevelsPublished, LevelsRestated
 from domain.versions import RULES
 from ledger.version import VERSION
+from projections.checkpoints import CheckpointSaver
 from projections.figures import Figures
 from projections.journal import Journal
 from projections.official import Differences
 from projections.publications import event_fields
 from projections.replay.lanes import Lane
+from projections.seals import whole_seals
 
 
 def publication(
-    journal: Journal, lanes: Sequence[Lane], figures: Figures, reason: str | None
+    journal: Journal,
+    lanes: Sequence[Lane],
+    figures: Figures,
+    reason: str | None,
+    saver: CheckpointSaver | None = None,
 ) -> LevelsPublished:
     """Of figures within one calendar quarter. Unpublished days follow the newest rules."""
     fields = event_fields(lanes, figures) | _provenance(journal)
-    return LevelsPublished(**fields, rules=RULES, reason=reason)
+    sealed = whole_seals(figures["day"], figures["seal"], saver.hashed) if saver else ()
+    return LevelsPublished(**fields, rules=RULES, reason=reason, checkpoints=sealed)
 
 
 def restatements(

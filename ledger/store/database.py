@@ -47,10 +47,15 @@ class Database(ABC):
             yield connection, wanted <= tables and self._may_use(connection, wanted, writes=False)
 
     @contextmanager
-    def writing(self, creates: bool = False) -> Iterator[tuple[Connection, bool]]:
-        """Hold the write lock, and commit if nothing is raised. It gives what `reading` does."""
+    def writing(
+        self, creates: bool = False, waits: bool = True
+    ) -> Iterator[tuple[Connection, bool]]:
+        """Hold the write lock, and commit if nothing is raised. It gives what `reading` does.
+
+        Unless it `waits`, it gives up with a `StoreError` if another command holds the lock.
+        """
         with self._translated(), self._connect(writes=True, creates=creates) as connection:
-            self._begin_writing(connection, creates)
+            self._begin_writing(connection, creates, waits)
             tables = self._tables(connection)
             if events.name not in tables:
                 if not creates:
@@ -120,7 +125,7 @@ class Database(ABC):
     def _begin_reading(self, connection: Connection) -> None: ...
 
     @abstractmethod
-    def _begin_writing(self, connection: Connection, creates: bool) -> None: ...
+    def _begin_writing(self, connection: Connection, creates: bool, waits: bool) -> None: ...
 
     @abstractmethod
     def _tables(self, connection: Connection) -> set[str]: ...

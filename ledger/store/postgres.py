@@ -88,8 +88,9 @@ class Postgres(Database):
     def _begin_reading(self, connection: Connection) -> None:
         connection.exec_driver_sql("SET TRANSACTION READ ONLY")
 
-    def _begin_writing(self, connection: Connection, creates: bool) -> None:
-        connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s'")
+    def _begin_writing(self, connection: Connection, creates: bool, waits: bool) -> None:
+        patience = f"{LOCK_WAIT_SECONDS}s" if waits else "10ms"
+        connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{patience}'")
         # Every other value waits for the disk already, and some for a standby too.
         connection.exec_driver_sql(
             "SELECT set_config('synchronous_commit', 'on', true) "

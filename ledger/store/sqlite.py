@@ -136,14 +136,14 @@ class SQLite(Database):
     def _begin_reading(self, connection: Connection) -> None:
         connection.exec_driver_sql("BEGIN")
 
-    def _begin_writing(self, connection: Connection, creates: bool) -> None:
+    def _begin_writing(self, connection: Connection, creates: bool, waits: bool) -> None:
         tables = self._tables(connection)
         if events.name not in tables and (tables or not creates):
             raise self._no_ledger(tables)
         # Short waits in a loop, because Ctrl-C cannot interrupt one long wait inside SQLite.
         for pragma in ("page_size=16384", "synchronous=FULL", "busy_timeout=500"):
             connection.exec_driver_sql(f"PRAGMA {pragma}")
-        deadline = time.monotonic() + LOCK_WAIT_SECONDS
+        deadline = time.monotonic() + (LOCK_WAIT_SECONDS if waits else 0)
         while True:
             try:
                 connection.exec_driver_sql("PRAGMA journal_mode=WAL").close()
