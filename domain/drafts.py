@@ -15,3 +15,5 @@ class Draft:
     file: SourceFile | None = None
     rules: str | None = None
     """The text of its rulebook, if that differs from the one that the index has on record."""
+    rule_changes: tuple[str, ...] = ()
+    """How that text differs, in words."""

@@ -21,9 +21,20 @@ class DefinitionAmended(Event):
     part: str | None = None
     rules: str | None = added_in(2, None)
     """The text of a rulebook that has changed, which the index follows from now on."""
+    rule_changes: tuple[str, ...] = added_in(2, ())
+    """How `rules` differ from the earlier ones, in words. Empty if the file has only moved."""
 
     def filing(self) -> Filing:
         return Filing(self.topic, day_or_beginning(self.effective), part=self.part)
+
+
+class RulesRecorded(Event):
+    """The rulebook of an index that was published before any review had kept its text."""
+
+    topic = "rules-recorded"
+    first_format = 2
+    rulebook: str
+    text: str
 
 
 class IndexCeased(Event):
