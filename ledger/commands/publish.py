@@ -85,7 +85,8 @@ def _publish(
         for periods in official_periods(journal, lanes, spans):
             for figures in to_publish(inspection, lanes, periods, saver):
                 refuse_empty_net_levels(replay)
-                writing.append(source.publish(publication(journal, lanes, figures, accept)))
+                event = publication(journal, lanes, figures, accept, saver)
+                writing.append(source.publish(event))
                 days += np.bincount(figures["lane"], minlength=len(lanes))
                 last = _last_of_each_lane(Figures.joined([last, _last_of_each_lane(figures)]))
     findings.settle(writing, inspection, spans, accept)
