@@ -6,12 +6,10 @@ from functools import cache
 import numpy as np
 
 from domain import kinds
-from domain.columns import Array
 from domain.currencies import major_unit
 from domain.days import BEGINNING, Day, iso
 from projections.divisor_steps import DivisorSteps, Row, position_of, row
-from projections.replay.dividends import payments
-from projections.replay.holdings import Holdings
+from projections.moves import Moves, dividends_of, in_points, member_closes, moves_of
 from projections.replay.lanes import Lane
 from projections.replay.periods import Period
 from projections.replay.run import Replay
@@ -31,7 +29,7 @@ class Explanation:
         course = course_on(self.journal, self.journal.family.indices[lane.code], day, view)
         for group in replay.days({lane: Period(course, day, day)}, opens=True, watch=opening.watch):
             if group.is_open:
-                self._adjusted = _closes(group.market.close, group.lanes.holdings)
+                self._adjusted = member_closes(group)
         self.group = group
         self.steps = opening.rows
         self.previous_levels = opening.previous_levels
@@ -44,12 +42,6 @@ class Explanation:
         if not self.is_base_day:
             self.steps += opening.outcome(group.opened.divisors[0])
             self.steps += [*self._fixings(), *self._moves(), *self._dividends()]
-
-    def _points(self, amounts: Array | float) -> Array:
-        """An index with no members has no divisor, and nothing moves it."""
-        divisors = self.group.opened.divisors[0]
-        points: Array = np.divide(amounts, divisors, out=np.zeros(3), where=divisors != 0)
-        return points + 0.0
 
     def _fixings(self) -> Iterator[Row]:
         """The day's fixings of the currencies in use."""
@@ -69,46 +61,39 @@ class Explanation:
                 yield row("fixing", detail="/".join(pair), after=rate, position=int(position))
 
     def _moves(self) -> Iterator[Row]:
-        group = self.group
-        market = self.group.market
-        lanes = self.group.lanes
-        held = lanes.holdings
-        currency = lanes.rules.currency[0]
-        quoted = market.currency[held.security]
-        closes = _closes(market.close, held)
-        old_rates = group.opened.previous_rates[currency, quoted]
-        rates = lanes.rates()[currency, quoted]
-        for n, security in enumerate(held.security.tolist()):
-            shares = held.shares[n]
-            yield self._price(security, shares, self._adjusted[n], closes[n], old_rates[n])
-            if rates[n] != old_rates[n] and not lanes.rules.local[0]:
-                yield self._currency(security, shares * closes[n], old_rates[n], rates[n])
+        moves = moves_of(self.group, self._adjusted)
+        for n in range(len(moves.security)):
+            yield self._price(moves, n)
+            if moves.rates[n] != moves.previous_rates[n]:
+                yield self._currency(moves, n)
 
-    def _price(self, security: int, shares: float, old: float, new: float, rate: float) -> Row:
+    def _price(self, moves: Moves, n: int) -> Row:
+        security = int(moves.security[n])
         closed_on = int(self.group.market.closed_on[security])
         carried = "" if closed_on == self.day else f"; last close {iso(closed_on)}"
         return row(
             "price",
-            self._points(shares * (new - old) * rate),
+            in_points(self.group, moves.of_prices[n]),
             security=self.journal.roster[security],
-            detail=f"{shares:.10g} index shares{carried}",
-            before=old,
-            after=new,
+            detail=f"{moves.shares[n]:.10g} index shares{carried}",
+            before=moves.adjusted_closes[n],
+            after=moves.closes[n],
             position=self._closes_on(closed_on).get(security) or self._birth(security),
         )
 
-    def _currency(self, security: int, amount: float, old: float, new: float) -> Row:
+    def _currency(self, moves: Moves, n: int) -> Row:
         market = self.group.market
         rules = self.group.lanes.rules
+        security = moves.security[n]
         code = market.currencies[market.currency[security]]
         latest = max(self._fixed_at.values(), default=None)
         return row(
             "currency",
-            self._points(amount * (new - old)),
+            in_points(self.group, moves.of_currencies[n]),
             security=self.journal.roster[security],
             detail=f"{code} in {rules.currencies[rules.currency[0]]}",
-            before=old,
-            after=new,
+            before=moves.previous_rates[n],
+            after=moves.rates[n],
             position=self._fixed_at.get(major_unit(code)[0], latest),
         )
 
@@ -125,17 +110,13 @@ class Explanation:
 
     def _dividends(self) -> Iterator[Row]:
         group = self.group
-        lanes = self.group.lanes
-        at_todays = lanes.rules.at_close[0] and not lanes.rules.local[0]
-        rates = lanes.rates() if at_todays else group.opened.previous_rates
-        paid = payments(lanes, group.today, group.opened.after_actions, rates, np.array([True]))
         taxes = TaxRates(group)
-        for rows, gross, net in paid:
-            for n, security in enumerate(lanes.holdings.security[rows].tolist()):
+        for securities, gross, net in dividends_of(group):
+            for n, security in enumerate(securities.tolist()):
                 yield self._payment(security, None if gross is None else gross[n], net[n])
                 yield from taxes.of(security)
         if group.opened.made_good is not None:
-            points = self._points(group.opened.made_good[0])
+            points = in_points(self.group, group.opened.made_good[0])
             yield row("correction", points, detail=MADE_GOOD)
 
     def _payment(self, security: int, gross: float | None, net: float) -> Row:
@@ -151,13 +132,8 @@ class Explanation:
             detail = f"{gross:.10g} gross, {gross - net:.10g} withheld"
         return row(
             name,
-            self._points(cash),
+            in_points(self.group, cash),
             security=self.journal.roster[security],
             detail=detail,
             position=position_of(daily, self.group, security),
         )
-
-
-def _closes(closes: Array, held: Holdings) -> Array:
-    own: Array = closes[held.security] * held.basis
-    return own

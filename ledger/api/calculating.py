@@ -1,10 +1,10 @@
 """Reading levels, members and the list of indices."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import pandas as pd
 
-from domain.days import BEGINNING, END, NEVER, iso, to_date
+from domain.days import BEGINNING, END, NEVER, Day, iso, to_date
 from domain.definition import series_name
 from domain.errors import InputError
 from domain.warning import warn
@@ -13,6 +13,8 @@ from ledger.arguments import Moment, When, day_of, day_or, word_of
 from ledger.commands import intraday
 from ledger.commands.check import glance
 from projections import views
+from projections.answers.series import launch_dates
+from projections.closes_in_view import journal_that_published
 from projections.journal import Journal
 from projections.publications import told
 from projections.reading import Reading
@@ -28,7 +30,7 @@ _LISTED = (
 class Calculating(Base):
     def levels(
         self,
-        code: str,
+        code: str | Sequence[str],
         start: When | None = None,
         end: When | None = None,
         *,
@@ -39,27 +41,28 @@ class Calculating(Base):
     ) -> pd.DataFrame:
         """Levels, divisors and status by date.
 
+        With a list of codes, one index follows another, and the column `index` names each.
         `view` is official, original or corrected. `currency` is any currency, or "local".
         `high_low` adds the price level's `high` and `low`, from recorded intraday levels.
+        For charts, the frame's `attrs["launch_dates"]` has each launch date, by code.
         """
-        first = day_or(start, "--from", BEGINNING)
-        last = day_or(end, "--to", END)
-        if first > last:
-            raise InputError(f"--from {iso(first)} is after --to {iso(last)}. Swap them.")
+        first, last = days_between(start, end)
         seen = word_of(view, views.VIEWS, "--view")
+        if not isinstance(code, str) and not len(code):
+            raise InputError("No index is named. Give one code or more.")
         with self._reading(known_at) as reading:
-            journal = reading.journal(code)
-            lane = lane_of(journal, currency)
-            with reading.replay(journal) as replay:
-                inspection = glance.glancing(replay, lane.code, last)
-                frame = views.history(inspection, lane, seen, first, last)
-            if seen != "original":
-                glance.warn_of(reading, inspection, lane.code, first, last)
-            if frame.empty:
-                warn(_why_empty(journal, lane, seen))
-            index = journal.family.indices[lane.code]
-            frame = levels_shown(reading, lane, frame, seen)
-            return intraday.with_high_and_low(reading, index, lane, frame) if high_low else frame
+            indices = [reading.index(each) for each in ([code] if isinstance(code, str) else code)]
+            frames = {
+                name: _levels(reading, name, first, last, seen, currency, high_low)
+                for name in dict.fromkeys(index.code for index in indices)
+            }
+        if isinstance(code, str):
+            (frame,) = frames.values()
+        else:
+            frame = pd.concat(frames, names=["index"]).reset_index("index")
+        if launches := launch_dates(indices):
+            frame.attrs["launch_dates"] = launches
+        return frame
 
     def state(
         self,
@@ -92,6 +95,38 @@ class Calculating(Base):
         return pd.DataFrame(sorted(rows, key=lambda row: str(row[0])), columns=_LISTED)
 
 
+def _levels(
+    reading: Reading,
+    code: str,
+    first: Day,
+    last: Day,
+    view: views.View,
+    currency: str | None,
+    high_low: bool,
+) -> pd.DataFrame:
+    journal = reading.journal(code)
+    lane = lane_of(journal, currency)
+    with reading.replay(journal) as replay:
+        inspection = glance.glancing(replay, lane.code, last)
+        frame = views.history(inspection, lane, view, first, last)
+    if view != "original":
+        glance.warn_of(reading, inspection, lane.code, first, last)
+    if frame.empty:
+        warn(_why_empty(journal, lane, view))
+    index = journal.family.indices[lane.code]
+    frame = levels_shown(reading, lane, frame, view)
+    return intraday.with_high_and_low(reading, index, lane, frame) if high_low else frame
+
+
+def days_between(start: When | None, end: When | None) -> tuple[Day, Day]:
+    """The days that `--from` and `--to` name. Without them, a period has no bound."""
+    first = day_or(start, "--from", BEGINNING)
+    last = day_or(end, "--to", END)
+    if first > last:
+        raise InputError(f"--from {iso(first)} is after --to {iso(last)}. Swap them.")
+    return first, last
+
+
 def lane_of(journal: Journal, currency: str | None) -> Lane:
     """A series of the one index that a journal was opened for."""
     (index,) = journal.family.indices.values()
@@ -117,10 +152,7 @@ def day_in_view(
                 f"{index.code} has no published figures for that day, so it has no original view. "
                 "Use --view official."
             )
-        then = reading.at(int(first["basis"][0])).journal(code)
-        # The day was unpublished then, and must follow the rules that went on to publish it.
-        family = replace(then.family, later_source=journal.family.source)
-        journal = Journal(then.connection, family, then.position)
+        journal = journal_that_published(reading, journal, int(first["basis"][0]))
     return (
         journal,
         lane,

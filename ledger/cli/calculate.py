@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-from typer import BadParameter, Option
+from typer import Argument, Option
 
 from ledger.cli import options as o
 from ledger.cli.frame import command
+from ledger.cli.plotting import Plot, wants_plot
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -19,7 +20,9 @@ _DIVISORS = ["price_divisor", "gross_divisor", "net_divisor"]
 def levels(
     book: "Ledger",
     out: o.Output,
-    code: o.Code,
+    code: Annotated[
+        list[str], Argument(metavar="CODE...", help="One index or several, in any letter case.")
+    ],
     start: o.From = None,
     end: o.To = None,
     known_at: o.KnownAt = None,
@@ -28,24 +31,25 @@ def levels(
     high_low: Annotated[
         bool, Option("--high-low", help="Add each day's high and low, from `intraday --record`.")
     ] = False,
-    plot: Annotated[
-        bool, Option("--plot", help="Draw it, here or to a .png or .svg --output.")
-    ] = False,
+    plot: Plot = False,
 ) -> None:
-    """Show the level history."""
-    is_picture = out.path is not None and out.path.suffix.lower() in (".png", ".svg")
-    if plot and not (is_picture or out.is_for_people):
-        raise BadParameter("it draws in the terminal, or to a .png or .svg.", param_hint="--plot")
+    """Show the level history of one index or several."""
+    draws = wants_plot(out, plot)
+    codes = code if len(code) > 1 else code[0]
     frame = book.levels(
-        code, start, end, known_at=known_at, view=view, currency=currency, high_low=high_low
+        codes, start, end, known_at=known_at, view=view, currency=currency, high_low=high_low
     )
-    if plot or is_picture:
-        from ledger.writers.plots import plot_levels
+    if draws:
+        from ledger.writers.plots import plot_indices, plot_levels
 
-        plot_levels(frame, code + f" ({currency})" * bool(currency), out.path)
+        if len(code) > 1:
+            plot_indices(frame, out.path)
+        else:
+            plot_levels(frame, code[0] + f" ({currency})" * bool(currency), out.path)
     elif out.is_for_people:
-        # The high and the low take the room of the divisors.
-        out.frame(without_empty_columns(frame.drop(columns=_DIVISORS * high_low)))
+        # The high and the low, or the index's code, take the room of the divisors.
+        is_crowded = high_low or len(code) > 1
+        out.frame(without_empty_columns(frame.drop(columns=_DIVISORS * is_crowded)))
     else:
         out.frame(frame)
 

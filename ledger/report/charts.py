@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ledger.writers.plots import (
+from ledger.writers.drawing import (
     COLOURS,
     RESTATED,
-    draw_levels,
+    draw_lines,
     drawing,
     frame_axes,
     new_figure,
     picture,
+    variant_lines,
 )
 from projections.answers.performance import drawdowns
 from projections.views import variants_in
@@ -34,7 +35,7 @@ def history(levels: pd.DataFrame, restated: pd.DataFrame) -> dict[str, str]:
 
     def draw(figure: "Figure") -> None:
         above, below = figure.subplots(2, sharex=True, height_ratios=[3.4, 1])
-        draw_levels(above, levels)
+        draw_lines(above, variant_lines(levels))
         _mark(above, restated)
         variant = variants_in(levels)[0]
         falls = drawdowns(levels[variant].dropna())
@@ -60,7 +61,7 @@ def close_up(
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         axes.plot(original[variant].reindex(around.index), "--", color=RESTATED, linewidth=1)
-        draw_levels(axes, around[[variant]])
+        draw_lines(axes, variant_lines(around[[variant]]))
         _mark(axes, marked)
 
     return _in_each_width("close-up", 2.0, draw)

@@ -14,7 +14,7 @@ from domain.rounding import rounded
 from ledger.commands.verify.verdict import Verdict
 from ledger.report import charts
 from ledger.version import VERSION
-from ledger.writers.plots import COLOURS
+from ledger.writers.drawing import COLOURS
 from ledger.writers.terminal import plain
 from projections import views
 from projections.answers import performance

@@ -17,6 +17,16 @@ _NARROWEST_PROSE = 20
 _LEVELS = ("_return", "level")
 
 
+@dataclass(frozen=True, slots=True)
+class Percentage:
+    """A fraction that people are shown in per cent."""
+
+    fraction: float
+
+
+_FIGURES = (int, float, Decimal, Percentage)
+
+
 @dataclass
 class _ShownColumn:
     name: str
@@ -110,7 +120,7 @@ def _blocks(columns: list[_ShownColumn], width: int) -> list[list[_ShownColumn]]
 
 def _column(name: str, values: list[Any]) -> _ShownColumn:
     given = [value for value in values if value not in (None, "...")]
-    figures = bool(given) and all(type(value) in (int, float, Decimal) for value in given)
+    figures = bool(given) and all(type(value) in _FIGURES for value in given)
     decimals = _decimals(name, [v for v in given if type(v) is float and math.isfinite(v)])
     cells = [_cell(value, decimals) for value in values]
     if name == "status":
@@ -145,6 +155,8 @@ def _short(value: Any) -> str | None:
 def _cell(value: Any, decimals: int) -> str:
     if isinstance(value, float):
         return f"{value:z,.{decimals}f}"
+    if isinstance(value, Percentage):
+        return f"{value.fraction:z,.2%}"
     if isinstance(value, Decimal):
         return f"{value:,f}"
     if isinstance(value, datetime):

@@ -63,19 +63,22 @@ class SlicedMembers:
         exits = self._no_exits
         yesterdays = self._roots.lanes.holdings
         later: dict[str, OpeningStep] = {}
+        removed: list[Exit] = []
 
         def hear(step: OpeningStep) -> None:
             nonlocal exits
-            for leaving in step.priced:
-                exits = exits + self._exit_value(leaving, yesterdays)
+            priced = [self._own_exit(leaving, yesterdays) for leaving in step.priced]
+            for leavers, gains in priced:
+                exits = exits + lanes.exit_value(leavers, gains)
             if step.effect is None:
                 later[step.name] = step
+                removed.extend(priced)
                 return
             if isinstance(step.effect, Renamed):
                 # After a swap the root has the same identifiers, but they mean other members.
                 self._cut = None
             follow(lanes, step.effect, today.day)
-            tell(step._replace(exits=exits, priced=()))
+            tell(step._replace(exits=exits, priced=priced))
 
         moved = self._roots.open(today, hear)
         after_actions = lanes.holdings
@@ -86,11 +89,8 @@ class SlicedMembers:
             self._cut = None
         lanes.hold(self._derived(today.day, lanes.rules.base_day < today.day))
         positions = later[name].positions if name in later else ()
-        tell(
-            OpeningStep(
-                name, exits, positions, replaced=after_actions if name == "rebalance" else None
-            )
-        )
+        replaced = after_actions if name == "rebalance" else None
+        tell(OpeningStep(name, exits, positions, replaced=replaced, priced=removed))
         return Rearranged(after_actions, exits, changed=True)
 
     def take_closes(self, today: MarketDay) -> None:
@@ -117,7 +117,7 @@ class SlicedMembers:
         index = family.index(self.lanes.keys[lane].code)
         return list(routes_into(index, day, self._hidden, family.index))
 
-    def _exit_value(self, leaving: Exit, yesterdays: Holdings) -> Array:
+    def _own_exit(self, leaving: Exit, yesterdays: Holdings) -> Exit:
         """A slice bears a leaver's gain only from the root that it held the leaver through."""
         held = self.lanes.holdings
         security = int(leaving.leavers.security[0])
@@ -126,7 +126,7 @@ class SlicedMembers:
         holders = {*yesterdays.lane[yesterdays.rows_of(security)].tolist(), *by_root}
         roots = (self._root_of(lane, security, holders) for lane in leavers.lane.tolist())
         gains = np.array([by_root.get(root, 0.0) for root in roots])
-        return self.lanes.exit_value(leavers, gains)
+        return Exit(leavers, gains)
 
     def _root_of(self, lane: int, security: int, holders: set[int]) -> int:
         """The first of the holders whose route let a member into a slice at the last close."""

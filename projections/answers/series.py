@@ -1,0 +1,66 @@
+"""One series of levels as users are shown it, for working out returns."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from domain.days import BEGINNING, END, Day, iso, to_date, to_day
+from domain.definition import VARIANTS, Variant
+from domain.errors import InputError, NotFoundError
+from domain.index import Index
+from projections import views
+from projections.answers.returns import Levels, since_close_before
+from projections.reading import Reading
+from projections.replay.lanes import Lane
+from projections.shown import levels_shown
+
+ADOPTED = "adopted"
+
+
+def level_history(
+    reading: Reading, lane: Lane, view: views.View, first: Day = BEGINNING, last: Day = END
+) -> pd.DataFrame:
+    """The frame that `levels` gives, without the days that were withdrawn."""
+    with reading.replay(reading.journal(lane.code)) as replay:
+        frame = views.history(replay, lane, view, first, last)
+    return levels_shown(reading, lane, frame[frame["status"] != "withdrawn"], view)
+
+
+def levels_for_returns(
+    reading: Reading, lane: Lane, variant: Variant, view: views.View, first: Day, last: Day
+) -> Levels:
+    """One variant's levels between two dates, led by the last close before them."""
+    levels = level_history(reading, lane, view, last=last)[f"{variant}_return"].dropna()
+    if levels.empty or to_day(levels.index[-1]) < first:
+        journal = reading.journal(lane.code)
+        index = reading.index(lane.code)
+        last_close = views.calculation_day(journal, index, None)
+        raise NotFoundError(
+            f"{lane.code} has no {variant} level between those dates in the {view} view. "
+            f"It is calculated from {iso(index.base_day)} through {iso(last_close)}."
+        )
+    return since_close_before(levels, first)
+
+
+def variant_of(index: Index, wanted: Variant | None) -> Variant:
+    """The variant that is wanted, if the index has it. By default, the first that it has."""
+    defined = {name for each in index.amendments for name in each.definition.variants}
+    variants = [name for name in VARIANTS if name in defined]
+    if wanted is None:
+        return variants[0]
+    if wanted not in variants:
+        raise InputError(
+            f"{index.code} has no {wanted} level. Give --variant {' or '.join(variants)}."
+        )
+    return wanted
+
+
+def launch_dates(indices: Iterable[Index]) -> dict[str, str]:
+    """The launch date of each index that has one, by code."""
+    return {each.code: iso(each.launch_day) for each in indices if each.launch_day > BEGINNING}
+
+
+def next_close(reading: Reading, code: str, date: pd.Timestamp) -> pd.Timestamp:
+    """The calculation day after a date, which tells whether the date ends its month."""
+    calendar = reading.journal(code).calendar(reading.index(code))
+    return pd.Timestamp(to_date(calendar.on_or_after(to_day(date) + 1)))
