@@ -71,6 +71,15 @@ def signer_of(signature: str, namespace: str, message: bytes) -> str | None:
     return public_text(key)
 
 
+def key_in(signature: str) -> str | None:
+    """The public key that a signature names, whether or not the signature is sound."""
+    try:
+        _, raw_key = _unpacked(_fields_of(signature)[0])
+        return public_text(Ed25519PublicKey.from_public_bytes(raw_key))
+    except (ValueError, IndexError):
+        return None
+
+
 def message_for(digest: str) -> bytes:
     """What a command's signature is of: the digest of the event before it, as a line."""
     return f"{digest}\n".encode()

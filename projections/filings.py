@@ -27,6 +27,7 @@ from sqlalchemy.sql import visitors
 
 from domain.errors import StoreError
 from domain.events import IndexCreated, Recorded, stream_id
+from domain.events.signing import LEDGER_STREAM
 from domain.warning import warn
 from projections.stored import damaged, head_of, missing, read_at, recorded_from, row_of
 from projections.tables import events, filings
@@ -53,7 +54,7 @@ class Filings:
         self._has_begun = False
         self._is_proved = False
         """Every event is known to be filed as its bytes say."""
-        self._families: dict[UUID, UUID] = {}
+        self._families: dict[UUID, UUID] = {LEDGER_STREAM: LEDGER_STREAM}
 
     @classmethod
     def begin(cls, connection: Connection, has_copy: bool) -> "Filings":

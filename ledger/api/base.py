@@ -4,31 +4,39 @@ import inspect
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
+from copy import copy
 from dataclasses import fields
 from functools import wraps
 from typing import Any, Self, TypeVar
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from domain import signatures
-from domain.errors import InputError, LedgerError
+from domain import roles, signatures
+from domain.errors import InputError, LedgerError, NotFoundError, RoleError
+from domain.people import Person
 from domain.warning import Listener, Remark, current_listener, heard_by, warn
 from ledger.api.settings import default_settings
 from ledger.api.spelling import note_for_python
 from ledger.arguments import FilePath, Moment, path_of
 from ledger.keys import read_private_key
 from ledger.readers.table import ReadOptions
+from ledger.recording import signing
 from ledger.recording.guard import guard
 from ledger.store.addresses import database_at
 from ledger.store.application import reading_on
 from ledger.store.login import login_name
 from ledger.store.moments import position_at
 from ledger.store.writing import Writing
+from projections.people import check_last_command, has_people, people_at
 from projections.reading import Reading
 
 DEFAULT_FILE = "index-ledger.db"
 
 _Methods = TypeVar("_Methods", bound="Base")
+
+_running: ContextVar[str | None] = ContextVar("command", default=None)
+"""The name of the command that this thread is running, as the table of roles has it."""
 
 
 class Base:
@@ -53,6 +61,10 @@ class Base:
         with heard_by(on_warning or current_listener()):
             self._database = database_at(db or os.environ.get("INDEX_LEDGER_DB") or DEFAULT_FILE)
         self._actor = (actor or os.environ.get("INDEX_LEDGER_ACTOR") or login_name()).strip()
+        self._claimed_actor = actor.strip() if actor else None
+        """The actor that the caller named, with whom a key must agree."""
+        self._login: str | None = None
+        """How the actor signed in, if the server acts for them."""
         self._key = key or os.environ.get("INDEX_LEDGER_KEY") or None
 
     def __repr__(self) -> str:
@@ -100,19 +112,88 @@ class Base:
         """Only a command that itself holds the published figures to the replay goes unguarded."""
         if not self._actor or not self._actor.isprintable():
             raise InputError(f"The actor is {self._actor!r}. Give a printable name with --actor.")
+        command = _running.get()
+        self._unlock_key()
         with self._database.writing(creates) as (connection, has_read_models):
-            login = self._database.login(connection)
+            login = self._login or self._database.login(connection)
             writing = Writing(connection, has_read_models, self._actor, login)
+            person = self._admit(writing, command, dry_run)
             with writing.trial() if dry_run else nullcontext():
                 yield writing
                 if guarded:
                     guard(writing)
+                if person:
+                    with self._judged(dry_run):
+                        signing.require_roles_for_events(writing, person, command)
+                if person and not dry_run:
+                    signing.sign(writing, self._private_key())
                 writing.take_snapshots()
                 format = writing.format
         if writing.position > writing.start:
             self._has_recorded = True
         if format > writing.head.format:
             warn(_format_is_raised(format, dry_run))
+
+    def _unlock_key(self) -> None:
+        """Nobody should wait for the write lock while somebody else types a passphrase."""
+        if self._key is None or isinstance(self._key, Ed25519PrivateKey):
+            return
+        try:
+            with self._database.reading() as (connection, has_read_models):
+                is_needed = has_people(reading_on(connection, has_read_models))
+        except NotFoundError:
+            return
+        if is_needed:
+            self._private_key()
+
+    def _admit(self, writing: Writing, command: str | None, dry_run: bool) -> Person | None:
+        """The person who acts, or None if the ledger has no people or the command needs no key."""
+        needs_key = not dry_run and command != "rebuild"
+        if command == "restore" or (self._key is None and not (needs_key or self._login)):
+            return None
+        people = people_at(writing)
+        if not people:
+            return None
+        if self._key is None:
+            raise RoleError(
+                "This ledger has people, so a command that records anything must be signed. Name "
+                "your private key with --key or INDEX_LEDGER_KEY."
+            )
+        if self._login:
+            person = signing.signed_in(people, self._private_key(), self._actor)
+        else:
+            person = signing.key_holder(people, self._private_key(), self._claimed_actor)
+        if command:
+            with self._judged(dry_run):
+                signing.require_role(person, command)
+        if needs_key:
+            check_last_command(writing, people)
+        writing.act_as(person.name)
+        return person
+
+    @contextmanager
+    def _judged(self, dry_run: bool) -> Iterator[None]:
+        """Whoever can open the database may preview a command, so a lacking role only warns."""
+        try:
+            yield
+        except RoleError as error:
+            if self._login or not dry_run:
+                raise
+            warn(f"This is only a preview, and recording it would be refused. {error}")
+
+
+def acting_for(book: _Methods, name: str, login: str) -> _Methods:
+    """The same ledger for a person who has signed in to the server, whose key signs for them.
+
+    `login` says how they signed in, and goes on each of their events.
+    """
+    if not login or not login.isprintable():
+        raise InputError(f"The login is {login!r}. It must be printable.")
+    theirs = copy(book)
+    theirs._actor = name
+    theirs._login = login
+    theirs._has_recorded = False
+    return theirs
 
 
 def has_recorded(book: Base) -> bool:
@@ -136,8 +217,11 @@ def as_commands(methods: type[_Methods]) -> type[_Methods]:
 
 
 def _as_command(method: Callable[..., Any]) -> Callable[..., Any]:
+    name = roles.command_named(method.__name__)
+
     @wraps(method)
     def command(self: Base, /, *arguments: Any, **options: Any) -> Any:
+        outer = _running.set(name)
         try:
             with heard_by(self._on_warning or current_listener()), default_settings():
                 return method(self, *arguments, **options)
@@ -146,6 +230,8 @@ def _as_command(method: Callable[..., Any]) -> Callable[..., Any]:
             if note := note_for_python(str(error), _keywords_of(method)):
                 error.add_note(note)
             raise
+        finally:
+            _running.reset(outer)
 
     return command
 

@@ -17,7 +17,7 @@ from ledger.cli.options import SHARED, Actor, Db, Key, Output, reading_options
 from ledger.cli.outcome import reported, say
 from ledger.version import VERSION
 
-__all__ = ["app", "command", "say"]
+__all__ = ["app", "command", "parent_command", "say"]
 
 GROUPS = ("Calculate", "Analyse", "Operate", "Correct", "Audit", "Prove", "Construct")
 SHELL_EXPANDS_WILDCARDS = os.name != "nt"
@@ -26,6 +26,7 @@ Command = TypeVar("Command", bound=Callable[..., None])
 
 _listed: dict[str, list[tuple[str, str, str]]] = {group: [] for group in GROUPS}
 _given_first: dict[str, str | None] = {}
+_parents: dict[str, typer.Typer] = {}
 
 
 class _Grouped(TyperGroup):
@@ -49,12 +50,29 @@ class _Command(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Where the shell leaves wildcards alone, expand them, but only in lists of paths."""
-        rest = super().parse_args(ctx, args)
+        takes_several = {each.opts[0] for each in self.params if _takes_several(each)}
+        rest = super().parse_args(ctx, _one_value_each(args, takes_several))
         for parameter in self.params:
             is_paths = "PATH..." in (parameter.metavar or "")
             if is_paths and ctx.params.get(parameter.name) and not SHELL_EXPANDS_WILDCARDS:
                 ctx.params[parameter.name] = _expanded(ctx.params[parameter.name])
         return rest
+
+
+def _takes_several(parameter: Any) -> bool:
+    return parameter.param_type_name == "option" and parameter.metavar in ("ROLE...", "CODE...")
+
+
+def _one_value_each(args: list[str], flags: set[str]) -> list[str]:
+    """`ann --role a b` becomes `ann --role a --role b`. Before the argument, a flag takes one."""
+    if not flags or not args or args[0].startswith("-"):
+        return args
+    spread: list[str] = []
+    for word in args:
+        if len(spread) > 1 and spread[-2] in flags and not word.startswith("-"):
+            spread.append(spread[-2])
+        spread.append(word)
+    return spread
 
 
 def _expanded(patterns: list[str]) -> tuple[str, ...]:
@@ -122,11 +140,23 @@ def command(
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {p.name: p.annotation for p in parameters}
         called = name or function.__name__
-        _listed[group].append((called, (function.__doc__ or "").splitlines()[0], example))
-        app.command(called, cls=_Command, epilog=f"\b\nExample:\n  index-ledger {example}")(run)
+        parent, _, last_word = called.rpartition(" ")
+        if not parent:
+            _listed[group].append((called, (function.__doc__ or "").splitlines()[0], example))
+        epilog = f"\b\nExample:\n  index-ledger {example}"
+        _parents.get(parent, app).command(last_word, cls=_Command, epilog=epilog)(run)
         return function
 
     return register
+
+
+def parent_command(group: str, example: str, name: str, summary: str) -> None:
+    """Register a command that only holds others, whose names are its own and one more word."""
+    _parents[name] = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+    app.add_typer(
+        _parents[name], name=name, help=summary, epilog=f"\b\nExample:\n  index-ledger {example}"
+    )
+    _listed[group].append((name, summary, example))
 
 
 def _stand_ins(own: Any, values: dict[str, Any]) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from domain.events import (
     LevelsPublished,
     Recorded,
 )
+from domain.events.signing import LedgerEvent
 from domain.kinds import KINDS
 from ledger.commands.export_lines import numbered_lines
 from ledger.commands.verify.links import Links
@@ -51,7 +52,7 @@ def lines(reading: Reading) -> Iterator[bytes]:
 
 def _line(row: Mapping[Any, Any], recorded: Recorded, links: Links) -> dict[str, Any]:
     event = recorded.event
-    roster = links.indices[recorded.family].roster
+    roster = () if isinstance(event, LedgerEvent) else links.indices[recorded.family].roster
     return {
         **{name: row[name] for name in ("position", *HASHED, "hash")},
         "originator_id": str(row["originator_id"]),

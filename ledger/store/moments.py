@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from domain.errors import InputError
+from domain.events.signing import CommandSigned
 from domain.warning import warn
 from ledger import clock
 from ledger.arguments import Moment
@@ -29,6 +30,9 @@ def position_at(connection: Connection, head: Head, moment: Moment) -> int:
         if parsed > clock.now() and is_after_the_head:
             _warn_of_future(moment, head)
         return position
+    if parsed < head.position and _topic_at(connection, parsed + 1) == CommandSigned.topic:
+        # An index's log shows no signature, so the position before one also ends its command.
+        parsed += 1
     if parsed >= head.position:
         if parsed > head.position:
             _warn_of_future(moment, head)
@@ -74,6 +78,11 @@ def _last(connection: Connection, is_in_time: Callable[[Any], Any]) -> int:
 def _stamp_at(connection: Connection, position: int) -> str:
     (row,) = read_at(connection, [(position, 0)])
     return str(row["recorded_at"])
+
+
+def _topic_at(connection: Connection, position: int) -> str:
+    (row,) = read_at(connection, [(position, 0)])
+    return str(row["topic"])
 
 
 def _warn_of_future(moment: Moment, head: Head) -> None:

@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Row, select
 
 from domain.days import Day
 from domain.events import Event, IndexCreated, LevelsPublished, Recorded, stream_id
+from domain.events.signing import LedgerEvent
 from domain.history import STATE_KINDS, Snapshot, project
 from domain.warning import warn
 from ledger import clock
@@ -71,6 +72,13 @@ class Writing(Reading):
         self._streams: dict[str, tuple[UUID, UUID, int]] = {}
         self._sealed: list[Snapshot] = []
         """The aggregates that this command's publications have sealed."""
+        self.written: list[tuple[int, Event]] | None = None
+        """If a person acts, each event so far with its position, and without its columns."""
+
+    def act_as(self, name: str) -> None:
+        """Make a person the actor. Their roles will be held against what is `written`."""
+        self.actor = name
+        self.written = []
 
     def append(self, new: Iterable[Event]) -> None:
         batch: list[Recorded] = []
@@ -122,6 +130,8 @@ class Writing(Reading):
         self._streams[event.index] = (stream, family, version + 1)
         self.position += 1
         self.format = max(self.format, event.format())
+        if self.written is not None:
+            self.written.append((self.position, event.model_copy(update={"columns": {}})))
         return Recorded(
             originator_id=stream,
             originator_version=version + 1,
@@ -138,7 +148,10 @@ class Writing(Reading):
         stream = stream_id(event.index)
         if isinstance(event, IndexCreated):
             return stream, stream_id(event.definition.source or event.index), 0
-        ((family, version),) = self._last_of(stream)
+        last = self._last_of(stream)
+        if isinstance(event, LedgerEvent) and not last:
+            return stream, stream, 0
+        ((family, version),) = last
         return stream, family, version
 
     @contextmanager
@@ -155,6 +168,8 @@ class Writing(Reading):
         self.format = format
         self._streams = streams
         self._sealed = sealed
+        if self.written:
+            self.written = [each for each in self.written if each[0] <= position]
         self._loaded.clear()
 
     def saver(self, ends: Iterable[Day]) -> CheckpointSaver:

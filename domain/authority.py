@@ -1,0 +1,110 @@
+"""Which commands some events amount to, and so which roles their actor needed.
+
+A signature does not cover the event that holds it, so that event cannot be trusted to name the
+command. The other events tell, and the table of roles does the rest.
+"""
+
+from collections.abc import Callable
+
+from domain.events import (
+    CorrectionProposed,
+    CorrectionRecorded,
+    DefinitionAmended,
+    Event,
+    ReviewRecorded,
+)
+from domain.index import Index
+
+COMMAND_OF = {
+    "calendar-recorded": "record",
+    "change-announced": "announce",
+    "correction-proposed": "correct",
+    "correction-recorded": "correct",
+    "correction-rejected": "reject",
+    "definition-amended": "amend",
+    "facts-proposed": "correct",
+    "facts-recorded": "record",
+    "file-read": "record",
+    "findings-accepted": "publish",
+    "index-ceased": "cease",
+    "index-created": "create",
+    "intraday-disregarded": "intraday",
+    "intraday-recorded": "intraday",
+    "levels-published": "publish",
+    "levels-restated": "correct",
+    "minute-recorded": "minute",
+    "notice-issued": "notice",
+    "person-added": "people add",
+    "person-removed": "people remove",
+    "rebalance-postponed": "postpone",
+    "review-recorded": "review",
+    "rules-recorded": "publish",
+    "securities-listed": "record",
+    "token-issued": "people token",
+    "warnings-given": "publish",
+}
+"""The command that each topic shows, unless another command brings it along."""
+
+_FACTS = {"calendar-recorded", "facts-recorded", "file-read", "securities-listed"}
+
+_BROUGHT_BY = {
+    "create": {*_FACTS, "change-announced", "notice-issued", "review-recorded", "rules-recorded"},
+    "amend": {"calendar-recorded", "notice-issued", "rules-recorded"},
+    "cease": {"calendar-recorded", "notice-issued"},
+    "adopt": _FACTS,
+    "approve": {*_FACTS, "levels-restated", "notice-issued", "rules-recorded"},
+}
+"""The topics that a command also writes, and for which its own role is enough.
+
+`create` stands for `family` too, which reviews the indices that it creates.
+"""
+
+FindProposal = Callable[[str], CorrectionProposed | None]
+
+
+class Authority:
+    """It is given the events of one command, in order."""
+
+    def __init__(self, find_proposal: FindProposal) -> None:
+        self._find_proposal = find_proposal
+        self._shown: set[tuple[str, str]] = set()
+        """Each topic, with the command that its event shows."""
+        self._brought: set[str] = set()
+        self._reviewed: set[str] = set()
+
+    def add(self, event: Event, before: Index | None) -> None:
+        """`before` is the event's index as it stood. Only an amendment needs it."""
+        command = self._command_of(event, before)
+        self._shown.add((event.topic, command))
+        self._brought |= _BROUGHT_BY.get(command, set())
+        if isinstance(event, ReviewRecorded):
+            self._reviewed.add(event.index)
+        elif isinstance(event, CorrectionProposed):
+            # A proposal that is made again takes the place of the one that is out of date.
+            self._brought.add("correction-rejected")
+            if event.definition:
+                self._shown.add((event.topic, "amend"))
+        elif isinstance(event, CorrectionRecorded) and command == "approve":
+            # The proposer answered for the definition, with the role that it takes.
+            proposal = self._find_proposal(event.id)
+            if proposal and proposal.definition:
+                self._brought.add(DefinitionAmended.topic)
+
+    def commands(self) -> list[str]:
+        """The actor must have a role for each of these."""
+        return sorted({command for topic, command in self._shown if topic not in self._brought})
+
+    def _command_of(self, event: Event, before: Index | None) -> str:
+        if type(event) is CorrectionRecorded and event.proposed_by is not None:
+            return "approve"
+        is_reviewed = before is not None and event.index in self._reviewed
+        if before and is_reviewed and _only_adds_currencies(event, before):
+            return "review"
+        return COMMAND_OF[event.topic]
+
+
+def _only_adds_currencies(event: Event, index: Index) -> bool:
+    """An index's first review adds the other currencies that its rulebook publishes in."""
+    if not isinstance(event, DefinitionAmended) or event.effective or event.part or event.rules:
+        return False
+    return event.definition.model_copy(update={"also_in": ()}) == index.definition
