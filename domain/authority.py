@@ -26,6 +26,7 @@ COMMAND_OF = {
     "facts-recorded": "record",
     "file-read": "record",
     "findings-accepted": "publish",
+    "history-adopted": "adopt",
     "index-ceased": "cease",
     "index-created": "create",
     "intraday-disregarded": "intraday",
@@ -51,8 +52,7 @@ _BROUGHT_BY = {
     "create": {*_FACTS, "change-announced", "notice-issued", "review-recorded", "rules-recorded"},
     "amend": {"calendar-recorded", "notice-issued", "rules-recorded"},
     "cease": {"calendar-recorded", "notice-issued"},
-    "adopt": _FACTS,
-    "approve": {*_FACTS, "levels-restated", "notice-issued", "rules-recorded"},
+    "approve": {*_FACTS, "history-adopted", "levels-restated", "notice-issued", "rules-recorded"},
 }
 """The topics that a command also writes, and for which its own role is enough.
 
@@ -97,8 +97,9 @@ class Authority:
     def _command_of(self, event: Event, before: Index | None) -> str:
         if type(event) is CorrectionRecorded and event.proposed_by is not None:
             return "approve"
-        is_reviewed = before is not None and event.index in self._reviewed
-        if before and is_reviewed and _only_adds_currencies(event, before):
+        if event.topic == "history-adopted" and getattr(event, "part", None):
+            return "correct"
+        if before and event.index in self._reviewed and _only_adds_currencies(event, before):
             return "review"
         return COMMAND_OF[event.topic]
 

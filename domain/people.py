@@ -195,7 +195,9 @@ def _check_terms(event: PersonAdded) -> None:
             "--index says what a licensee may see, and does not limit any other role. Leave it "
             "out, or give --role licensee."
         )
-    if event.email is not None and not (_EMAIL.fullmatch(event.email) and event.email.isprintable()):
+    if event.email is not None and not (
+        _EMAIL.fullmatch(event.email) and event.email.isprintable()
+    ):
         raise InputError(f"--email is {event.email!r}. Write it as ann@example.com.")
     if event.public_key is not None and not is_public_text(event.public_key):
         raise InputError(f"The key of {event.name} is not an Ed25519 public key.")

@@ -87,4 +87,6 @@ def sign(writing: Writing, key: Ed25519PrivateKey) -> None:
     """End the command with its signature, unless it has appended nothing."""
     if writing.position > writing.start:
         message = signatures.message_for(head_of(writing.connection).digest)
-        writing.append([CommandSigned(signature=signatures.sign(key, signatures.COMMANDS, message))])
+        writing.append(
+            [CommandSigned(signature=signatures.sign(key, signatures.COMMANDS, message))]
+        )
