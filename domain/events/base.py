@@ -53,7 +53,9 @@ class Event(Value):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        TOPICS[cls.topic] = cls
+        # A class without a topic only holds what some events have in common.
+        if "topic" in vars(cls):
+            TOPICS[cls.topic] = cls
 
     def filing(self) -> Filing:
         return Filing(self.topic)
