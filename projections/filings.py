@@ -55,6 +55,8 @@ class Filings:
         self._is_proved = False
         """Every event is known to be filed as its bytes say."""
         self._families: dict[UUID, UUID] = {LEDGER_STREAM: LEDGER_STREAM}
+        self.found: set[int] | None = None
+        """If this is a set, the position of each event that a query finds is added to it."""
 
     @classmethod
     def begin(cls, connection: Connection, has_copy: bool) -> "Filings":
@@ -77,6 +79,8 @@ class Filings:
             copied = {row[:] for row in self._connection.execute(twin, values)}
             if copied != {row[:width] for row in rows}:
                 self._settle_a_difference()
+        if self.found is not None and "position" in query.selected_columns:
+            self.found.update(row.position for row in rows)
         return rows
 
     def take_as_proved(self) -> None:
