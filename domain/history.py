@@ -8,6 +8,7 @@ from uuid import UUID
 from domain import events
 from domain.days import BEGINNING, END, to_day
 from domain.events import Event, Recorded
+from domain.events.adopting import HistoryAdopted, HistoryProposed
 from domain.index import Index, Methodology
 
 
@@ -23,6 +24,7 @@ STATE_KINDS = (
     events.IndexCreated.topic,
     events.DefinitionAmended.topic,
     events.IndexCeased.topic,
+    HistoryAdopted.topic,
     events.CalendarRecorded.topic,
     events.SecuritiesListed.topic,
     events.CorrectionRecorded.topic,
@@ -55,6 +57,14 @@ def _changes(index: Index, event: Event, actor: str) -> dict[str, Any]:
             return {"amendments": (*index.amendments, amendment)}
         case events.IndexCeased():
             return {"last_day": END if event.withdrawn else to_day(event.last_day)}
+        case HistoryProposed():
+            return {}
+        case HistoryAdopted():
+            merged = {
+                series: index.base_levels.get(series, {}) | levels
+                for series, levels in event.base_levels.items()
+            }
+            return {"base_levels": index.base_levels | merged}
         case events.CalendarRecorded():
             return {"calendars": (*index.calendars, event.range)}
         case events.SecuritiesListed():

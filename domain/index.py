@@ -16,12 +16,13 @@ from domain.columns import Array
 from domain.corrections import Part, correction_id
 from domain.days import BEGINNING, END, NEVER, Day, iso, to_date, to_day
 from domain.decisions import why_stale
-from domain.definition import Definition
+from domain.definition import VARIANTS, Definition
 from domain.drafts import Draft
 from domain.errors import InputError, NotFoundError, PolicyError, PublishedError
 from domain.events import CalendarRange, Event
+from domain.events.adopting import BaseLevels
 from domain.events.base import day_or_beginning
-from domain.versions import RULES, Value
+from domain.versions import RULES, Value, added_in
 
 Hidden = frozenset[str]
 """The labels of the parts of corrections that a replay does not read."""
@@ -53,6 +54,8 @@ class Index(Value):
     amendments: tuple[Methodology, ...]
     """Every definition, in the order recorded."""
     last_day: Day = END
+    base_levels: BaseLevels = added_in(2, {})
+    """The levels that it was taken over at."""
 
     # The rest is kept by a source, for its whole family.
     roster: tuple[str, ...] = ()
@@ -85,6 +88,12 @@ class Index(Value):
     @property
     def base_day(self) -> Day:
         return to_day(self.definition_on(BEGINNING).base_date)
+
+    def base_levels_of(self, series: str, base_value: float | None = None) -> dict[str, float]:
+        """The level that each variant starts from: the adopted one, or else the base value."""
+        base_value = base_value or self.definition_on(BEGINNING).base_value
+        adopted = self.base_levels.get(series, {})
+        return {variant: adopted.get(variant, base_value) for variant in VARIANTS}
 
     @property
     def launch_day(self) -> Day:
@@ -189,6 +198,11 @@ class Index(Value):
             if is_published and key in _FIXED_ONCE_PUBLISHED:
                 raise InputError(
                     f"{was}, and that of a published index cannot change. Create a new index."
+                )
+            if self.base_levels and key in _FIXED_ONCE_PUBLISHED:
+                raise InputError(
+                    f"{was}, and {self.code} has adopted the levels of that day and currency. "
+                    "Keep it, or create a new index."
                 )
             if not from_start:
                 raise InputError(

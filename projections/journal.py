@@ -21,6 +21,7 @@ from domain.courses import (
 )
 from domain.days import BEGINNING, END, Day
 from domain.events import columns_of
+from domain.events.adopting import HistoryAdopted, HistoryProposed
 from domain.family import Family
 from domain.index import NOTHING, Hidden, Index
 from domain.kinds import CHANGES, HOLIDAYS, KINDS, PRICES, REBALANCES, Kind
@@ -228,4 +229,6 @@ def _is_legible(batch: Batch) -> bool:
 
 def is_shared(kind: str) -> bool:
     """Whether an event of this kind on a source's stream can change its other indices."""
+    if kind in (HistoryAdopted.topic, HistoryProposed.topic):
+        return False
     return kind not in KINDS or KINDS[kind].market or kind == HOLIDAYS.name

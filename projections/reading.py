@@ -13,6 +13,7 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, bindparam, select
 from domain import events as happened
 from domain.errors import NotFoundError
 from domain.events import Event, Recorded, stream_id
+from domain.events.adopting import HistoryAdopted
 from domain.family import Family
 from domain.history import Snapshot, project
 from domain.index import Index
@@ -28,7 +29,12 @@ from projections.stored import head_of, read_at, recorded_from
 from projections.tables import events
 
 _e = events.c
-_DEFINING = (happened.IndexCreated, happened.DefinitionAmended, happened.IndexCeased)
+_DEFINING = (
+    happened.IndexCreated,
+    happened.DefinitionAmended,
+    happened.IndexCeased,
+    HistoryAdopted,
+)
 _LAST_VERSION = (
     select(_e.originator_version)
     .where(_e.originator_id == bindparam("stream"), _e.position + 0 <= bindparam("position"))

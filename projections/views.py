@@ -14,6 +14,7 @@ from domain.errors import NotFoundError
 from domain.index import Index
 from domain.rounding import rounded
 from projections import provisional
+from projections.adopted import adopted_history, refuse_an_adopted_day
 from projections.facts import as_dates
 from projections.figures import DIVISORS, LEVELS, NUMBERS, Figures, calculate
 from projections.journal import Journal
@@ -39,6 +40,9 @@ def history(replay: Replay, lane: Lane, view: View, first: Day, last: Day) -> pd
     frame = _calculated(replay, lane, view, first, last)
     before_launch = as_days(frame.index) < index.launch_day
     frame.loc[before_launch & (frame["status"] != "withdrawn"), "status"] = "back-tested"
+    if first < index.base_day and lane.series in index.base_levels:
+        adopted = adopted_history(replay.journal, lane, first, last, original=view == "original")
+        return pd.concat([adopted, frame])
     return frame
 
 
@@ -115,6 +119,8 @@ def calculation_day(
     journal: Journal, index: Index, day: Day | None, view: View = "official"
 ) -> Day:
     """The day, if the index has a level on it. With None, the last day that has one."""
+    if day is not None:
+        refuse_an_adopted_day(journal, index, day)
     last = last_day(journal, index)
     if last < index.base_day:
         raise no_levels(journal, index)

@@ -91,7 +91,6 @@ class LaneRules:
         """The currency that index shares are struck in."""
         self.local = np.array([lane.series == LOCAL for lane in lanes])
         self.base_day = np.array([to_day(each.base_date) for each in definitions])
-        self.base_value = np.array([each.base_value for each in definitions])
 
         weighting = np.array([each.weighting for each in definitions])
         self.by_float = weighting == "float-cap"
@@ -157,6 +156,11 @@ class Lanes:
         figures = (float(self.value[lane]), self.levels[lane], self.divisors[lane])
         pending = (self.owed[lane], float(self.scale[lane]))
         return LaneState(holdings, *figures, self.untaxed.get(lane), *pending)
+
+    def base_levels(self, lane: int) -> list[float]:
+        code, series = self.keys[lane]
+        base_value = self.rules.definitions[lane].base_value
+        return list(self.journal.family.index(code).base_levels_of(series, base_value).values())
 
     def settle_correction(self) -> None:
         self.owed = np.zeros_like(self.owed)

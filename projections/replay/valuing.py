@@ -64,7 +64,10 @@ def start_at_base_values(lanes: Lanes, day: Day) -> None:
     """Give the lanes whose base date it is their first levels and divisors."""
     starting = (lanes.rules.base_day == day)[:, None]
     lanes.value = lanes.values(lanes.market.close, lanes.rates(), day)
-    lanes.levels = np.where(starting, lanes.rules.base_value[:, None], lanes.levels)
+    levels = lanes.levels.copy()
+    for lane in np.flatnonzero(starting).tolist():
+        levels[lane] = lanes.base_levels(lane)
+    lanes.levels = levels
     divisors.reset_divisors(lanes, starting, day)
 
 

@@ -1,0 +1,1 @@
+"""Taking an index over: adopting its history, and correcting that."""
