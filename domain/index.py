@@ -180,6 +180,7 @@ class Index(Value):
             effective=None if day == BEGINNING else to_date(day),
             part=part,
             rules=draft.rules,
+            rule_changes=draft.rule_changes,
             reason=reason,
             file=draft.file,
         )
