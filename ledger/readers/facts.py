@@ -247,7 +247,8 @@ def reading_of(grid: Grid, layout: Layout, options: ReadOptions) -> dict[str, An
     parts = {
         "columns": {name: grid.headers[column] for name, column in layout.columns.items()},
         "wide": len(layout.panels),
-        "set": layout.constants,
+        "column": {name: str(header) for name, header in options.column.items()},
+        "set": {name: str(value) for name, value in layout.constants.items()},
         "where": dict(options.where),
         "ignore": [name for name in options.ignore if margins.is_there(grid, name)],
         "date_order": options.date_order,

@@ -7,10 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 
 from domain.errors import InputError
+from domain.warning import Remark, warn
 from ledger.readers.dataframes import digest, read_frame
 from ledger.readers.facts import to_table
 from ledger.readers.formats import read_grids, refusing_damage
@@ -19,8 +21,10 @@ from ledger.readers.kind import kind_named
 from ledger.readers.level_names import holds_levels
 from ledger.readers.levels import levels_table
 from ledger.readers.options import checked
+from ledger.readers.reading_rules import File, ReadingRules, combined, is_rules_file, with_stem
 from ledger.readers.records import from_records, typed_row
-from ledger.readers.sources import files_in, read_bytes, source_name
+from ledger.readers.rules_file import ReadingRule
+from ledger.readers.sources import Upload, files_in, read_bytes, source_name
 from ledger.readers.table import ReadOptions, Table
 
 Source = str | os.PathLike[str] | pd.DataFrame
@@ -29,15 +33,27 @@ _MESSAGE_LINES = 120
 
 
 def read_tables(
-    sources: Sequence[Source], frames: Mapping[str, pd.DataFrame], options: ReadOptions, today: date
+    sources: Sequence[Source],
+    frames: Mapping[str, pd.DataFrame],
+    options: ReadOptions,
+    today: date,
+    usual_kind: str | None = None,
 ) -> list[Table]:
-    """Every table of every source, or one `InputError` with the problems of them all."""
+    """Every table of every source, or one `InputError` with the problems of them all.
+
+    A table is of the `usual_kind`, if there is one, unless an option or a rule says otherwise.
+    """
     options = checked(options)
-    reads = [partial(_read_source, source, options, today) for source in sources]
+    uploaded = (each for each in sources if isinstance(each, Upload) and is_rules_file(each))
+    rules = ReadingRules(options.reading or next(uploaded, None))
+    reader = _SourceReader(rules, today, usual_kind)
+    reads = [partial(reader.read, source, options) for source in sources]
     for kind, frame in frames.items():
-        reads.append(partial(_read_source, frame, replace(options, kind=kind), today))
+        reads.append(partial(reader.read, frame, replace(options, kind=kind)))
     tables = _all_or_none(reads)
     _refuse_idle_ignores(tables, options)
+    if options.reading and not any("rule" in table.reading for table in tables):
+        warn(f"No table was read by a rule of {source_name(options.reading)}. Check each `match`.")
     return tables
 
 
@@ -51,7 +67,7 @@ def _refuse_idle_ignores(tables: list[Table], options: ReadOptions) -> None:
 
 def read_rows(rows: Sequence[str], options: ReadOptions, today: date) -> list[Table]:
     """Rows typed as `date=…,security=…,close=…`. Those with the same fields make one table."""
-    options = checked(options)
+    options = with_stem(checked(options), None)
     groups: dict[tuple[str | None, frozenset[str]], dict[int, dict[str, str]]] = {}
     for number, text in enumerate(rows, 1):
         fields = typed_row(text)
@@ -70,7 +86,9 @@ def _all_or_none(reads: Iterable[Callable[[], list[Table]]]) -> list[Table]:
         try:
             tables += read()
         except InputError as error:
-            problems += str(error).split("\n")
+            # A slip in a file of rules stops every table that is named beside it.
+            if str(error) not in problems:
+                problems += str(error).split("\n")
     if (more := len(problems) - _MESSAGE_LINES) > 1:
         problems[_MESSAGE_LINES:] = [f"{more:,} more problems are not listed."]
     if problems:
@@ -83,21 +101,60 @@ def _table_of(grid: Grid, sha256: str, options: ReadOptions, today: date) -> Tab
     return convert(grid, sha256, options, today)
 
 
-def _read_source(source: Source, options: ReadOptions, today: date) -> list[Table]:
-    if isinstance(source, pd.Series):
-        source = source.to_frame()
-    if isinstance(source, pd.DataFrame):
+class _SourceReader(NamedTuple):
+    """Reads each source of one command with the options that are meant for it."""
+
+    rules: ReadingRules
+    today: date
+    usual_kind: str | None
+
+    def read(self, source: Source, options: ReadOptions) -> list[Table]:
+        if isinstance(source, pd.Series):
+            source = source.to_frame()
+        if isinstance(source, pd.DataFrame):
+            return [self._frame(source, self._completed(options, None))]
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(
+                f"A {type(source).__name__} is not a table. Give a path or a DataFrame."
+            )
+        if is_rules_file(source):
+            return []  # A wildcard such as inbox/* names the rules among the tables.
+        files = files_in(source, self.rules.asks_for)
+        # A slip in the rules is reported once, and not for each file.
+        ruled = [(file, self.rules.for_file(file)) for file in files]
+        return _all_or_none(partial(self._file, file, rule, options) for file, rule in ruled)
+
+    def _completed(self, options: ReadOptions, file: File | None) -> ReadOptions:
+        return with_stem(replace(options, kind=options.kind or self.usual_kind), file)
+
+    def _frame(self, frame: pd.DataFrame, options: ReadOptions) -> Table:
         name = f"DataFrame of {kind_named(options.kind).name}" if options.kind else "DataFrame"
         with refusing_damage(name):
-            grid = read_frame(source, name, options.timezone)
-        return [_table_of(grid, digest(grid), options, today)]
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"A {type(source).__name__} is not a table. Give a path or a DataFrame.")
-    return _all_or_none(partial(_read_file, file, options, today) for file in files_in(source))
+            grid = read_frame(frame, name, options.timezone)
+        return _table_of(grid, digest(grid), options, self.today)
+
+    def _file(self, file: File, rule: ReadingRule | None, given: ReadOptions) -> list[Table]:
+        if rule and rule.skip:
+            warn(Remark(f"{source_name(file)} is not read, as {rule.name} says."))
+            return []
+        options = self._completed(combined(rule, given), file)
+        if rule is None:
+            return read_file(file, options, self.today)
+        try:
+            tables = read_file(file, options, self.today)
+        except InputError as error:
+            raise InputError(
+                f"{error} The options for this file came from {rule.name}: mend that rule, or "
+                "put one for this file above it."
+            ) from None
+        return [replace(table, reading=table.reading | {"rule": rule.name}) for table in tables]
 
 
-def _read_file(file: str | os.PathLike[str], options: ReadOptions, today: date) -> list[Table]:
-    name = source_name(file)
+def read_file(
+    file: File, options: ReadOptions, today: date, name: str | None = None
+) -> list[Table]:
+    """The tables of one file, read with exactly these options, and as if it had that `name`."""
+    name = name or source_name(file)
     if name.casefold().endswith(".toml"):
         raise InputError(f"{name}: is a definition, not a table. Give it to `create` or `amend`.")
     try:
