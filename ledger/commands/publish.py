@@ -10,7 +10,7 @@ from domain.days import NEVER, Day, iso, to_date
 from domain.errors import InputError
 from domain.rounding import rounded
 from ledger.commands.check import findings
-from ledger.recording import calendars
+from ledger.recording import calendars, definitions
 from ledger.recording.figures import publication
 from ledger.recording.publishable import last_day_begun, warn_of_known_errors
 from ledger.store.writing import Writing
@@ -90,6 +90,7 @@ def _publish(
                 days += np.bincount(figures["lane"], minlength=len(lanes))
                 last = _last_of_each_lane(Figures.joined([last, _last_of_each_lane(figures)]))
     findings.settle(writing, inspection, spans, accept)
+    definitions.keep_rules(writing, journal, {code: span[1] for code, span in spans.items()})
     saver.prune(journal, since=min(first for first, _ in spans.values()))
     for row, place in enumerate(last["lane"].tolist()):
         yield _receipt(journal, lanes[place], spans, last.where(slice(row, row + 1)), days[place])

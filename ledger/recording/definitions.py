@@ -23,6 +23,7 @@ from ledger.readers.toml import read_toml
 from ledger.recording import calendars
 from ledger.recording.slices import with_parents
 from ledger.store.writing import Writing
+from projections.journal import Journal
 
 
 def read_definition(given: FilePath | Mapping[str, Any]) -> Draft:
@@ -62,22 +63,43 @@ def create(writing: Writing, draft: Draft) -> str:
 
 
 def amend(
-    writing: Writing, code: str, draft: Draft, effective: Day, reason: str, part: str | None = None
+    writing: Writing,
+    code: str,
+    draft: Draft,
+    effective: Day,
+    reason: str,
+    part: str | None = None,
+    *,
+    adopts_rules: bool = True,
 ) -> None:
+    """Unless `adopts_rules`, the index keeps its recorded rules whatever their file now says."""
     index = writing.index(code)
     published = writing.index(index.source).published_through(index.code)
     draft = replace(draft, definition=_with_known_codes(writing, draft))
-    if draft.definition.construction:
-        from ledger.rulebooks.recorded import newly_adopted
+    if draft.definition.construction and adopts_rules:
+        from ledger.rulebooks.adopting import with_its_rules
 
-        rules = newly_adopted(writing.journal(index.code), index, draft.definition, effective)
-        draft = replace(draft, rules=rules)
+        draft = with_its_rules(writing.journal(index.code), index, draft, effective)
     writing.append(index.amend(draft, effective, published, reason, part))
     refuse_a_circle(writing.index(index.code), effective, draft.place, writing.find)
     _settle_calendar(writing, index.code, draft)
     day = BEGINNING if effective <= index.base_day else effective
     for message in keys_put_back(index, draft.definition, day):
         warn(message)
+
+
+def keep_rules(writing: Writing, journal: Journal, last_days: Mapping[str, Day]) -> None:
+    """See that each index has its rules on record, now that it is published through a day."""
+    ruled = {}
+    for code, day in last_days.items():
+        definition = journal.family.indices[code].definition_on(day)
+        if definition.construction and not definition.is_slice:
+            ruled[code] = day
+    if ruled:
+        # An index with no rulebook need not wait for the rules of construction to be imported.
+        from ledger.rulebooks.adopting import unrecorded_rules
+
+        writing.append(list(unrecorded_rules(journal, ruled)))
 
 
 def is_news(writing: Writing, index: Index, draft: Draft, day: Day) -> bool:

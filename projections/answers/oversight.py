@@ -1,18 +1,17 @@
 """What people did and decided: corrections, accepted findings, overrides, notices and versions."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, NamedTuple, TypeVar
 
 from domain import events as happened
-from domain.days import Day, to_day
-from domain.definition import changed_keys
+from domain.days import Day, to_date, to_day
 from domain.events import Event, Recorded, stream_id
 from domain.events.publishing import WarningsGiven
 from domain.index import Index
 from projections.answers import register
+from projections.answers.versions import versions
 from projections.reading import Reading
 from projections.tables import events
 
@@ -108,20 +107,16 @@ class Oversight:
 
     def versions(self) -> list[Entry]:
         """Every one, whatever the period."""
-        base_date = self.index.definition.base_date
-        entries = [
-            Entry(base_date, "Version 1", "The first definition.", recorded)
-            for recorded, _ in self._own(happened.IndexCreated)
-        ]
-        for count, (recorded, event) in enumerate(self._own(happened.DefinitionAmended), 1):
-            earlier = self.index.model_copy(update={"amendments": self.index.amendments[:count]})
-            old = earlier.definition_on(self.index.amendments[count].effective)
-            changed = changed_keys(*(d.model_dump(mode="json") for d in (old, event.definition)))
-            text = " ".join(f"{k}: {_shown(a)} to {_shown(b)}." for k, (a, b) in changed.items())
-            entries.append(
-                Entry(event.effective or base_date, f"Version {count + 1}", text, recorded)
+        return [
+            Entry(
+                to_date(max(each.effective, self.index.base_day)),
+                f"Version {each.number}",
+                each.in_words(),
+                each.recorded,
             )
-        return entries
+            for each in versions(self.reading, self.index)
+            if each.is_new
+        ]
 
     def _in_period(self, entries: list[Entry]) -> list[Entry]:
         within = (each for each in entries if self.first <= to_day(each.date) <= self.last)
@@ -134,7 +129,3 @@ class Oversight:
     def _of_family(self, kind: type[_Kind]) -> Iterator[tuple[Recorded, _Kind]]:
         found = self.reading.of(kind, _e.family == stream_id(self.index.source))
         return ((each, each.event) for each in found if isinstance(each.event, kind))
-
-
-def _shown(value: object) -> str:
-    return "unset" if value is None else json.dumps(value, ensure_ascii=False)

@@ -38,7 +38,7 @@ def test_an_edited_rulebook_counts_until_the_index_is_published_and_then_by_amen
         assert selected(book.review("X", MARCH, apply=True)) == {"A"}
     with pytest.warns(LedgerWarning, match="notice"):
         amend(market, "2024-03-04")
-    assert "It changes the rulebook's `steps`." in book.notices("X")["text"].iloc[-1]
+    assert book.notices("X")["text"].iloc[-1].endswith("`count` in step 1 (top) from 1 to 2.")
     assert selected(book.review("X", MARCH)) == {"A", "B"}
 
 

@@ -155,9 +155,8 @@ def _add_parent(writing: Writing, region: Index, country: Launch) -> None:
             "construction": {**table, "parents": [*parents, country.code]}
         }
         reason = f"{country.code} has started, and belongs to this region."
-        definitions.amend(
-            writing, region.code, definitions.read_definition(amended), effective, reason
-        )
+        draft = definitions.read_definition(amended)
+        definitions.amend(writing, region.code, draft, effective, reason, adopts_rules=False)
         notices.tell_of_amendment(writing, region.code, effective, reason)
 
 
