@@ -11,6 +11,7 @@ from ledger.commands.review import records
 from ledger.commands.review.lineage import is_slice
 from ledger.commands.review.maintaining import Maintainer
 from ledger.commands.review.plans import Plans, is_constructed
+from projections.family_journal import FamilyJournal
 from projections.journal import Journal
 from projections.memberships import Memberships
 from projections.reading import Reading
@@ -46,6 +47,7 @@ def undone(
     with heard_by(lambda warning: None):
         if any(parents_of(each.definition) for index in indices for each in index.amendments):
             journal = reading.journal(indices[0].code, whole_family=True)
+        journal = FamilyJournal(journal)
         plans = Plans(journal)
         memberships = Memberships(reading, journal)
         reviews = [
@@ -54,7 +56,7 @@ def undone(
             for day in missed_reviews(reading, plans, memberships, index, *spans[index.code])
         ]
         recent = {code: (max(first, changes_from), last) for code, (first, last) in spans.items()}
-        return [*reviews, *_changes(reading, plans, memberships, indices, recent)]
+        return [*reviews, *undone_changes(reading, plans, memberships, indices, recent)]
 
 
 def missed_reviews(
@@ -70,9 +72,10 @@ def missed_reviews(
     ]
 
 
-def _changes(
+def undone_changes(
     reading: Reading, plans: Plans, memberships: Memberships, indices: list[Index], spans: Spans
 ) -> Iterator[Undone]:
+    """What `maintain` would record for each index, on the first day that has anything."""
     journal = memberships.journal
     maintainer = Maintainer(
         reading,

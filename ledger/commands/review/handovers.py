@@ -8,10 +8,9 @@ from domain.columns import Array
 from domain.construction.morning import Handover, Interim, Struck
 from domain.days import Day, to_day
 from domain.index import Index
-from ledger.commands.review import records
+from ledger.commands.review.records import LatestReviews
 from projections.journal import Journal
 from projections.memberships import Memberships
-from projections.reading import Reading
 from projections.replay.day import OpeningStep
 from projections.replay.group import Group
 from projections.replay.holdings import Holdings
@@ -21,9 +20,9 @@ class Handovers:
     """Watches one day of a replay, and keeps each index as its rebalance found and left it."""
 
     def __init__(
-        self, reading: Reading, memberships: Memberships, day: Day, renamed: Mapping[str, str]
+        self, reviews: LatestReviews, memberships: Memberships, day: Day, renamed: Mapping[str, str]
     ) -> None:
-        self.reading = reading
+        self.reviews = reviews
         self.memberships = memberships
         self.day = day
         self.renamed = renamed
@@ -41,7 +40,7 @@ class Handovers:
         rebalance = self.memberships.last_rebalance(index, eve + 1, self.day)
         if struck is None or rebalance is None or not (struck.before or relatives):
             return None
-        review = next(records.reviews_of(self.reading, index, last=self.day), None)
+        review = self.reviews.of(index)
         if review is None:
             return None
         # Its rebalance is today's, postponed or not, unless another has come since.

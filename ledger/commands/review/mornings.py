@@ -66,7 +66,8 @@ class Mornings:
         self._renamed_before = walk.renamed()
         self.yesterday = memberships
         self.today = memberships.copy()
-        self.handovers = Handovers(reading, memberships, day, self._renamed_before)
+        self._reviews = records.LatestReviews(reading, indices, day)
+        self.handovers = Handovers(self._reviews, memberships, day, self._renamed_before)
         self.today.go_to(day, everyone, self.handovers.watch)
         self._described = cache(self._describe)
         self._parentage: dict[tuple[str, ...], _Parentage] = {}
@@ -77,7 +78,7 @@ class Mornings:
         dropped = self.yesterday.shares(index).keys() - shares.keys()
         handover = self.handovers.of(index, self._relatives[index.code])
         rulebook = self.plans.rules(index, day).rulebook
-        review = cache(lambda: next(records.reviews_of(self.reading, index, last=day), None))
+        review = partial(self._reviews.of, index)
         parentage = self._parentage_of(index)
         weighs = any(step.role == "weighs" for step in rulebook.steps)
         return Morning(

@@ -38,6 +38,8 @@ class Plans:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self._rules = FollowedRules(journal)
+        self._found: dict[object, list[Dates]] = {}
+        """Thousands of indices may share a schedule, whose dates are then worked out once."""
         self._by_code = {code.casefold(): each for code, each in journal.family.indices.items()}
 
     def rules(self, index: Index, day: Day) -> Rules:
@@ -97,6 +99,13 @@ class Plans:
             dates = replace(dates, priced_on=priced_on)
         return dates, scheduled
 
+    def announce_by(self, index: Index, effective: Day) -> Day | None:
+        """The last day that gives a rebalance its rulebook's notice. None if no notice is set."""
+        if not index.definition_on(effective).construction:
+            return None
+        dates, _ = self.on(index, effective)
+        return dates.announce_by if dates.has_notice and dates.announce_by < effective else None
+
     def _planned(self, index: Index, effective: Day) -> tuple[Dates, bool]:
         if not index.base_day <= effective <= index.last_day:
             raise InputError(
@@ -129,13 +138,26 @@ class Plans:
         return max((each.selection for each in earlier if each.kind == FULL), default=effective)
 
     def _scheduled(self, index: Index, first: Day, last: Day) -> Iterator[Dates]:
+        published = self._journal.family.published_through(index.code)
         versions = index.methodologies()
         ends = [each.effective - 1 for each in versions[1:]] + [END]
         for version, end in zip(versions, ends, strict=True):
             low, high = max(first, version.effective), min(last, end)
-            if version.definition.construction and low <= high:
-                schedule = self.rules(index, low).rulebook.schedule
-                yield from schedule.between(low, high, self._business(index, low, high))
+            if version.definition.construction:
+                # The rules that were last recorded hold from the first unpublished day.
+                yield from self._under_one_text(index, low, min(high, published))
+                yield from self._under_one_text(index, max(low, published + 1), high)
+
+    def _under_one_text(self, index: Index, first: Day, last: Day) -> list[Dates]:
+        if first > last:
+            return []
+        schedule = self.rules(index, first).rulebook.schedule
+        calendar = (index.definition_on(first).calendar, self._journal.calendar(index))
+        # A notice of no days differs from no notice only in that it was written down.
+        key = (schedule.model_dump_json(exclude_unset=True), calendar, first, last)
+        if key not in self._found:
+            self._found[key] = schedule.between(first, last, self._business(index, first, last))
+        return self._found[key]
 
     def _business(self, index: Index, first: Day, last: Day) -> BusinessDays:
         name = self.rules(index, first).rulebook.schedule.calendar
@@ -184,7 +206,4 @@ def schedule_table(journal: Journal, index: Index, first: Day, last: Day) -> pd.
 
 def announce_by(journal: Journal, index: Index, effective: Day) -> Day | None:
     """The last day that gives a rebalance its rulebook's notice. None if no notice is set."""
-    if not index.definition_on(effective).construction:
-        return None
-    dates, _ = Plans(journal).on(index, effective)
-    return dates.announce_by if dates.has_notice and dates.announce_by < effective else None
+    return Plans(journal).announce_by(index, effective)

@@ -1,7 +1,9 @@
 """Reviews on the record: writing one, reading it back, and telling whether it still holds."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -16,13 +18,16 @@ from domain.events import FactsRecorded, ReviewRecorded, stream_id
 from domain.index import Index
 from ledger.recording.intake import write_rows
 from ledger.rulebooks.finding import Rules
+from ledger.rulebooks.recorded import events_at
 from ledger.store.writing import Writing
 from projections.filings import look_up
+from projections.journal import Journal
 from projections.reading import Reading
 from projections.tables import events
 
 _e = events.c
 _LABEL = "label "
+_REVIEWS_AT_ONCE = 200
 _READ_BY_REVIEWS = (kinds.SECURITIES, kinds.PRICES, kinds.FX, kinds.SHARES, kinds.CORPORATE_ACTIONS)
 
 
@@ -117,6 +122,37 @@ def reviews_among(
                 yield recorded.event
 
 
+class LatestReviews:
+    """The last review of each of many indices by a day, for a caller that takes them in order.
+
+    They are read a batch at a time, since each has a row for every candidate.
+    """
+
+    def __init__(self, reading: Reading, indices: Sequence[Index], day: Day) -> None:
+        self._reading = reading
+        self._streams = [index.id for index in indices]
+        self._day = day
+        self._batch: dict[UUID, ReviewRecorded | None] = {}
+
+    def of(self, index: Index) -> ReviewRecorded | None:
+        if index.id not in self._batch:
+            start = self._streams.index(index.id)
+            self._read(self._streams[start : start + _REVIEWS_AT_ONCE])
+        return self._batch[index.id]
+
+    def _read(self, streams: list[UUID]) -> None:
+        query = select(_e.day, _e.position, _e.originator_id).where(
+            _e.originator_id.in_(streams),
+            _e.kind == ReviewRecorded.topic,
+            _e.day <= self._day,
+            _e.position + 0 <= self._reading.position,
+        )
+        found = sorted(tuple(row) for row in look_up(self._reading.connection, query))
+        last = {stream: position for _, position, stream in found}
+        reviews = dict(reviews_at(self._reading, last.values()))
+        self._batch = {stream: reviews.get(last.get(stream, 0)) for stream in streams}
+
+
 def candidates_of(review: ReviewRecorded) -> pd.DataFrame:
     cells = review.columns
     table = {"selected": cells["selected"] == 1, "weight": cells["weight"], "reason": cells["why"]}
@@ -152,6 +188,42 @@ def outdated(reading: Reading, index: Index, after: Day) -> list[tuple[Day, str]
         for review in reversed(list(reviews_of(reading, index, after + 1)))
         for change in _changes_since(reading, index, review)
     ]
+
+
+def outdated_among(
+    reading: Reading, journal: Journal, reviews: Collection[int]
+) -> dict[int, ReviewRecorded]:
+    """Those of a family's reviews, given by position, whose facts have changed since."""
+    kinds_read = [kind.name for kind in (*_READ_BY_REVIEWS, kinds.CHANGES, kinds.REBALANCES)]
+    query = select(_e.kind, _e.day, _e.position, _e.originator_id).where(
+        _e.position.between(min(reviews), reading.position),
+        _e.family == journal.family.source.id,
+        _e.kind.in_(kinds_read),
+    )
+    # A market fact has no stream of its own here, since every review reads it.
+    news: dict[UUID | None, dict[tuple[str, Day], int]] = defaultdict(dict)
+    for kind, day, position, stream in look_up(reading.connection, query):
+        last = news[None if kinds.KINDS[kind].market else stream]
+        last[kind, day] = max(position, last.get((kind, day), 0))
+    return {
+        position: review
+        for position, review in reviews_at(reading, reviews)
+        if any(
+            at > review.basis and day <= _last_day_read(review, kind)
+            for stream in (None, *map(stream_id, review.parents))
+            for (kind, day), at in news[stream].items()
+        )
+    }
+
+
+def _last_day_read(review: ReviewRecorded, kind: str) -> Day:
+    return to_day(review.parents_on if kind == kinds.REBALANCES.name else review.selection)
+
+
+def reviews_at(reading: Reading, positions: Iterable[int]) -> Iterator[tuple[int, ReviewRecorded]]:
+    for recorded in events_at(reading.connection, positions):
+        if isinstance(recorded.event, ReviewRecorded):
+            yield recorded.position, recorded.event
 
 
 def _changes_since(reading: Reading, index: Index, review: ReviewRecorded) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""What is left to do, for one index or for thousands. Nothing is written."""
