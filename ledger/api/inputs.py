@@ -26,7 +26,10 @@ def read_options(given: Mapping[str, Any]) -> ReadOptions:
 
 
 def read(
-    sources: Sequence[Source], keywords: Mapping[str, Any], rows: Sequence[str] = ()
+    sources: Sequence[Source],
+    keywords: Mapping[str, Any],
+    rows: Sequence[str] = (),
+    usual_kind: str | None = None,
 ) -> list[Table]:
     """`keywords` holds DataFrames by kind, and options for reading."""
     from ledger.readers.tables import read_rows, read_tables
@@ -36,5 +39,5 @@ def read(
     frames = {
         name: frame for name, frame in keywords.items() if name in KINDS and frame is not None
     }
-    tables = read_tables(sources, frames, options, today) if sources or frames else []
+    tables = read_tables(sources, frames, options, today, usual_kind) if sources or frames else []
     return tables + (read_rows(rows, options, today) if rows else [])

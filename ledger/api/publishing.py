@@ -6,11 +6,12 @@ import pandas as pd
 
 from domain.days import END, iso
 from domain.errors import InputError
+from domain.kinds import PRICES
 from ledger.api.base import Base
 from ledger.api.inputs import Source, read
 from ledger.arguments import When, day_of, day_or, text_of
 from ledger.commands import publish
-from ledger.commands.check import findings, telling
+from ledger.commands.check import findings, second_source, telling
 
 
 class Publishing(Base):
@@ -35,8 +36,9 @@ class Publishing(Base):
         last = day_or(end, "--to", END)
         if first is not None and first > last:
             raise InputError(f"--from {iso(first)} is after --to {iso(last)}. Swap them.")
-        options["kind"] = options.get("kind") or "prices"
-        tables = read([] if against is None else [against], options)
+        tables = read([] if against is None else [against], options, usual_kind=PRICES.name)
+        if against is not None:
+            tables = second_source.closes_among(tables)
         with self._reading() as reading:
             journal = reading.journal(code, whole_family=all)
             found = findings.check(reading, journal, first, last, tables)

@@ -27,8 +27,9 @@ class Recording(Base):
 
         A DataFrame may be named by its kind, as in `dividends=frame`. The options for reading
         are `kind`, `column`, `set`, `where`, `ignore`, `date_order`, `decimal`, `timezone`,
-        `encoding` and `sheet`. After a `dry_run`, the result's `attrs["previews"]` has each table's
-        reading and first rows.
+        `encoding` and `sheet`. A folder's reading.toml gives them by file name, and `reading`
+        names another such file. After a `dry_run`, the result's `attrs["previews"]` has each
+        table's reading and first rows.
         """
         if not (tables := read(sources, tables_and_options)):
             raise InputError("There is nothing to record. Give files, folders or DataFrames.")

@@ -16,11 +16,17 @@ from projections.checks.findings import Finding
 from projections.journal import Journal
 
 
+def closes_among(tables: Sequence[Table]) -> list[Table]:
+    """A folder's reading rules may say that some of its files hold other facts."""
+    closes = [table for table in tables if table.kind == PRICES.name]
+    if not closes:
+        held = f"{tables[0].name} holds {tables[0].kind}" if tables else "No table was read"
+        raise InputError(f"{held}. Give --against a table of closes.")
+    return closes
+
+
 def read(journal: Journal, tables: Sequence[Table]) -> SecondSource:
     """Keep the closes of the securities that the ledger knows."""
-    for table in tables:
-        if table.kind != PRICES.name:
-            raise InputError(f"{table.name} holds {table.kind}. Give --against a table of closes.")
     mention_notes(tables)
     hold_against_securities(journal, journal.family.source, tables)
     rows = pd.concat([table.rows for table in tables])
