@@ -61,7 +61,7 @@ def _as_sentences(trail: "DataFrame", with_index: bool) -> "DataFrame":
         return said + f" ({row['reason']})" * bool(row["reason"])
 
     cells = trail.assign(date=trail["date"].dt.strftime("%Y-%m-%d")).astype(object).fillna("")
-    return trail[["position", "recorded_at", "actor"]].assign(
+    return trail.filter(["position", "recorded_at", "actor", "signed_by"]).assign(
         recorded_at=[stamp[:16].replace("T", " ") for stamp in trail["recorded_at"]],
         event=[sentence(row) for row in cells.to_dict("records")],
     )

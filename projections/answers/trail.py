@@ -18,8 +18,10 @@ from domain.days import BEGINNING, END, Day, to_date
 from domain.decisions import impacts_of, indices_of, outcomes_of
 from domain.errors import InputError
 from domain.events import TOPICS, Event, FactsRecorded, Recorded, stream_id
+from domain.events.signing import LedgerEvent
 from domain.kinds import KINDS
 from domain.warning import warn
+from projections.answers.signers import ledger_summary, with_signers
 from projections.chain import stamp_text
 from projections.facts import RETRACT, readable
 from projections.journal import is_shared
@@ -74,7 +76,7 @@ def trail(reading: Reading, wanted: Filter) -> pd.DataFrame:
         sources = [code] if code else reading.sources()
         _warn_if_unknown(wanted.security, {name for each in sources for name in roster(each)})
     frame = pd.DataFrame(rows, columns=COLUMNS)
-    return frame.astype({"position": "int64", "date": "datetime64[s]"})
+    return with_signers(reading, frame.astype({"position": "int64", "date": "datetime64[s]"}))
 
 
 def _warn_if_unknown(security: str, known: set[str]) -> None:
@@ -140,7 +142,7 @@ def _about(recorded: Recorded, code: str | None) -> dict[str, Any]:
         "position": recorded.position,
         "recorded_at": stamp_text(recorded.recorded_at),
         "actor": recorded.actor,
-        "index": event.index,
+        "index": event.index or None,
         "event": event.topic,
         "kind": getattr(event, "kind", None),
         "date": to_date(filing.day) if filing.day is not None and filing.day > BEGINNING else None,
@@ -183,6 +185,8 @@ def summary(event: Event, code: str | None) -> str:
             return f"{_counted(len(event.warnings), 'warning')}: {', '.join(checks)}"
         case happened.NoticeIssued():
             return event.wording(code).text
+        case LedgerEvent():
+            return ledger_summary(event)
         case happened.MinuteRecorded():
             return event.text
         case happened.IntradayRecorded():
