@@ -115,12 +115,24 @@ class Operating(Base):
             return _as_row(govern.notice(writing, code, words, why))
 
     def announce(
-        self, code: str, *, effective: When, reason: str | None = None, dry_run: bool = False
+        self,
+        code: str,
+        *,
+        effective: When,
+        reason: str | None = None,
+        all: bool = False,
+        dry_run: bool = False,
     ) -> pd.DataFrame:
-        """Tell users of a recorded rebalance or change. Returns the notice, as one row."""
+        """Tell users of a recorded rebalance or change. Returns the notice, as one row.
+
+        With `all`, there is a row for each index on the same source whose rebalance on that day
+        had not been announced.
+        """
         day = day_of(effective, "--effective")
         why = None if reason is None else text_of(reason, "--reason")
         with self._writing(dry_run=dry_run) as writing:
+            if all:
+                return _as_rows(announce.announce_all(writing, code, day, why))
             return _as_row(announce.announce(writing, code, day, why))
 
     def postpone(
@@ -188,5 +200,12 @@ def _or_unsaid(reason: str | None) -> str:
 
 
 def _as_row(notice: NoticeIssued) -> pd.DataFrame:
-    fields = {name: getattr(notice, name) for name in ("subject", "effective", "short", "text")}
-    return pd.DataFrame([{"indices": ", ".join(notice.indices), **fields}])
+    return _as_rows([notice])
+
+
+def _as_rows(notices: list[NoticeIssued]) -> pd.DataFrame:
+    rows = [
+        (", ".join(each.indices), each.subject, each.effective, each.short, each.text)
+        for each in notices
+    ]
+    return pd.DataFrame(rows, columns=["indices", "subject", "effective", "short", "text"])

@@ -19,7 +19,7 @@ Effective = Annotated[str, o.text("--effective", "DATE", "The day that it takes 
 
 def _show(out: o.Output, notice: "DataFrame", dry_run: bool = False) -> None:
     if out.is_for_people:
-        emit(plain(notice["text"].iloc[0]) + "\n")
+        emit("".join(plain(text) + "\n" for text in notice["text"]))
     else:
         out.frame(notice)
     if dry_run:
@@ -46,10 +46,16 @@ def announce(
     code: o.Code,
     effective: Effective,
     reason: o.AnyReason = None,
+    all: Annotated[
+        bool, Option("--all", help="Every rebalance on CODE's source that is not announced yet.")
+    ] = False,
     dry_run: o.DryRun = False,
 ) -> None:
     """Tell users who joins and leaves at a rebalance or change."""
-    _show(out, book.announce(code, effective=effective, reason=reason, dry_run=dry_run), dry_run)
+    notices = book.announce(code, effective=effective, reason=reason, all=all, dry_run=dry_run)
+    _show(out, notices, dry_run)
+    if notices.empty:
+        say("Each of that day's rebalances has been announced already.")
 
 
 @command("Operate", "postpone US --effective 2024-03-18 --to 2024-03-19 --reason Ice", writes=True)

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from domain.days import BEGINNING, NEVER, Day, iso, to_date, to_day
-from domain.definition import changed_keys
+from domain.days import NEVER, Day, iso, to_date, to_day
 from domain.events import NoticeIssued
 from domain.governance import PERIODS, NoticePeriod
 from domain.index import Index
-from domain.warning import warn
+from domain.warning import Remark, warn
 from ledger import clock
 from ledger.store.writing import Writing
+from projections.answers.versions import versions
 from projections.journal import Journal
 
 
@@ -58,25 +58,24 @@ def issue(
 
 
 def tell_of_amendment(writing: Writing, code: str, effective: Day, reason: str) -> None:
-    """The period is that of the methodology that users have now."""
+    """Give users notice of the last amendment, unless it leaves their methodology as it was."""
     journal = writing.journal(code)
-    (index,) = journal.family.indices.values()
+    index = writing.index(code)
+    version = versions(writing, index)[-1]
+    if not version.is_new:
+        moved = f"The rules of {index.code} are the same at their new path, so there is no notice."
+        warn(Remark(moved))
+        return
     effective = max(effective, index.base_day)
-    earlier = index.model_copy(update={"amendments": index.amendments[:-1]})
-    old, new = earlier.definition_on(effective), index.definition_on(effective)
-    period = PERIODS[earlier.definition_on(max(effective - 1, BEGINNING)).convention].amendment
-    changed = list(changed_keys(old.model_dump(), new.model_dump()))
-    if new.construction:
-        from ledger.rulebooks.recorded import last_adopted
-
-        changed += last_adopted(journal, index, effective)
-    keys = ", ".join(changed)
+    changes = ", ".join([*version.keys, *version.rules_in_words()])
     if effective > index.last_day:
-        text = f"{index.code} ceases before a new methodology would apply. It would change {keys}."
-        notice = Notice("amendment", text, None)
+        text = f"{index.code} ceases before a new methodology would apply."
+        notice = Notice("amendment", f"{text} It would change {changes}.", None)
     else:
-        text = f"{index.code} has a new methodology from {iso(effective)}. It changes {keys}."
-        notice = Notice(
-            "amendment", text, effective, Expected.of(period, journal, index, effective)
-        )
+        # The period is that of the methodology that users have now.
+        earlier = index.model_copy(update={"amendments": index.amendments[:-1]})
+        period = PERIODS[earlier.definition_on(effective - 1).convention].amendment
+        expected = Expected.of(period, journal, index, effective)
+        text = f"{index.code} has a new methodology from {iso(effective)}. It changes {changes}."
+        notice = Notice("amendment", text, effective, expected)
     issue(writing, journal, index.code, notice, reason)
