@@ -15,6 +15,7 @@ from ledger.commands.check import glance
 from projections import views
 from projections.answers.series import launch_dates
 from projections.closes_in_view import journal_that_published
+from projections.adopted import refuse_an_adopted_day
 from projections.journal import Journal
 from projections.publications import told
 from projections.reading import Reading
@@ -144,6 +145,8 @@ def day_in_view(
     lane = lane_of(journal, currency)
     index = journal.family.indices[lane.code]
     day = None if date is None else day_of(date, "--date")
+    if day is not None:
+        refuse_an_adopted_day(journal, index, day)
     if view == "original":
         day = journal.family.published_through(index.code) if day is None else day
         first = told(journal, [Lane(index.code, index.currency)], day, day, original=True)
