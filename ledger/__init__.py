@@ -17,6 +17,7 @@ from domain.errors import (
     NotFoundError,
     PolicyError,
     PublishedError,
+    RoleError,
     StoreError,
 )
 from ledger.version import VERSION
@@ -24,6 +25,7 @@ from ledger.version import VERSION
 if TYPE_CHECKING:
     from ledger.book import Ledger
     from ledger.commands.correct.outcome import Correction
+    from ledger.commands.prove.checking import Proved
     from ledger.commands.verify.verdict import Verdict
 
 __version__ = VERSION
@@ -36,7 +38,9 @@ __all__ = [
     "LedgerWarning",
     "NotFoundError",
     "PolicyError",
+    "Proved",
     "PublishedError",
+    "RoleError",
     "StoreError",
     "Verdict",
     "__version__",
@@ -46,6 +50,7 @@ __all__ = [
 _HOMES = {
     "Correction": "ledger.commands.correct.outcome",
     "Ledger": "ledger.book",
+    "Proved": "ledger.commands.prove.checking",
     "Verdict": "ledger.commands.verify.verdict",
 }
 

@@ -1,6 +1,7 @@
 """The second half of a proof: publications and read models against a replay of the events.
 
-It starts only from checkpoints of its own making, which it keeps in a database of its own.
+A whole proof starts only from checkpoints of its own making, which it keeps in a database of its
+own. One that goes on from an earlier proof also starts from those that the earlier one checked.
 """
 
 import hashlib
@@ -8,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, CursorResult, Row, Select, select
 
@@ -18,7 +19,13 @@ from domain.events import LevelsRestated
 from domain.family import Family
 from projections import provisional
 from projections.between import Between, between
-from projections.checkpoints import Checkpoints, CheckpointSaver, checksum_of_checkpoint, seal_of
+from projections.checkpoints import (
+    Checkpoints,
+    CheckpointSaver,
+    Hashed,
+    checksum_of_checkpoint,
+    seal_of,
+)
 from projections.figures import calculate
 from projections.journal import Journal
 from projections.official import (
@@ -34,6 +41,7 @@ from projections.publications import told
 from projections.replay.group import Group
 from projections.replay.lanes import Lane
 from projections.replay.run import Progress, Replay
+from projections.seals import LatestOf, SealedDay, VouchedCheckpoints
 from projections.stored import recorded_from
 from projections.tables import checkpoints, events, levels, markets
 
@@ -48,6 +56,15 @@ class Stop:
     position: int
 
 
+class _Claimed(NamedTuple):
+    """A checkpoint that a read model or a publication says the events give."""
+
+    code: str
+    series: str
+    day: Day
+    seal: int
+
+
 class _Witness(CheckpointSaver):
     """Notes the seal of every checkpoint that the ledger claims to have."""
 
@@ -57,8 +74,10 @@ class _Witness(CheckpointSaver):
         spans: Spans,
         claimed: set[Day],
         seen: dict[tuple[Lane, Day, int], list[int]],
+        hashed: dict[int, Hashed],
     ) -> None:
         super().__init__(store, (last for _, last in spans.values()))
+        self.hashed = hashed
         self._claimed = claimed
         self._seen = seen
 
@@ -80,7 +99,7 @@ class Recalculation:
         connection: Connection,
         scratch: Connection,
         stops: Sequence[Stop],
-        has_read_models: bool,
+        sealed: Sequence[SealedDay],
         progress: Progress | None,
     ) -> None:
         """`scratch` has empty read models, for the checkpoints that it makes on the way."""
@@ -93,9 +112,22 @@ class Recalculation:
         last = stops[-1]
         self._source = last.family.source.id
         self._codes = last.family.indices
-        self._claims = self._rows(checkpoints) if has_read_models else []
-        self._levels = self._rows(levels) if has_read_models else []
+        self._sealed = sealed
+        self._claims: list[Row[Any]] = []
+        self._levels: list[Row[Any]] = []
         self._seen: dict[tuple[Lane, Day, int], list[int]] = {}
+        self._hashed: dict[int, Hashed] = {}
+        self._earlier: Journal | None = None
+        self._may_resume = False
+
+    def include_read_models(self) -> None:
+        self._claims = self._rows(checkpoints)
+        self._levels = self._rows(levels)
+
+    def start_after(self, earlier: Journal, has_read_models: bool) -> None:
+        """Take the publications up to a position as proved."""
+        self._earlier = earlier
+        self._may_resume = has_read_models
 
     def _rows(self, table: Any) -> list[Row[Any]]:
         """Without their bytes. The caller reports rows of a position or index that is not there."""
@@ -108,10 +140,13 @@ class Recalculation:
         """On PostgreSQL this is a cursor on the server, which the caller must close."""
         return self.connection.execute(query.execution_options(yield_per=at_once))
 
-    def run(self, late: Sequence[int]) -> None:
-        """`late` has the positions before each late fact, and the head."""
-        since = 0
-        published: Mapping[str, Day] = {}
+    def run(self, late: Sequence[int]) -> dict[int, Hashed]:
+        """`late` has the positions before each late fact, and the head.
+
+        It returns the sealed checkpoints, as far as the replay gives them too.
+        """
+        since = self._earlier.position if self._earlier else 0
+        published = self._earlier.family.source.published if self._earlier else {}
         for position in late:
             journal = self.journals[position]
             self._check_publications(journal, since, published)
@@ -122,16 +157,20 @@ class Recalculation:
                 self.journals[position], [r for r in self._levels if r.position == position]
             )
         self._check_checkpoints()
+        return self._replayed_seals()
 
     @contextmanager
     def _replay(
         self, journal: Journal, spans: Spans, what: str
     ) -> Iterator[tuple[Replay, CheckpointSaver]]:
-        claimed = {row.day for row in self._claims}
+        claimed = {row.day for row in self._claims} | {each.day for each in self._sealed}
+        stores = [Checkpoints(journal, self._store)]
+        if self._earlier and self._may_resume:
+            stores.append(VouchedCheckpoints(journal, self.connection, self._earlier))
         try:
             yield (
-                Replay(journal, Checkpoints(journal, self._store), self.progress),
-                _Witness(self._store, spans, claimed, self._seen),
+                Replay(journal, LatestOf(*stores), self.progress),
+                _Witness(self._store, spans, claimed, self._seen, self._hashed),
             )
         except CalculationError as error:
             raise DisproofError(
@@ -188,16 +227,33 @@ class Recalculation:
             for row in rows:
                 if row.checksum != checksum_of_checkpoint(journal, row._mapping):
                     raise _wrong_checkpoint(row)
-            since = between(journal)
-            if unseen := [row for row in rows if not self._was_seen(row, since)]:
-                self._replay_over(journal, _spanning((row.code, row.day) for row in unseen))
-            for row in unseen:
-                if not self._was_seen(row, since):
-                    raise _wrong_checkpoint(row)
+            claims = [_Claimed(row.code, row.series, row.day, row.seal) for row in rows]
+            for claim in self._not_replayed(journal, claims):
+                raise _wrong_checkpoint(claim)
         if self._claims:
             self._check_bytes()
 
-    def _was_seen(self, row: Row[Any], since: Callable[[int], Between]) -> bool:
+    def _replayed_seals(self) -> dict[int, Hashed]:
+        found: dict[int, Hashed] = {}
+        for sealed in self._sealed:
+            journal = self.journals[sealed.basis]
+            claims = [
+                _Claimed(*lane, sealed.day, seal)
+                for lane, seal in sealed.lanes()
+                if lane.code in journal.family.indices
+            ]
+            right = set(claims).difference(self._not_replayed(journal, claims))
+            found |= {claim.seal: self._hashed[claim.seal] for claim in right}
+        return found
+
+    def _not_replayed(self, journal: Journal, claims: list[_Claimed]) -> list[_Claimed]:
+        """Most were passed on the way. The others get a replay at the journal's own position."""
+        since = between(journal)
+        if unseen := [each for each in claims if not self._was_seen(each, since)]:
+            self._replay_over(journal, _spanning((each.code, each.day) for each in unseen))
+        return [each for each in unseen if not self._was_seen(each, since)]
+
+    def _was_seen(self, row: _Claimed, since: Callable[[int], Between]) -> bool:
         positions = self._seen.get((Lane(row.code, row.series), row.day, row.seal), ())
         return any(since(position).leaves_alone(row.code, row.day) for position in positions)
 
@@ -250,7 +306,7 @@ def _bytes(cell: object) -> bytes:
     return cell if isinstance(cell, bytes) else b""
 
 
-def _wrong_checkpoint(row: Row[Any]) -> DisproofError:
+def _wrong_checkpoint(row: Row[Any] | _Claimed) -> DisproofError:
     return DisproofError(
         f"The checkpoint of {row.code} on {iso(row.day)} differs from the replay. {_REBUILD}"
     )

@@ -7,14 +7,16 @@ those of the last few published days.
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, select
 
-from domain.columns import Array
-from domain.days import NEVER, Day, to_date, to_day
+from domain.columns import Array, Columns, take
+from domain.days import NEVER, Day, iso, to_date, to_day
+from domain.errors import DisproofError
 from domain.events.publishing import CheckpointsSeal, LevelsPublished
 from domain.index import Index
 from projections.checkpoints import RECENT_DAYS, Checkpoints, Hashed, digest_of, shortened
@@ -48,13 +50,46 @@ def whole_seals(
     )
 
 
-def seals_by_day(event: LevelsPublished) -> dict[Day, list[CheckpointsSeal]]:
+def _seals_by_day(event: LevelsPublished) -> dict[Day, list[CheckpointsSeal]]:
     """Those that this software can check."""
     found = defaultdict(list)
     for seal in event.checkpoints:
         if seal.layout == LAYOUT:
             found[to_day(seal.date)].append(seal)
     return found
+
+
+class SealedDay(NamedTuple):
+    """What one publication says of its checkpoints of one day."""
+
+    position: int
+    basis: int
+    day: Day
+    seals: list[CheckpointsSeal]
+    codes: tuple[str, ...]
+    rows: Columns
+    """The `index`, `series`, `day` and `seal` of each lane that has one."""
+
+    def lanes(self) -> Iterator[tuple[Lane, int]]:
+        columns = (self.rows[name].tolist() for name in ("index", "series", "seal"))
+        for index, series, seal in zip(*columns, strict=True):
+            yield Lane(self.codes[index], series), seal
+
+
+def sealed_days(position: int, event: LevelsPublished) -> Iterator[SealedDay]:
+    columns = {name: event.columns[name] for name in ("index", "series", "day", "seal")}
+    for day, seals in _seals_by_day(event).items():
+        rows = take(columns, (columns["day"] == day) & (columns["seal"] != 0))
+        yield SealedDay(position, event.basis, day, seals, event.indices, rows)
+
+
+def check_seals(days: Iterable[SealedDay], replayed: Mapping[int, Hashed]) -> None:
+    for each in days:
+        if list(whole_seals(each.rows["day"], each.rows["seal"], replayed)) != each.seals:
+            raise DisproofError(
+                f"The publication at position {each.position} seals checkpoints of "
+                f"{iso(each.day)} that the events before it do not give."
+            )
 
 
 def first_recent_day(source: Index) -> Day:
@@ -80,19 +115,21 @@ class VouchedCheckpoints(Checkpoints):
         is_recent = day >= first_recent_day(self._earlier.family.source)
         saved = self._saved_on(day)
         found = defaultdict(list)
-        for _, event in publications(self._earlier, day, day):
-            rows = event.columns["day"] == day
-            seals = event.columns["seal"][rows]
-            matched = set(whole_seals(event.columns["day"][rows], seals, saved))
+        for sealed in self._sealed_on(day):
+            matched = set(whole_seals(sealed.rows["day"], sealed.rows["seal"], saved))
             usable = {
                 seal.lasting
-                for seal in seals_by_day(event).get(day, ())
+                for seal in sealed.seals
                 if seal in matched and (seal.lasting or is_recent)
             }
-            for hashed in map(saved.get, seals.tolist()):
+            for hashed in map(saved.get, sealed.rows["seal"].tolist()):
                 if hashed and hashed.lasting in usable:
-                    found[hashed.digest].append(event.basis)
+                    found[hashed.digest].append(sealed.basis)
         return found
+
+    def _sealed_on(self, day: Day) -> Iterator[SealedDay]:
+        for position, event in publications(self._earlier, day, day):
+            yield from (each for each in sealed_days(position, event) if each.day == day)
 
     def _saved_on(self, day: Day) -> dict[int, Hashed]:
         query = select(*_SEALED, _c.lasting, _c.state).where(self._mine, _c.day == day)

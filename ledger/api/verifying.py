@@ -10,22 +10,38 @@ from ledger.arguments import FilePath, path_of
 from ledger.cluster import hired
 from ledger.cluster.sharing import recalculate, refill
 from ledger.commands import archive, copies, rebuild
+from ledger.commands.prove.texts import read_head
+from ledger.commands.verify.heads import Heads
 from ledger.commands.verify.verdict import Verdict, verify
+from ledger.keys import read_public_key
 
 
 class Verifying(Base):
     def verify(
-        self, digest: str | None = None, *, workers: int | None = None, scheduler: str | None = None
+        self,
+        digest: str | None = None,
+        *,
+        head: FilePath | None = None,
+        since: FilePath | None = None,
+        public_key: FilePath | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
     ) -> Verdict:
         """Check the hash chain, recalculate every publication, and check the read models.
 
-        With a `digest` from an earlier run, also prove that the ledger still extends it.
+        With a `digest` from an earlier run, also prove that the ledger still extends it. With a
+        signed `head` and its `public_key`, also prove that the head is genuine and that the ledger
+        extends it. `since` is such a head too, and only what came after it is then checked.
         A failed proof is a `Verdict` that is not `ok`, and no exception.
         The indices can be spread over a number of local `workers`, or a Dask `scheduler`'s.
         """
+        heads = _heads(head, since, public_key)
+        if heads.since and (workers or scheduler):
+            raise InputError("--since works in one process. Leave out --workers and --scheduler.")
         with hired(self._database, workers, scheduler) as hands, self._reading() as reading:
-            faults = self._database.faults(reading.connection)
-            return verify(reading, digest, faults, partial(recalculate, hands) if hands else None)
+            faults = [] if heads.since else self._database.faults(reading.connection)
+            shared = partial(recalculate, hands) if hands else None
+            return verify(reading, digest, faults, shared, heads)
 
     def backup(self, file: FilePath) -> str:
         """Copy an SQLite ledger while others use it, and verify the copy. Returns its digest.
@@ -63,3 +79,18 @@ class Verifying(Base):
         """
         with hired(self._database, workers, scheduler) as hands, self._writing() as writing:
             return rebuild.rebuild(writing, partial(refill, hands) if hands else None)
+
+
+def _heads(head: FilePath | None, since: FilePath | None, public_key: FilePath | None) -> Heads:
+    has_a_head = head is not None or since is not None
+    if public_key is None:
+        if has_a_head:
+            raise InputError("A signed head is checked with its signer's key. Give --public-key.")
+        return Heads()
+    if not has_a_head:
+        raise InputError("--public-key checks a signed head. Name one with --head or --since.")
+    return Heads(
+        key=read_public_key(path_of(public_key)),
+        head=None if head is None else read_head(path_of(head)),
+        since=None if since is None else read_head(path_of(since)),
+    )

@@ -11,6 +11,7 @@ from ledger.cli.frame import command, say
 
 if TYPE_CHECKING:
     from ledger.book import Ledger
+    from ledger.commands.verify.verdict import Verdict
 
 Workers = Annotated[
     int | None, o.text("--workers", "N", "Spread the indices over so many local processes.")
@@ -28,22 +29,48 @@ def verify(
     digest: Annotated[
         str | None, o.text("--digest", "DIGEST", "Also prove that the ledger extends this.")
     ] = None,
+    head: Annotated[
+        Path | None,
+        o.text("--head", "FILE", "Also prove that the ledger extends this signed head."),
+    ] = None,
+    since: Annotated[
+        Path | None, o.text("--since", "FILE", "Check only what came after this signed head.")
+    ] = None,
+    public_key: Annotated[
+        Path | None, o.text("--public-key", "FILE", "The key that signed those heads.")
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Check the hash chain and recalculate every publication."""
-    verdict = book.verify(digest, workers=workers, scheduler=scheduler)
+    verdict = book.verify(
+        digest, head=head, since=since, public_key=public_key, workers=workers, scheduler=scheduler
+    )
     if not out.is_for_people:
         out.record(asdict(verdict))
     elif verdict.ok:
-        say(
-            f"Verified {verdict.events:,} events, {verdict.publications:,} of them publications. "
-            "Keep this digest:"
-        )
+        say(_summary(verdict))
         print(verdict.digest)
     if not verdict.ok:
         say(f"The proof failed. {verdict.problem}")
         raise Exit(1)
+
+
+def _summary(verdict: "Verdict") -> str:
+    lines = []
+    if verdict.head is not None:
+        lines.append(
+            f"The signed head is genuine. It covers the events up to position {verdict.head}, and "
+            "the ledger extends it."
+        )
+    if verdict.left_out:
+        lines.append(verdict.left_out)
+    checked = verdict.events - (verdict.since or 0)
+    lines.append(
+        f"Verified {checked:,} events, {verdict.publications:,} of them publications. "
+        "Keep this digest:"
+    )
+    return "\n".join(lines)
 
 
 @command("Audit", "backup copy.db")

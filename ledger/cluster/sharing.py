@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sqlalchemy import insert, select
@@ -9,10 +10,11 @@ from sqlalchemy import insert, select
 from domain.errors import DisproofError, StoreError
 from domain.family import Family
 from ledger.commands.rebuild import Filled, fill
-from ledger.commands.verify.verdict import FamilyStops, follow
+from ledger.commands.verify.verdict import follow
+from ledger.commands.verify.walk import FamilyStops
 from ledger.store.scratch import scratch
 from ledger.store.writing import Writing
-from projections.checkpoints import Checkpoints
+from projections.checkpoints import Checkpoints, Hashed
 from projections.journal import Journal
 from projections.reading import Reading
 from projections.recalculation import Stop
@@ -25,15 +27,18 @@ if TYPE_CHECKING:
 
 def _part_of(route: FamilyStops, codes: list[str]) -> FamilyStops:
     stops = {at: Stop(stop.family.only(codes), at) for at, stop in route.stops.items()}
-    return FamilyStops(stops, route.late)
+    return replace(route, stops=stops)
 
 
-def recalculate(workers: "Workers", reading: Reading, routes: list[FamilyStops]) -> None:
+def recalculate(
+    workers: "Workers", reading: Reading, routes: list[FamilyStops]
+) -> dict[int, Hashed]:
     """Shares that fail are replayed here together, to name the fault that one process would."""
     shares = list(workers.shares([route.stops[route.late[-1]].family.indices for route in routes]))
     jobs = [_part_of(routes[place], codes) for place, codes in shares]
     failed: dict[int, list[str]] = defaultdict(list)
-    problems = list(workers.each(reading, _problem_on, jobs))
+    outcomes = list(workers.each(reading, _outcome_of, jobs))
+    problems = [problem for problem, _ in outcomes]
     for (place, codes), problem in zip(shares, problems, strict=True):
         if problem:
             failed[place] += codes
@@ -44,14 +49,14 @@ def recalculate(workers: "Workers", reading: Reading, routes: list[FamilyStops])
             f"A worker found a fault that this machine does not find: {problem}\nCheck that the "
             "workers have the same libraries, and run `verify` again."
         )
+    return {seal: hashed for _, found in outcomes for seal, hashed in found.items()}
 
 
-def _problem_on(reading: Reading, route: FamilyStops) -> str | None:
+def _outcome_of(reading: Reading, route: FamilyStops) -> tuple[str | None, dict[int, Hashed]]:
     try:
-        follow(reading, route)
+        return None, follow(reading, route)
     except DisproofError as error:
-        return str(error)
-    return None
+        return str(error), {}
 
 
 class _Share(NamedTuple):

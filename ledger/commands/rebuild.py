@@ -20,7 +20,7 @@ from projections.figures import calculate
 from projections.journal import Journal
 from projections.official import lanes_of, official_periods
 from projections.replay.run import Replay
-from projections.tree.blocks import Tree, save, saved_size
+from projections.tree.blocks import Tree, is_saved, save
 from projections.views import last_day
 
 
@@ -46,7 +46,7 @@ def rebuild(writing: Writing, refill: Refill | None = None) -> pd.DataFrame:
             "This role may not create or fill this version's read models. Ask the ledger's owner "
             "to run `rebuild`, or for the grants."
         )
-    was_signed = saved_size(writing) > 0
+    was_signed = is_saved(writing)
     writing.empty_read_models()
     if was_signed:
         _refill_tree(writing)

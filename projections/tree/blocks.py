@@ -6,7 +6,7 @@ from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, func, insert, select
+from sqlalchemy import Connection, bindparam, delete, exists, func, insert, select
 
 from domain.proofs.merkle import leaf_hash, node_hash, root_of
 from projections.reading import Reading
@@ -142,6 +142,12 @@ def _levels_over(hashes: list[bytes]) -> list[list[bytes]]:
         below = levels[-1]
         levels.append(list(map(node_hash, below[::2], below[1::2])))
     return levels
+
+
+def is_saved(reading: Reading) -> bool:
+    """Whether the read model holds anything, as it does once a ledger has been signed."""
+    any_row = select(exists().select_from(tree_blocks))
+    return reading.has_read_models and bool(reading.connection.scalar(any_row))
 
 
 def saved_size(reading: Reading) -> int:

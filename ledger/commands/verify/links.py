@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 from uuid import UUID
 
 import numpy as np
+from sqlalchemy import bindparam, select
 
 from domain.days import END, Day, iso, quarter_end, to_day
 from domain.errors import DisproofError, StoreError
@@ -24,7 +25,13 @@ from domain.index import Index
 from domain.versions import RULES
 from ledger.store.snapshots import seal_in, seal_of_snapshot, snapshot_bytes
 from projections.chain import Head, link
-from projections.stored import check_format, recorded_from, row_of
+from projections.reading import Reading
+from projections.stored import check_format, read_at, recorded_from, row_of
+from projections.tables import events
+
+_LATER_STREAMS = select(events.c.originator_id, events.c.family).where(
+    events.c.position > bindparam("position")
+)
 
 
 @dataclass
@@ -41,9 +48,26 @@ class Links:
     _restatable: dict[str, Day] = field(default_factory=dict)
     """The first day that each correction of this command may restate, by id."""
 
-    def family(self, source: UUID) -> Family:
-        members = (self.indices[stream] for stream in self.families[source])
-        return Family(self.indices[source], {index.code: index for index in members})
+    @classmethod
+    def after(cls, earlier: Reading) -> Self:
+        """As it would stand at the end of a command, for the families that later events are of."""
+        links = cls()
+        for row in read_at(earlier.connection, [(earlier.position, 0)]):
+            links.head = Head(row["position"], row["hash"], row["recorded_at"], row["format"])
+        later = earlier.filings.look_up(_LATER_STREAMS, {"position": earlier.position})
+        links.versions = {stream: earlier.version(stream) for stream, _ in later}
+        for source in {family for _, family in later}:
+            for created in earlier.of(IndexCreated, events.c.originator_id == source):
+                indices = earlier.journal(created.event.index, whole_family=True).family.indices
+                links.indices |= {index.id: index for index in indices.values()}
+                links.families[source] = [index.id for index in indices.values()]
+        return links
+
+    def family(self, stream: UUID, source: Index | None = None) -> Family:
+        """As it stands, or with an earlier state of its `source`."""
+        source = source or self.indices[stream]
+        members = (self.indices[each] for each in self.families[stream])
+        return Family(source, {index.code: index for index in members} | {source.code: source})
 
     def family_of(self, event: Event) -> UUID:
         """The stream of the source of the event's index."""
