@@ -1,5 +1,6 @@
 """Everything that can happen to an index. The topics here are the only ones a ledger may hold."""
 
+from domain.events.adopting import HistoryAdopted, HistoryProposed
 from domain.events.base import TOPICS, Event, Filing, Recorded, SourceFile, columns_of, stream_id
 from domain.events.correcting import (
     CorrectionProposed,
@@ -29,12 +30,14 @@ from domain.events.publishing import (
     WarningsGiven,
 )
 from domain.events.recording import FactsRecorded, FileRead, ReviewRecorded, SecuritiesListed
+from domain.events.signing import CommandSigned, PersonAdded, PersonRemoved, TokenIssued
 
 __all__ = [
     "TOPICS",
     "CalendarRange",
     "CalendarRecorded",
     "ChangeAnnounced",
+    "CommandSigned",
     "CorrectionProposed",
     "CorrectionRecorded",
     "CorrectionRejected",
@@ -45,6 +48,8 @@ __all__ = [
     "FileRead",
     "Filing",
     "FindingsAccepted",
+    "HistoryAdopted",
+    "HistoryProposed",
     "IndexCeased",
     "IndexCreated",
     "IntradayDisregarded",
@@ -53,11 +58,14 @@ __all__ = [
     "LevelsRestated",
     "MinuteRecorded",
     "NoticeIssued",
+    "PersonAdded",
+    "PersonRemoved",
     "RebalancePostponed",
     "Recorded",
     "ReviewRecorded",
     "SecuritiesListed",
     "SourceFile",
+    "TokenIssued",
     "WarningsGiven",
     "columns_of",
     "stream_id",

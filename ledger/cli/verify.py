@@ -63,6 +63,10 @@ def _summary(verdict: "Verdict") -> str:
             f"The signed head is genuine. It covers the events up to position {verdict.head}, and "
             "the ledger extends it."
         )
+    if verdict.first_admin:
+        lines.append(
+            f"The signatures hold, and rest on the first admin's key, {verdict.first_admin}."
+        )
     if verdict.left_out:
         lines.append(verdict.left_out)
     checked = verdict.events - (verdict.since or 0)

@@ -19,12 +19,15 @@ from domain.events import (
     Recorded,
     stream_id,
 )
+from domain.events.signing import LedgerEvent
 from domain.family import Family
 from domain.history import STATE_KINDS, project
 from domain.index import Index
+from domain.signed_commands import Signatures
 from domain.versions import RULES
 from ledger.store.snapshots import seal_in, seal_of_snapshot, snapshot_bytes
 from projections.chain import Head, link
+from projections.people import signatures_after
 from projections.reading import Reading
 from projections.stored import check_format, read_at, recorded_from, row_of
 from projections.tables import events
@@ -42,6 +45,8 @@ class Links:
     indices: dict[UUID, Index] = field(default_factory=dict)
     families: dict[UUID, list[UUID]] = field(default_factory=dict)
     versions: dict[UUID, int] = field(default_factory=dict)
+    signatures: Signatures = field(default_factory=Signatures)
+    """Whoever follows the events to the end must also call its `finish`."""
     publications: int = 0
     command_start: int = 0
     """The position before the command that is being read."""
@@ -51,7 +56,7 @@ class Links:
     @classmethod
     def after(cls, earlier: Reading) -> Self:
         """As it would stand at the end of a command, for the families that later events are of."""
-        links = cls()
+        links = cls(signatures=signatures_after(earlier), command_start=earlier.position)
         for row in read_at(earlier.connection, [(earlier.position, 0)]):
             links.head = Head(row["position"], row["hash"], row["recorded_at"], row["format"])
         later = earlier.filings.look_up(_LATER_STREAMS, {"position": earlier.position})
@@ -90,6 +95,7 @@ class Links:
         _check_rules(recorded)
         if problem := self._misplaced(recorded, row) or self._unfounded(recorded):
             raise DisproofError(f"The event at position {position} {problem}.")
+        self.signatures.follow(recorded, self.head.digest, self.indices.get(recorded.originator_id))
         self._fold(recorded, row["kind"])
         self.head = Head(position, row["hash"], row["recorded_at"], row["format"])
         return recorded
@@ -116,10 +122,11 @@ class Links:
             return "is in an older format than the one before it"
         if recorded.format < event.format():
             return f"needs format {event.format()}, and is marked as format {recorded.format}"
-        if stream != stream_id(event.index) or creates == (stream in self.indices):
-            return f"is not on the stream of {event.index}"
+        has_begun = stream in self.indices or isinstance(event, LedgerEvent)
+        if stream != stream_id(event.index) or creates == has_begun:
+            return f"is not on the stream of {event.index or 'the ledger'}"
         if recorded.originator_version != self.versions.get(stream, 0) + 1:
-            return f"is out of sequence on the stream of {event.index}"
+            return f"is out of sequence on the stream of {event.index or 'the ledger'}"
         for name, value in (row_of(recorded, row["state"]) | {"family": family}).items():
             if row[name] != value:
                 return f"is filed under the wrong {name}, so that a replay would misread it"

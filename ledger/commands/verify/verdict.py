@@ -1,7 +1,7 @@
 """The proof of a ledger: its chain, its publications, its signed heads and its read models."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass
 
@@ -15,6 +15,7 @@ from ledger.commands.verify.walk import FamilyStops, Walk, not_the_digest
 from ledger.progress import progress
 from ledger.store.scratch import scratch
 from ledger.store.shapes import DISPOSABLE, lost_triggers, misshapen
+from projections.adopted import adopted_note
 from projections.checkpoints import Hashed
 from projections.journal import Journal
 from projections.reading import Reading
@@ -35,6 +36,8 @@ class Verdict:
     """With `since`, only those after it."""
     problem: str | None = None
     """The first thing that is wrong."""
+    first_admin: str | None = None
+    """In a ledger with people, the fingerprint of the key on which all the others rest."""
     head: int | None = None
     """The last position that the signed head covers."""
     since: int | None = None
@@ -73,9 +76,10 @@ def verify(
         events=reading.head.position,
         publications=proof.links.publications,
         problem=problem,
+        first_admin=proof.links.signatures.first_admin,
         head=proof.tree.head.position if proof.tree.head else since,
         since=since,
-        left_out=None if since is None else _left_out(since),
+        left_out=proof.left_out,
     )
 
 
@@ -84,6 +88,7 @@ class _Proof:
         self.reading = reading
         self.links = Links()
         self.tree = TreeProof(heads)
+        self.left_out: str | None = None
 
     def of_everything(
         self, digest: tuple[int, str] | None, faults: list[str], recalculate: Recalculate
@@ -102,6 +107,7 @@ class _Proof:
         _check_seals(routes, recalculate(reading, routes))
         if stray := unreadable or walk.stray or self.tree.wrong_read_model(reading):
             raise DisproofError(f"{stray} Run `rebuild`; the events themselves are sound.")
+        self.left_out = " ".join(_adopted(reading, self.links)) or None
 
     def of_the_latest(self, digest: tuple[int, str] | None) -> None:
         """Each earlier event that it reads must be one that the signed head covers."""
@@ -109,6 +115,7 @@ class _Proof:
         found = reading.filings.found = set()
         try:
             since = self.tree.begin_from_a_head(reading)
+            self.left_out = _before(since.position)
             if digest and 0 < digest[0] <= since.position:
                 _check_earlier_digest(reading, digest)
                 found.add(digest[0])
@@ -148,7 +155,13 @@ def _check_earlier_digest(reading: Reading, digest: tuple[int, str]) -> None:
         raise not_the_digest(position)
 
 
-def _left_out(since: int) -> str:
+def _adopted(reading: Reading, links: Links) -> Iterator[str]:
+    for index in links.indices.values():
+        if index.base_levels and (note := adopted_note(reading.journal(index.code), index)):
+            yield note
+
+
+def _before(since: int) -> str:
     return (
         f"Left out: the events up to position {since}, apart from those that later ones rest "
         "on, and the read models and the database's own pages. A whole `verify` checks those."

@@ -86,6 +86,7 @@ class Walk:
                 if row["position"] == self._signed:
                     self._keep_recent_seals()
         self._keep_recent_seals()
+        links.signatures.finish()
         if self.digest and self.digest[0] > links.head.position:
             raise DisproofError(
                 f"The ledger ends at position {links.head.position}, but the digest is of position "
