@@ -3,10 +3,12 @@
 import csv
 import io
 import json
+import math
 import re
 import shutil
 import sys
 from collections.abc import Callable, Mapping
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -17,14 +19,16 @@ from domain.errors import InputError
 from ledger.writers.aligned import aligned_text
 from ledger.writers.files import write_file
 from ledger.writers.terminal import emit
-from ledger.writers.values import Columns, exact_text, json_ready, plain_columns, records
+from ledger.writers.values import Columns, exact_text, json_ready, plain_columns
 from ledger.writers.workbook import workbook_bytes
 
+_SUFFIXES = (".csv", ".json", ".xlsx", ".parquet")
 _LONGEST_ON_SCREEN = 60
 _FIRST_ROWS = 5
 _LAST_ROWS = 25
 _HISTORIES = ("date", "time", "position")
 """A table that starts with one of these columns may be shortened on screen."""
+_JSON = json.JSONEncoder(ensure_ascii=False)
 _FORMULA = re.compile(r"(?!-[0-9]+(\.[0-9]+)?$)\s*'*[=+\-@]")
 
 
@@ -38,7 +42,7 @@ def write_frame(
     """Write to `output` as its suffix says, or else to standard output as `format` says."""
     columns = plain_columns(frame, decimals)
     if output is not None:
-        write_file(output, _encoder(output)(columns))
+        write_file(output, _encoded(columns, _format_of(output)))
     elif format in (None, "table"):
         _show(columns)
     elif format in ("csv", "json"):
@@ -53,27 +57,40 @@ def csv_text(frame: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> 
 
 def write_json(value: Mapping[str, Any], output: Path | None) -> None:
     """Write one object. In a file of another format than JSON, it is one row."""
-    text = json.dumps(json_ready(value), indent=2, ensure_ascii=False) + "\n"
     if output is None:
-        emit(text, data=True)
-    elif output.suffix.lower() == ".json":
-        write_file(output, _utf8(text))
+        emit(_json_object(value), data=True)
     else:
-        write_file(output, _encoder(output)({k: [v] for k, v in json_ready(value).items()}))
+        write_file(output, object_bytes(value, _format_of(output)))
 
 
-def _encoder(output: Path) -> Callable[[Columns], bytes]:
-    encoders: dict[str, Callable[[Columns], bytes]] = {
-        ".csv": lambda columns: _utf8(_csv(columns)),
-        ".json": lambda columns: _utf8(_json(columns)),
-        ".xlsx": workbook_bytes,
-        ".parquet": _parquet,
-    }
-    if output.suffix.lower() not in encoders:
+def frame_bytes(frame: pd.DataFrame, format: str) -> bytes:
+    """What a file of the frame holds, in the format csv, json, xlsx or parquet."""
+    return _encoded(plain_columns(frame, None), format)
+
+
+def object_bytes(value: Mapping[str, Any], format: str) -> bytes:
+    """The same for one object."""
+    if format == "json":
+        return _utf8(_json_object(value))
+    return _encoded({name: [each] for name, each in json_ready(value).items()}, format)
+
+
+def _format_of(output: Path) -> str:
+    if output.suffix.lower() not in _SUFFIXES:
         raise InputError(
-            f"{output}: the suffix chooses the format. End the name with {', '.join(encoders)}."
+            f"{output}: the suffix chooses the format. End the name with {', '.join(_SUFFIXES)}."
         )
-    return encoders[output.suffix.lower()]
+    return output.suffix.lower()[1:]
+
+
+def _encoded(columns: Columns, format: str) -> bytes:
+    encoders: dict[str, Callable[[Columns], bytes]] = {
+        "csv": lambda columns: _utf8(_csv(columns)),
+        "json": lambda columns: _utf8(_json(columns)),
+        "xlsx": workbook_bytes,
+        "parquet": _parquet,
+    }
+    return encoders[format](columns)
 
 
 def _utf8(text: str) -> bytes:
@@ -119,8 +136,36 @@ def _csv_cell(value: Any) -> str:
 
 
 def _json(columns: Columns) -> str:
-    rows = [json.dumps(record, ensure_ascii=False) for record in records(columns)]
+    rows = json_lines(columns)
     return "[\n  " + ",\n  ".join(rows) + "\n]\n" if rows else "[]\n"
+
+
+def json_lines(columns: Columns) -> list[str]:
+    """Each row as a JSON object. It works a column at a time, which is several times quicker."""
+    names = (_json_text(name).replace("%", "%%") for name in columns)
+    row = "{" + ", ".join(f"{name}: %s" for name in names) + "}"
+    return [row % cells for cells in zip(*map(_json_cells, columns.values()), strict=True)]
+
+
+def _json_cells(values: list[Any]) -> list[str]:
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds <= {float}:
+        # A divisor is the same for months, and writing a float is the slowest step.
+        texts = {value: repr(value) for value in set(values) if value and math.isfinite(value)}
+        return [texts.get(value) or _json_text(json_ready(value)) for value in values]
+    if kinds == {date}:
+        return [f'"{value}"' if value else "null" for value in values]
+    if kinds == {str}:
+        return list(map(_json_text, values))
+    return [_json_text(json_ready(value)) for value in values]
+
+
+def _json_text(value: Any) -> str:
+    return "null" if value is None else _JSON.encode(value)
+
+
+def _json_object(value: Mapping[str, Any]) -> str:
+    return json.dumps(json_ready(value), indent=2, ensure_ascii=False) + "\n"
 
 
 def _parquet(columns: Columns) -> bytes:

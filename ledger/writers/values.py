@@ -23,14 +23,24 @@ def plain_columns(frame: pd.DataFrame, decimals: Mapping[str, int] | None) -> Co
     """None is no value, a timestamp at midnight is a date, and a fixed number is a Decimal."""
     columns = {}
     for name, series in flattened(frame).items():
-        values = [plain_value(value) for value in series.tolist()]
-        if series.dtype.kind == "M" and series.dt.tz is None and name != "time":
-            if (series.dropna() == series.dropna().dt.normalize()).all():
-                values = [value and value.date() for value in values]
-        elif decimals and str(name) in decimals:
+        values = _plain_values(series, may_be_dates=name != "time")
+        if decimals and str(name) in decimals:
             values = [_fixed(value, decimals[str(name)]) for value in values]
         columns[str(name)] = values
     return columns
+
+
+def _plain_values(series: "pd.Series[Any]", may_be_dates: bool) -> list[Any]:
+    if series.dtype == np.float64 or isinstance(series.dtype, pd.StringDtype):
+        values = series.to_numpy(dtype=object, copy=True)
+        values[series.isna().to_numpy()] = None
+        return list(values.tolist())
+    if may_be_dates and pd.api.types.is_datetime64_dtype(series):
+        moments = series.to_numpy()
+        days = moments.astype("datetime64[D]")
+        if np.array_equal(days, moments, equal_nan=True):
+            return list(days.tolist())
+    return [plain_value(value) for value in series.tolist()]
 
 
 def plain_value(value: Any) -> Any:
