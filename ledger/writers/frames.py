@@ -55,6 +55,11 @@ def csv_text(frame: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> 
     return _csv(plain_columns(frame, decimals))
 
 
+def csv_records(frame: pd.DataFrame) -> list[str]:
+    """The header and then each row, for a caller that shares the rows out among files."""
+    return _csv_records(plain_columns(frame, None))
+
+
 def write_json(value: Mapping[str, Any], output: Path | None) -> None:
     """Write one object. In a file of another format than JSON, it is one row."""
     if output is None:
@@ -116,6 +121,10 @@ def _show(columns: Columns) -> None:
 
 
 def _csv(columns: Columns) -> str:
+    return "".join(_csv_records(columns))
+
+
+def _csv_records(columns: Columns) -> list[str]:
     # The csv module quotes only the line breaks that its own terminator has.
     text = io.StringIO()
     lines = []
@@ -125,7 +134,7 @@ def _csv(columns: Columns) -> str:
         lines.append(text.getvalue()[:-2] + "\n")
         text.seek(0)
         text.truncate()
-    return "".join(lines)
+    return lines
 
 
 def _csv_cell(value: Any) -> str:
