@@ -67,6 +67,9 @@ class Part(Value):
     def with_outcomes(self, outcomes: Iterable[Outcome]) -> "Part":
         return self.model_copy(update={"outcomes": tuple(outcomes)})
 
+    def as_restated(self) -> "Part":
+        return self.with_outcomes(outcome.as_restated() for outcome in self.outcomes)
+
 
 class Change(Value):
     """One fact before and after. None is a fact that is absent."""

@@ -8,7 +8,9 @@ from domain.events import CorrectionRecorded
 
 
 def outcomes_of(event: CorrectionRecorded) -> list[Outcome]:
-    return [outcome for part in event.parts for outcome in part.outcomes]
+    """A revisit stores whole parts, but decides only for the indices that it concerns."""
+    outcomes = [outcome for part in event.parts for outcome in part.outcomes]
+    return [each for each in outcomes if not event.impacts_bp or each.index in event.impacts_bp]
 
 
 def indices_of(event: CorrectionRecorded) -> list[str]:

@@ -20,38 +20,41 @@ _WHAT_FOLLOWS = {
 }
 _NAMED_INDICES = 5
 
-_Withdrawn = dict[str, dict[str, list[str]]]
-"""The dates that lose their figures, by index and series."""
+_Dates = dict[str, dict[str, list[str]]]
+"""Some dates, by index and series."""
 
 
 def notice_of(plan: Plan, last_days: Mapping[str, Day]) -> NoticeIssued:
     """One event for the family, with words of its own for each index."""
-    withdrawn = _withdrawn(plan)
-    own = {code: _wording(plan, code, withdrawn, last_days) for code in plan.indices}
+    fates = {
+        "withdrawn": _emptied(plan, "published", "official"),
+        "in force again" if plan.takes_back else "added": _emptied(plan, "official", "published"),
+    }
+    own = {code: _wording(plan, code, fates, last_days) for code in plan.indices}
     return NoticeIssued(
         index=plan.source,
         indices=plan.indices,
         correction=plan.id,
-        reason=plan.reason,
+        reason=plan.public_reason,
         own=own if len(own) > 1 else {},
-        **dict(_wording(plan, None, withdrawn, last_days)),
+        **dict(_wording(plan, None, fates, last_days)),
     )
 
 
 def _wording(
-    plan: Plan, code: str | None, withdrawn: _Withdrawn, last_days: Mapping[str, Day]
+    plan: Plan, code: str | None, fates: Mapping[str, _Dates], last_days: Mapping[str, Day]
 ) -> Wording:
     """For one index, or with None for the whole family."""
     codes = plan.indices if code is None else (code,)
     outcomes = [pair for each in codes for pair in plan.outcomes.get(each, ())]
     opening = f"{plan.id} revisits {plan.revisits}" if plan.revisits else f"Correction {plan.id}"
     sentences = [
-        f"{opening}: {plan.reason.rstrip('.')}.",
+        f"{opening}: {plan.public_reason.rstrip('.')}.",
         *_impacts(plan, code, [outcome for _, outcome in outcomes]),
         *_treatments(plan, outcomes, last_days),
-        *_withdrawals(withdrawn, codes),
+        *(words for fate, dates in fates.items() for words in _of_days(dates, fate, codes)),
         *_definitions(plan, codes),
-        *_overturned(plan),
+        *_overturned(plan, codes),
     ]
     return Wording(
         subject="restatement" if plan.restates(code) else "correction",
@@ -97,29 +100,29 @@ def _what_follows(outcome: Outcome, taken_back: bool, last_day: Day) -> str:
     return f"{history}, and {_WHAT_FOLLOWS[last.method].format(day=last.effective)}"
 
 
-def _withdrawn(plan: Plan) -> _Withdrawn:
+def _emptied(plan: Plan, before: str, after: str) -> _Dates:
+    """The dates that have levels in one column of the plan, and none in another."""
     days = ["index", "series", "date"]
     levels = plan.levels
-    gone = levels["official"].isna() & levels["published"].notna()
-    if not gone.any():
+    if not (levels[after].isna() & levels[before].notna()).any():
         return {}
-    counts = levels.groupby(days, sort=False)[["published", "official"]].count().reset_index()
-    found: _Withdrawn = defaultdict(lambda: defaultdict(list))
-    emptied = counts[(counts["published"] > 0) & (counts["official"] == 0)]
+    counts = levels.groupby(days, sort=False)[[before, after]].count().reset_index()
+    found: _Dates = defaultdict(lambda: defaultdict(list))
+    emptied = counts[(counts[before] > 0) & (counts[after] == 0)]
     for code, series, date in emptied[days].itertuples(index=False):
         found[code][series].append(f"{date:%Y-%m-%d}")
     return found
 
 
-def _withdrawals(withdrawn: _Withdrawn, codes: Iterable[str]) -> Iterator[str]:
+def _of_days(dates: _Dates, fate: str, codes: Iterable[str]) -> Iterator[str]:
     alike: dict[tuple[str, ...], list[tuple[str, str]]] = defaultdict(list)
     for code in codes:
-        for series, dates in withdrawn.get(code, {}).items():
-            alike[tuple(dates)].append((code, series))
-    for days, theirs in alike.items():
-        named = _named(code for code, _ in theirs)
-        shown_in = ", ".join(dict.fromkeys(series for _, series in theirs))
-        yield f"The figures of {named} ({shown_in}) for {', '.join(days)} are withdrawn."
+        for series, theirs in dates.get(code, {}).items():
+            alike[tuple(theirs)].append((code, series))
+    for days, lanes in alike.items():
+        named = _named(code for code, _ in lanes)
+        shown_in = ", ".join(dict.fromkeys(series for _, series in lanes))
+        yield f"The figures of {named} ({shown_in}) for {', '.join(days)} are {fate}."
 
 
 def _definitions(plan: Plan, codes: Sequence[str]) -> Iterator[str]:
@@ -129,12 +132,14 @@ def _definitions(plan: Plan, codes: Sequence[str]) -> Iterator[str]:
             yield f"It concerns {', '.join(keys)} in the definition of {change.key['index']}."
 
 
-def _overturned(plan: Plan) -> Iterator[str]:
-    if plan.cancellations:
-        earlier = ", ".join(sorted({correction_id(each.part or "") for each in plan.cancellations}))
+def _overturned(plan: Plan, codes: Sequence[str]) -> Iterator[str]:
+    def heard_of(labels: Iterable[str]) -> str:
+        heard = (label for label in labels if not plan.audiences[label].isdisjoint(codes))
+        return ", ".join(sorted(set(map(correction_id, heard))))
+
+    if earlier := heard_of({each.part or "" for each in plan.cancellations}):
         yield f"For these facts, it takes the place of what {earlier} had announced."
-    if plan.overturns:
-        earlier = ", ".join(sorted({correction_id(label) for label in plan.overturns}))
+    if earlier := heard_of(plan.overturns):
         yield (
             f"Facts of {earlier} are replaced with no change to a published figure, and what "
             "was still to be made good for them follows the new facts."

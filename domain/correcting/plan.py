@@ -44,14 +44,25 @@ class Plan:
     """Facts that keep earlier parts, which have not taken effect, from acting on its keys."""
     also_concerns: frozenset[str] = frozenset()
     """Indices whose figures stay, but whose users or second actor must hear of it."""
+    audiences: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """The indices that were told of each earlier part that it overturns or cancels."""
+    unchanged: frozenset[tuple[str, str]] = frozenset()
+    """Each part that it revisits, with each index whose treatment stays as it was."""
+    notice: str | None = None
+    """What users are told in place of the reason."""
+
+    @property
+    def public_reason(self) -> str:
+        return self.notice or self.reason
 
     @cached_property
     def outcomes(self) -> dict[str, list[tuple[Part, Outcome]]]:
-        """By the code of the index."""
+        """Those that it decides, by the code of the index."""
         found: dict[str, list[tuple[Part, Outcome]]] = {}
         for part in self.parts:
             for outcome in part.outcomes:
-                found.setdefault(outcome.index, []).append((part, outcome))
+                if (part.label, outcome.index) not in self.unchanged:
+                    found.setdefault(outcome.index, []).append((part, outcome))
         return found
 
     @cached_property
@@ -66,7 +77,7 @@ class Plan:
 
     @property
     def decision(self) -> Decision:
-        return strongest([each.decision for part in self.parts for each in part.outcomes])
+        return strongest([each.decision for pairs in self.outcomes.values() for _, each in pairs])
 
     def restates(self, code: str | None = None) -> bool:
         """Whether it changes published figures: those of one index, or of any."""
@@ -83,6 +94,8 @@ class Plan:
 
     def remaining_bp(self, code: str | None = None) -> float:
         """The largest error that it leaves in a published level."""
+        if code is None and self.unchanged:
+            return max(map(self.remaining_bp, self.indices))
         return _largest(self._remaining_bp, code)
 
     def impact_bp(self, code: str | None = None) -> float:
@@ -102,7 +115,8 @@ class Plan:
 
     def event(self) -> CorrectionRecorded:
         """A correction of one index needs no impacts beside its own, and so no newer format."""
-        implied = (min(self.outcomes, default=self.source),)
+        in_parts = {each.index for part in self.parts for each in part.outcomes} or {self.source}
+        is_implied = len(in_parts) == 1 and in_parts == set(self.indices)
         impacts = {code: self.impact_bp(code) for code in self.indices}
         return CorrectionRecorded(
             index=self.source,
@@ -113,7 +127,7 @@ class Plan:
             decision=self.decision,
             discretion=self.discretion,
             impact_bp=self.impact_bp(),
-            impacts_bp={} if self.indices == implied else impacts,
+            impacts_bp={} if is_implied else impacts,
             parts=self.parts,
             changes=self.changes,
             reviews=self.reviews,
@@ -145,3 +159,13 @@ def away_from_the_truth(levels: pd.DataFrame, threshold_bp: Callable[[str], floa
     after = distance_bp(levels["official"], levels["whole"])
     allowed = levels["index"].map({code: threshold_bp(code) for code in levels["index"].unique()})
     return levels[(after - before).round(6) > allowed.to_numpy(float)]
+
+
+def spoiled(levels: pd.DataFrame, threshold_bp: Callable[[str], float]) -> pd.DataFrame:
+    """Those levels away from the truth that also end more than twice as far from it.
+
+    Their errors had cancelled. A level that was plainly wrong already is not among them.
+    """
+    astray = away_from_the_truth(levels, threshold_bp)
+    before = distance_bp(astray["published"], astray["whole"])
+    return astray[distance_bp(astray["official"], astray["whole"]) > 2 * before]

@@ -1,11 +1,9 @@
 """A decision is a fact that a later one can supersede."""
 
+from domain.correcting.offsets import REPAIRS
 from domain.correcting.rulings import Affected, has_acted, treated
 from domain.corrections import Decision, Outcome, Treatment
 from domain.days import Day
-
-_REPAIRS = ("catch up", "reinvest")
-"""These make good the level. The other methods only bring the holdings into line."""
 
 
 def overruled(
@@ -30,7 +28,7 @@ def overruled(
         return new
     (coming,) = new.treatments
     done = replaced or tuple(each for each in old.treatments if has_acted(each, index))
-    if any(each.method in _REPAIRS for each in done) or (done and coming.method not in _REPAIRS):
+    if any(each.method in REPAIRS for each in done) or (done and coming.method not in REPAIRS):
         return old if done == old.treatments else _with_only(new, done)
     if old.decision == decision and coming.method == old.treatments[-1].method:
         return _started_sooner(old, new, done)

@@ -52,6 +52,8 @@ class CorrectionProposed(CorrectionRecorded):
     definition: Definition | None = None
     effective: dt.date | None = None
     """The date of the definition that `definition` replaces."""
+    notice: str | None = added_in(2, None)
+    """What users are to be told in place of the reason."""
 
     def filing(self) -> Filing:
         return Filing(self.topic, part=self.id)

@@ -34,6 +34,7 @@ class Correcting(Base):
         manifest: bool = False,
         decision: str | None = None,
         revisit: str | None = None,
+        notice: str | None = None,
         dry_run: bool = False,
         **tables_and_options: Any,
     ) -> Correction:
@@ -43,6 +44,7 @@ class Correcting(Base):
         A `definition`, or a TOML file among the sources, replaces the one that took effect on
         `effective`, by default the first. `decision` overrides the policy. With `revisit`, it
         overrules the decision on earlier corrections or their parts, such as "C1" or "C1.2,C3".
+        Users are told the `reason`, unless `notice` gives other words for them.
         """
         today = to_day(clock.today())
         found = day_or(discovered, "--discovered", today)
@@ -63,6 +65,7 @@ class Correcting(Base):
             draft=definitions.read_definition(drafts[0]) if drafts else None,
             effective=day_or(effective, "--effective", BEGINNING),
             revisits=revisit,
+            notice=None if notice is None else text_of(notice, "--notice"),
         )
         _check(request, len(drafts))
         with self._writing(dry_run=dry_run, guarded=False) as writing:

@@ -52,6 +52,9 @@ def correct(
     effective: Annotated[
         str | None, o.text("--effective", "DATE", "Which amendment a definition replaces.")
     ] = None,
+    notice: Annotated[
+        str | None, o.text("--notice", "TEXT", "What users are told, in place of the reason.")
+    ] = None,
     dry_run: o.DryRun = False,
 ) -> None:
     """Correct published facts, as the restatement policy says."""
@@ -60,6 +63,7 @@ def correct(
         "decision": decision,
         "revisit": revisit,
         "effective": effective,
+        "notice": notice,
         **reading,
     }
     done = book.correct(

@@ -49,7 +49,7 @@ class Correction:
             status=status if plan.is_a_correction or plan.changes else "unchanged",
             decision=plan.decision,
             impact_bp=plan.impact_bp(),
-            effective=effective_of([each for part in plan.parts for each in part.outcomes]),
+            effective=effective_of([each for pairs in plan.outcomes.values() for _, each in pairs]),
             indices=sorted(plan.outcomes),
             parts=_parts(plan),
             changes=[change.model_dump(mode="json") for change in plan.changes],
@@ -70,7 +70,9 @@ class Correction:
 def _parts(plan: Plan) -> list[dict[str, Any]]:
     """The stored parts are finer than the policy's rows, since treatments differ within a row."""
     grouped: dict[tuple[str, str, str], list[Part]] = defaultdict(list)
-    for part in plan.parts:
+    for stored in plan.parts:
+        decided = (o for o in stored.outcomes if (stored.label, o.index) not in plan.unchanged)
+        part = stored.with_outcomes(decided)
         rows = sorted({outcome.row for outcome in part.outcomes})
         decision = strongest([outcome.decision for outcome in part.outcomes])
         grouped["; ".join(rows), part.age, decision].append(part)

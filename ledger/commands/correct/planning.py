@@ -1,13 +1,13 @@
 """From measured parts to a plan whose restatement moves towards the truth."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from domain.amendments import four_eyes_dropped
 from domain.columns import Array
-from domain.correcting.plan import Plan, away_from_the_truth
+from domain.correcting.plan import Plan
 from domain.correcting.rulings import decide
 from domain.corrections import Part, correction_id
 from domain.decisions import impacts_of
@@ -17,9 +17,9 @@ from ledger.commands.correct.measuring import Measurement
 from ledger.commands.correct.reviews import reviews_that_read
 from ledger.commands.correct.scenarios import side_by_side
 from ledger.commands.correct.sorting import Alike
+from ledger.commands.correct.soundness import breach_by_restating, breach_to_come, ids_of
 from ledger.commands.correct.submission import Submission
 from ledger.commands.correct.superseding import cancellations
-from ledger.commands.correct.told import Told
 from projections.answers import register
 from projections.official import Differences
 
@@ -31,28 +31,10 @@ def apply_policy(measured: Measurement) -> Plan:
         given = submission.request.decision
         parts = decide(measured.hearings, submission.told.affected, measured.weigh, given)
         if (official := _if_sound(measured, parts)) is not None:
+            _refuse_a_lasting_jump(measured, parts, official)
             return _plan(measured, parts, official)
         groups = list(_held_back(measured, _at_fault(measured, parts)))
         measured = Measurement(submission, measured.scenarios, groups)
-
-
-def strays(told: Told, official: Differences, whole: Differences) -> pd.DataFrame:
-    """The levels that a restatement would take away from the whole history."""
-    levels = side_by_side(official=official, whole=whole)
-    return away_from_the_truth(levels, lambda code: told.judge(code).threshold_bp)
-
-
-def stray_in_words(levels: pd.DataFrame) -> str:
-    first = levels.sort_values("date", kind="stable").iloc[0]
-    return (
-        f"the {first['variant'].replace('_', ' ')} of {first['index']} on {first['date']:%Y-%m-%d} "
-        f"from {first['published']:.12g} to {first['official']:.12g}, where the whole history "
-        f"has {first['whole']:.12g}"
-    )
-
-
-def ids_of(parts: Sequence[Part]) -> list[str]:
-    return list(dict.fromkeys(correction_id(part.label) for part in parts))
 
 
 def _if_sound(measured: Measurement, parts: Sequence[Part]) -> Differences | None:
@@ -65,20 +47,49 @@ def _if_sound(measured: Measurement, parts: Sequence[Part]) -> Differences | Non
         return None
     if not official:
         return official
+
+    def whole(earlier: Sequence[Part]) -> Differences:
+        found = scenarios.right_or_none(submission.in_reach, earlier)
+        return scenarios.everything() if found is None else found
+
     corrected = measured.rows_of(measured.rows)
-    due = submission.told.due(securities_of(submission.rows[corrected]))
-    whole = scenarios.right_or_none(submission.in_reach, due)
-    if whole is official:
-        return official
-    astray = strays(submission.told, official, scenarios.everything() if whole is None else whole)
-    if len(astray) and submission.request.decision:
-        earlier = ",".join(ids_of(due))
+    securities = securities_of(submission.rows[corrected])
+    errors = {part.error for part in parts if part.is_restated}
+    breach = breach_by_restating(submission.told, official, securities, errors, whole)
+    if breach and submission.request.decision:
+        earlier = ",".join(ids_of(breach.parts))
         raise PolicyError(
-            f"Restating {submission.named(corrected)} would move {stray_in_words(astray)}. "
-            f"They are one error with {earlier}, which has not taken effect. Give --decision "
-            f"forward, and then restate them together with --revisit {earlier},{submission.id}."
+            f"Restating {submission.named(corrected)} would move {breach.words}. They are one "
+            f"error with {earlier}, which those days do not have. Give --decision forward, and "
+            f"then restate them together with --revisit {earlier},{submission.id}."
         )
-    return None if len(astray) else official
+    return None if breach else official
+
+
+def _refuse_a_lasting_jump(
+    measured: Measurement, parts: Sequence[Part], official: Differences
+) -> None:
+    submission = measured.submission
+    securities = {
+        label: securities_of(submission.rows[rows]) for label, rows in measured.rows.items()
+    }
+
+    def scenario(decided: Sequence[Part]) -> Differences:
+        latest = {part.label: part for part in (*parts, *decided)}
+        return measured.scenarios.recorded(list(latest.values()), measured.rows)
+
+    if breach := breach_to_come(submission.told, official, parts, securities, scenario):
+        earlier = ",".join(id for id in ids_of(breach.parts) if id != submission.id)
+        remedy = "Give --decision forward."
+        if earlier:
+            remedy = (
+                f"First run --revisit {earlier} --decision forward, then send these rows again."
+            )
+        raise PolicyError(
+            f"Correcting {submission.named(measured.rows_of(measured.rows))} like this would move "
+            f"{breach.words}. Two errors cancel, and the level would hold through only one of "
+            f"them. {remedy}"
+        )
 
 
 def _at_fault(measured: Measurement, parts: Sequence[Part]) -> Array:
@@ -109,13 +120,20 @@ def _at_fault(measured: Measurement, parts: Sequence[Part]) -> Array:
 
 def _is_sound(measured: Measurement, rows: Array, restated: Array) -> bool:
     """Whether restating some of the rows moves towards the history with all of them right."""
-    told = measured.submission.told
-    due = told.due(securities_of(measured.submission.rows[rows]))
-    if not due and np.array_equal(rows, restated):
-        return True
-    official = measured.scenarios.right_or_none(measured.ordinary | restated)
-    whole = measured.scenarios.right_or_none(measured.ordinary | rows, due)
-    return official is not None and whole is not None and strays(told, official, whole).empty
+    submission = measured.submission
+    scenarios = measured.scenarios
+    securities = securities_of(submission.rows[rows])
+    try:
+        return not breach_by_restating(
+            submission.told,
+            scenarios.right(measured.ordinary | restated),
+            securities,
+            set(submission.rows["kind"][restated]),
+            partial(scenarios.right, measured.ordinary | rows),
+        )
+    except CalculationError:
+        # If all of them are restated, they only lack another security's rows.
+        return np.array_equal(rows, restated) and not submission.told.due(securities)
 
 
 def _held_back(measured: Measurement, faulty: Array) -> Iterator[Alike]:
@@ -131,6 +149,10 @@ def _plan(measured: Measurement, parts: tuple[Part, ...], official: Differences)
     request = submission.request
     source = submission.index.source
     overturns = submission.overturned(measured.rows)
+    cancelled = tuple(cancellations(submission, parts, measured.rows))
+    earlier = {*overturns, *(each.part or "" for each in cancelled)}
+    audiences = {label: _audience(submission, label) for label in earlier}
+    also_concerns = [code for label in overturns for code in audiences[label]]
     return Plan(
         source=source,
         id=submission.id,
@@ -144,19 +166,21 @@ def _plan(measured: Measurement, parts: tuple[Part, ...], official: Differences)
         rows=measured.rows,
         reviews=tuple(reviews_that_read(submission.writing, source, submission.news)),
         overturns=overturns,
-        cancellations=tuple(cancellations(submission, parts, measured.rows)),
-        also_concerns=frozenset(_also_concerned(submission, overturns)),
+        cancellations=cancelled,
+        also_concerns=frozenset([*also_concerns, *_dropping_four_eyes(submission)]),
+        audiences=audiences,
+        notice=request.notice,
     )
 
 
-def _also_concerned(submission: Submission, overturns: Sequence[str]) -> Iterator[str]:
-    """The indices that were told of an overturned correction, and one that drops four eyes."""
-    for label in overturns:
-        if part := submission.told.source.parts.get(label):
-            yield from (outcome.index for outcome in part.outcomes)
-        else:
-            yield from impacts_of(
-                register.recorded_correction(submission.writing, correction_id(label))
-            )
+def _audience(submission: Submission, label: str) -> frozenset[str]:
+    """The indices that were told of an earlier part."""
+    if part := submission.told.source.parts.get(label):
+        return frozenset(outcome.index for outcome in part.outcomes)
+    event = register.recorded_correction(submission.writing, correction_id(label))
+    return frozenset(impacts_of(event))
+
+
+def _dropping_four_eyes(submission: Submission) -> Iterator[str]:
     if submission.amended and four_eyes_dropped(submission.index, submission.amended) is not None:
         yield submission.index.code

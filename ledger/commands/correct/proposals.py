@@ -24,7 +24,13 @@ from domain.kinds import KINDS
 from domain.warning import warn
 from ledger import clock
 from ledger.commands.correct import staleness
-from ledger.commands.correct.keys import DEFINITION, Key, keys_proposed
+from ledger.commands.correct.keys import (
+    DEFINITION,
+    Key,
+    keys_proposed,
+    keys_recorded,
+    labelled_events,
+)
 from ledger.commands.correct.request import Request
 from ledger.commands.correct.submission import Submission
 from ledger.commands.correct.told import Told
@@ -63,6 +69,7 @@ class Proposal(NamedTuple):
         named = writing.index(request.code).code
         draft = request.draft if submission and submission.amended else None
         (event,) = writing.index(plan.source).propose(plan.event(), named, draft, request.effective)
+        event = event.model_copy(update={"notice": request.notice})
         found = submission.sent if submission else ()
         facts = [each for news in found for each in _proposed_facts(event, news.rows)]
         return cls(event, facts, writing.position)
@@ -81,11 +88,19 @@ class Proposal(NamedTuple):
     def revisited(self) -> set[str]:
         return {part.label for part in self.event.parts} if self.event.revisits else set()
 
+    def keys_at_stake(self, reading: Reading) -> set[Key]:
+        """The facts that it touches, or whose decision it revisits."""
+        if not self.revisited:
+            return self.keys(reading)
+        source = reading.index(self.event.index)
+        facts = labelled_events(reading, source, self.event.parts)
+        return {key for _, each in facts for key in keys_recorded(each.event, source.roster)}
+
     def asks_the_same_as(self, other: "Proposal") -> bool:
         def asked(proposal: Proposal) -> tuple[object, ...]:
             event = proposal.event
             rows = {row for each in proposal.facts for row in _rows_of(each, event.named)}
-            given = (event.discretion, event.decision, event.manifest)
+            given = (event.discretion, event.decision, event.manifest, event.notice)
             return *given, proposal.revisited, event.definition, event.effective, rows
 
         return asked(self) == asked(other)
@@ -134,10 +149,13 @@ def propose(writing: Writing, proposal: Proposal) -> str:
 
 def warn_of_rivals(reading: Reading, proposal: Proposal) -> None:
     for other in _waiting(reading, proposal):
-        if other.revisited & proposal.revisited or other.keys(reading) & proposal.keys(reading):
+        if other.keys_at_stake(reading) & proposal.keys_at_stake(reading):
+            outlook = "Once one is recorded, the other can only be rejected."
+            if bool(other.revisited) != bool(proposal.revisited):
+                outlook = "Once the new facts are recorded, the old ones cannot be revisited."
             warn(
                 f"{other.event.id} is waiting for approval, and is about the same facts as "
-                f"{proposal.event.id}. Once one is recorded, the other can only be rejected."
+                f"{proposal.event.id}. {outlook}"
             )
 
 
@@ -202,6 +220,7 @@ def request_of(proposal: Proposal) -> Request:
         else None,
         effective=to_day(proposed.effective) if proposed.effective else BEGINNING,
         revisits=proposed.revisits,
+        notice=proposed.notice,
     )
 
 

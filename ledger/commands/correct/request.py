@@ -22,6 +22,8 @@ class Request:
     """The date of the definition that `draft` replaces."""
     revisits: str | None = None
     """The ids of corrections or of their parts, with commas between them."""
+    notice: str | None = None
+    """What users are told in place of the reason."""
 
     @property
     def revisited(self) -> list[str]:

@@ -1,9 +1,10 @@
 """The committee overrules the decision on earlier corrections, or takes a restatement back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from domain import kinds
+from domain.correcting.offsets import could_cancel
 from domain.correcting.plan import Plan
 from domain.correcting.revisits import overruled
 from domain.correcting.rulings import check_discovery, has_acted
@@ -13,9 +14,14 @@ from domain.errors import NotFoundError, PolicyError
 from domain.events import CorrectionRecorded, FactsRecorded, Recorded
 from ledger.commands.correct import staleness
 from ledger.commands.correct.keys import labelled_events, securities_in
-from ledger.commands.correct.planning import ids_of, stray_in_words, strays
 from ledger.commands.correct.request import Request
 from ledger.commands.correct.scenarios import if_recorded, side_by_side
+from ledger.commands.correct.soundness import (
+    breach_by_restating,
+    breach_by_taking_back,
+    breach_to_come,
+    ids_of,
+)
 from ledger.commands.correct.told import Told
 from ledger.recording.guard import NO_CHANGE
 from ledger.store.writing import Writing
@@ -41,10 +47,12 @@ def plan_revisit(
     official = NO_CHANGE
     if takes_back:
         official = if_recorded(writing, told.source.code, parts)
+        revisit.refuse_to_take_back_half(parts, decision, official)
     elif decision == "restate":
         official = corrected
         parts = tuple(changed)
-        revisit.refuse_if_unsound(official)
+        revisit.refuse_if_unsound(changed, official)
+    revisit.refuse_a_lasting_jump(parts, official)
     return Plan(
         source=told.source.code,
         id=id,
@@ -58,6 +66,8 @@ def plan_revisit(
         revisits=named,
         takes_back=takes_back,
         also_concerns=frozenset(official.rows_by_index),
+        unchanged=frozenset(pair for part in parts for pair in _unchanged(told, part)),
+        notice=request.notice,
     )
 
 
@@ -65,8 +75,10 @@ def _differ(old: Part, new: Part) -> bool:
     return [each.treatments for each in old.outcomes] != [each.treatments for each in new.outcomes]
 
 
-def _restated(part: Part) -> Part:
-    return part.with_outcomes(outcome.as_restated() for outcome in part.outcomes)
+def _unchanged(told: Told, part: Part) -> Iterator[tuple[str, str]]:
+    for old, new in zip(told.source.parts[part.label].outcomes, part.outcomes, strict=True):
+        if old.treatments == new.treatments:
+            yield part.label, new.index
 
 
 class _Revisit:
@@ -157,20 +169,71 @@ class _Revisit:
         }
 
     def if_restated(self, parts: Sequence[Part], others: Sequence[Part] = ()) -> Differences:
-        open_parts = [_restated(part) for part in parts if not part.is_restated]
+        open_parts = [part.as_restated() for part in parts if not part.is_restated]
         return if_recorded(self._writing, self._told.source.code, [*others, *open_parts])
 
-    def refuse_if_unsound(self, official: Differences) -> None:
+    def refuse_if_unsound(self, restated: Sequence[Part], official: Differences) -> None:
         """The whole history has every part of these corrections, and what else is due."""
-        due = self._told.due(self._securities(self._all))
         named = {part.label for part in self.parts}
-        left_out = [p for p in (*self._all, *due) if p.label not in named]
-        if left_out and len(
-            astray := strays(self._told, official, self.if_restated(self._all, due))
-        ):
-            together = ",".join(ids_of([*self.parts, *left_out]))
+
+        def left_out(earlier: Sequence[Part]) -> list[Part]:
+            return [part for part in (*self._all, *earlier) if part.label not in named]
+
+        def whole(earlier: Sequence[Part]) -> Differences:
+            return self.if_restated(self._all, earlier) if left_out(earlier) else official
+
+        errors = {part.error for part in restated}
+        securities = self._securities(self._all)
+        if breach := breach_by_restating(self._told, official, securities, errors, whole):
+            others = left_out(breach.parts)
             raise PolicyError(
-                f"This restatement would move {stray_in_words(astray)}. Its facts are one error "
-                f"with those of {', '.join(ids_of(left_out))}. Restate them together, with "
-                f"--revisit {together}."
+                f"This restatement would move {breach.words}. Its facts are one error with those "
+                f"of {', '.join(ids_of(others))}. Restate them together, with "
+                f"--revisit {','.join(ids_of([*self.parts, *others]))}."
+            )
+
+    def refuse_to_take_back_half(
+        self, parts: Sequence[Part], decision: Decision, official: Differences
+    ) -> None:
+        """Taking back is free of the first law only because it brings the earlier figures back."""
+        others = self._restated_with([part for part in self.parts if part.is_restated])
+        if not others:
+            return
+        source = self._told.source.code
+        rest = _Revisit(self._writing, self._told, [part.label for part in others])
+        everything = [*parts, *(rest.overruled(part, decision) for part in others)]
+        earlier = if_recorded(self._writing, source, everything)
+        if breach := breach_by_taking_back(self._told, official, earlier, others):
+            raise PolicyError(
+                f"Taking back only this would move {breach.words}. It was restated as one error "
+                f"with {', '.join(part.label for part in others)}. Take them back together, with "
+                f"--revisit {','.join(ids_of([*self.parts, *others]))}."
+            )
+
+    def _restated_with(self, parts: Sequence[Part]) -> list[Part]:
+        """The other parts that one command restated with these, and which could cancel them."""
+        source = self._told.source
+        found: dict[str, Part] = {}
+        for part in parts:
+            last = register.decisions_on(self._writing, source.code, [part.label])[-1].event
+            labels = [each.label for each in getattr(last, "parts", ())]
+            for other in (source.parts[label] for label in labels):
+                is_left = other.is_restated and other not in self.parts
+                if is_left and could_cancel(other.error, [part.error]):
+                    found[other.label] = other
+        return list(found.values())
+
+    def refuse_a_lasting_jump(self, parts: Sequence[Part], official: Differences) -> None:
+        securities = {part.label: self._securities([part]) for part in parts}
+
+        def scenario(decided: Sequence[Part]) -> Differences:
+            latest = {part.label: part for part in (*parts, *decided)}
+            return if_recorded(self._writing, self._told.source.code, list(latest.values()))
+
+        if breach := breach_to_come(self._told, official, parts, securities, scenario):
+            together = ",".join(ids_of([*self.parts, *breach.parts]))
+            raise PolicyError(
+                f"This would move {breach.words}. Two errors cancel, and the level would hold "
+                f"through only one of them. To catch up with both, give --revisit {together} "
+                "--decision forward."
             )

@@ -69,7 +69,7 @@ class Scenarios:
         chosen = chosen & submission.in_reach
         if not chosen.any():
             return NO_CHANGE
-        key = (np.packbits(chosen).tobytes(), *(part.label for part in earlier))
+        key = (np.packbits(chosen).tobytes(), *(part.model_dump_json() for part in earlier))
         if key not in self._found:
             self._found[key] = if_recorded(
                 submission.writing, self._source, earlier, lambda: submission.write(chosen, _LABEL)
@@ -93,6 +93,10 @@ class Scenarios:
             return NO_CHANGE
         if all(restated):
             return self.everything()
+        return self.recorded(parts, rows)
+
+    def recorded(self, parts: Sequence[Part], rows: Parts) -> Differences:
+        """The same, where some of the parts may be earlier ones that are decided anew."""
         submission = self._submission
         return if_recorded(
             submission.writing, self._source, parts, lambda: submission.write_all(rows)

@@ -64,10 +64,11 @@ def refuse_to_ignore_a_decision(submission: Submission) -> None:
         return
     for label, row in _already_corrected(submission):
         part = submission.told.source.parts.get(label)
-        if part is None:
-            continue
         first = register.recorded_correction(submission.writing, correction_id(label))
-        decided = {outcome.decision for outcome in part.outcomes}
+        if part is None and first.parts:
+            # The row changed no published figure, so the decisions were about others.
+            continue
+        decided = {outcome.decision for outcome in part.outcomes} if part else {"none"}
         same_command = first.discretion and first.decision == request.decision
         if request.decision and decided != {request.decision} and not same_command:
             had = f"which is decided as {' and '.join(sorted(decided))}"
@@ -75,9 +76,13 @@ def refuse_to_ignore_a_decision(submission: Submission) -> None:
             had = "which was not declared a manifest error"
         else:
             continue
+        remedy = (
+            f"To overrule that, give --revisit {first.id} with a --decision and no rows. Otherwise"
+            if part
+            else "It changed no published figure, so --revisit has nothing to overrule. So"
+        )
         raise PolicyError(
-            f"{row} was already recorded by {first.id}, {had}. To overrule that, give --revisit "
-            f"{first.id} with a --decision and no rows. Otherwise leave the row out."
+            f"{row} was already recorded by {first.id}, {had}. {remedy} leave the row out."
         )
 
 

@@ -106,7 +106,8 @@ def _give_notice(writing: Writing, planned: _Planned) -> str | None:
     """A definition that changes no published figure gets the notice of an amendment."""
     plan, _, submission = planned
     if submission and submission.has_definition(submission.ordinary(plan.rows)):
-        notices.tell_of_amendment(writing, submission.index.code, submission.effective, plan.reason)
+        code = submission.index.code
+        notices.tell_of_amendment(writing, code, submission.effective, plan.public_reason)
     if not plan.is_a_correction:
         return None
     notice = _notice(planned)

@@ -1,16 +1,17 @@
 """What users were told before a correction: the facts behind it, and what is still to come."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 from domain.columns import Array
+from domain.correcting.offsets import could_cancel
 from domain.correcting.rulings import Affected, has_acted
 from domain.corrections import Outcome, Part
 from domain.courses import acting_day
-from domain.days import NEVER, Day, to_day
+from domain.days import BEGINNING, END, NEVER, Day, to_day
 from domain.index import Index
 from domain.kinds import Kind
 from domain.policies import Judge
@@ -34,6 +35,7 @@ class Told:
         self.last_published = max(self.source.published.values(), default=NEVER)
         self.affected = cache(self._affected)
         self.is_untold = cache(self._is_untold)
+        self._named_by = cache(self._last_facts)
 
     def _affected(self, code: str) -> Affected:
         index = self.journal.family.indices[code]
@@ -46,6 +48,9 @@ class Told:
 
     def judge(self, code: str) -> Judge:
         return self.affected(code).judge
+
+    def threshold_bp(self, code: str) -> float:
+        return self.judge(code).threshold_bp
 
     def is_treated(self, label: str | None) -> bool:
         """Whether a label is that of a part which history was not restated for."""
@@ -85,13 +90,44 @@ class Told:
 
     def due(self, securities: Collection[int]) -> list[Part]:
         """The parts about some securities that have yet to take effect, as if they had always."""
-        waiting = {label: part for label, part in self.source.parts.items() if self.is_due(part)}
-        about = {
-            label
-            for label, recorded in labelled_events(self.reading, self.source, waiting.values())
-            if not securities_in(recorded.event).isdisjoint(securities)
-        }
-        return [self._as_if_restated(waiting[label]) for label in sorted(about)]
+        return [
+            self._as_if_restated(part)
+            for part in self.source.parts.values()
+            if self.is_due(part) and not self._named_by(part.label).keys().isdisjoint(securities)
+        ]
+
+    def other_halves(
+        self, errors: Collection[str], securities: Collection[int], first_days: Mapping[str, Day]
+    ) -> list[Part]:
+        """The parts that could cancel some errors, and that an index lacks on its first day.
+
+        One that is never read counts only if it has a fact of that day, or of a later one.
+        """
+        found = []
+        for part in (p for p in self.source.parts.values() if could_cancel(p.error, errors)):
+            lacking = [
+                outcome
+                for outcome in part.outcomes
+                if outcome.treatments and self._start(outcome) > first_days.get(outcome.index, END)
+            ]
+            if lacking:
+                since = min(
+                    first_days[each.index] if _is_never_read(each) else BEGINNING
+                    for each in lacking
+                )
+                named = self._named_by(part.label)
+                if any(named[each] >= since for each in named.keys() & securities):
+                    found.append(part)
+        return found
+
+    def _last_facts(self, label: str) -> dict[int, Day]:
+        """Each security that a part names, with the date of its last fact there."""
+        days: dict[int, Day] = {}
+        for _, recorded in labelled_events(self.reading, self.source, [self.source.parts[label]]):
+            day = recorded.event.filing().day or BEGINNING
+            for security in securities_in(recorded.event):
+                days[security] = max(day, days.get(security, day))
+        return days
 
     def is_due(self, part: Part) -> bool:
         """Whether a part has yet to take effect in some index."""
@@ -99,25 +135,26 @@ class Told:
 
     def read_from(self, part: Part) -> Day:
         """The first day whose figures read a part in every index, or END if there is none."""
-        return max(
-            min(
-                acting_day(each, self.affected(outcome.index).next_rebalance)
-                for each in outcome.treatments
-            )
-            for outcome in part.outcomes
-            if outcome.treatments
-        )
+        return max(self._start(outcome) for outcome in part.outcomes if outcome.treatments)
+
+    def _start(self, outcome: Outcome) -> Day:
+        next_rebalance = self.affected(outcome.index).next_rebalance
+        return min(acting_day(each, next_rebalance) for each in outcome.treatments)
 
     def _as_if_restated(self, part: Part) -> Part:
         outcomes = (each.as_restated() if self._is_due(each) else each for each in part.outcomes)
         return part.with_outcomes(outcomes)
 
     def _is_due(self, outcome: Outcome) -> bool:
-        if not outcome.treatments or outcome.treatments[-1].method == "never":
+        if not outcome.treatments or _is_never_read(outcome):
             return False
         index = self.affected(outcome.index)
         last = outcome.treatments[-1]
         return to_day(last.effective) <= index.last_day and not has_acted(last, index)
+
+
+def _is_never_read(outcome: Outcome) -> bool:
+    return outcome.treatments[-1].method == "never"
 
 
 def places_in(facts: Facts, rows: Rows) -> Array:
