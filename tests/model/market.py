@@ -149,7 +149,8 @@ class Market:
             child.floats = parent.floats | child.floats
 
     def retire(self, stock, row):
-        stock.close, stock.left = None, row["ex_date"]
+        """An identifier that leaves the market no longer stands for the company that gave it up."""
+        stock.close, stock.left, stock.heir = None, row["ex_date"], None
         stock.closes = [waiting for waiting in stock.closes if waiting["date"] >= row["ex_date"]]
 
     def update_counts(self, before=date.max):

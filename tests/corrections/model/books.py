@@ -93,6 +93,9 @@ class Books:
 
     def publish(self, codes, through):
         for code in codes:
+            last_day = self.last_days.get(code, date.max)
+            if len(codes) == 1 and self.calendar(code).days_after(last_day, through):
+                raise Refusal("a day after the last", str(last_day))
             figures = self.official(code, min(through, self.end(code)))
             self.published = self.published | {
                 code: max(*figures, self.published.get(code, date.min))
@@ -126,9 +129,19 @@ class Books:
             raise Refusal("a published rebalance")
         if to > self.last_days.get(rebalance.owner, date.max):
             raise Refusal("a day after the last")
+        # One that is dated on the holiday before had lost to it, and must not come to life.
+        calendar = self.calendar(rebalance.owner)
+        due = [
+            fact
+            for fact in in_force(self.facts).values()
+            if fact.key[:2] == rebalance.key[:2] and calendar.on_or_after(fact.day) == rebalance.day
+        ]
+        for fact in due:
+            if correction := self.latest[fact.key].correction:
+                raise Refusal("a corrected key", correction)
         moved = rebalance.moved_to(to)
-        self._guarded(as_right([rebalance.retraction(), moved]))
-        self.postponed |= {(rebalance.key, moved.key)}
+        self._guarded(as_right([*(fact.retraction() for fact in due), moved]))
+        self.postponed |= {(fact.key, moved.key) for fact in due}
 
     def cease(self, code, day):
         """With no day, the cessation is withdrawn."""

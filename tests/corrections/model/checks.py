@@ -52,6 +52,8 @@ class StepChecks:
         self.tally = tally
         self.answers = Answers(self.book, dice, tally)
         self.notices = 0
+        self.heard_of = {}
+        """The indices that got the notice of each correction."""
 
     def begin(self):
         self.answers.head = self.product.head()
@@ -107,11 +109,15 @@ class StepChecks:
         notices = self.book.notices()
         new, self.notices = notices[self.notices :], len(notices)
         concerned = _concerned(step)
-        if step.outcome and step.outcome.id and step.outcome.status == "recorded" and not concerned:
-            # It only replaces an earlier correction, so who must hear of it is an open choice.
-            return
         told = {code for indices in new["indices"] for code in indices.split(", ")}
-        require(told == concerned, f"The notices go to {told}, not {concerned}: {list(new.text)}")
+        # Users who heard of a correction may hear that its facts have been replaced.
+        allowed = concerned.union(*(self.heard_of[id] for id in _replaced(step)))
+        require(
+            concerned <= told <= allowed,
+            f"The notices go to {told}, not {concerned}: {list(new.text)}",
+        )
+        if step.outcome:
+            self.heard_of[step.outcome.id] = told
         self.tally["checked: notices"] += 1
         if step.outcome and step.outcome.impacts_bp and concerned:
             self._check_own_notice(step, self.dice.choice(sorted(step.outcome.impacts_bp)))
@@ -144,7 +150,26 @@ def _concerned(step):
     if step.outcome.status == "proposed":
         return set()
     new = step.after.facts[len(step.before.facts) :]
-    return {*step.outcome.impacts_bp, *(fact.owner for fact in new if fact.kind == "definitions")}
+    amended = {fact.owner for fact in new if fact.kind == "definitions"}
+    # What these were promised is called off, though no published figure changes.
+    let_down = {code for entry in _overturned(step) for code in entry.treatments}
+    return {*step.outcome.impacts_bp, *amended, *let_down}
+
+
+def _replacements(step):
+    """Each new entry that replaces a corrected one, after that one."""
+    latest = step.before.latest
+    new = step.after.entries[len(step.before.entries) :]
+    pairs = [(latest[entry.fact.key], entry) for entry in new if entry.fact.key in latest]
+    return [(old, entry) for old, entry in pairs if old.correction]
+
+
+def _replaced(step):
+    return {old.correction for old, _ in _replacements(step)}
+
+
+def _overturned(step):
+    return [old for old, new in _replacements(step) if not new.kind]
 
 
 def _check_refusal(refusal, answer):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from tests.corrections.model import errors as rows
-from tests.corrections.model.facts import Entry, as_right, in_force
+from tests.corrections.model.facts import as_right, in_force
 from tests.corrections.model.official import Calendar, Official, agree, changed_days, rules_on
 from tests.corrections.model.requests import policy_of
 
@@ -80,7 +80,7 @@ class Assessment:
             holidays = frozenset(self.calendar(effect.code).holidays)
             way = policy.policy, policy.window_days, policy.limit_months, holidays
             age = self.is_in_the_window(effect), self.is_past_the_limit(effect)
-            seen[way].add((None if policy.policy == "manifest-error" else age, effect.code))
+            seen[way].add((age, effect.code))
         ages = {way: {age for age, _ in pairs} for way, pairs in seen.items()}
         return frozenset(
             (way, frozenset(ages[way] if len(ages[way]) == 1 else seen[way])) for way in seen
@@ -96,14 +96,16 @@ class Assessment:
                 for error in errors:
                     yield replace(first, error=error, moves_a_divisor=moves_a_divisor)
 
-    def figures(self, code, errors=(), due=frozenset()):
-        """An index's published days, with some errors and some `due` entries restated."""
-        key = code, frozenset(errors), due
+    def figures(self, code, errors=()):
+        """An index's published days, with some errors restated."""
+        key = code, frozenset(errors)
         if key not in self._figures:
-            entries = [Entry(each.fact) if each in due else each for each in self.entries]
-            entries += as_right(fact for error in errors for fact in error.facts)
+            entries = self.entries_with(errors)
             self._figures[key] = Official(entries, code, self.published[code]).figures()
         return self._figures[key]
+
+    def entries_with(self, errors):
+        return [*self.entries, *as_right(fact for error in errors for fact in error.facts)]
 
     def _effect(self, error, code):
         """An error affects an index if putting it right changes a published figure."""
@@ -140,12 +142,14 @@ class Assessment:
 
     def is_in_the_window(self, effect):
         age = self.calendar(effect.code).days_after(effect.first_day, self.request.discovered)
-        return age <= self.policies[effect.code].window_days
+        window_days = self.policies[effect.code].window_days
+        return window_days is None or age <= window_days
 
     def is_past_the_limit(self, effect):
         first, found = effect.first_day, self.request.discovered
         months = (found.year - first.year) * 12 + found.month - first.month
-        return (months, found.day) > (self.policies[effect.code].limit_months, first.day)
+        limit = self.policies[effect.code].limit_months
+        return limit is not None and (months, found.day) > (limit, first.day)
 
     def harmless(self, code):
         """The errors that an index simply reads."""

@@ -11,6 +11,10 @@ LIMIT_TOO_HIGH = "foreign limit that was too high"
 MEMBERSHIP = "wrong addition or deletion, or a foreign limit that was too low"
 IDENTIFIER = "identifier"
 
+CLOSES = (PRICE, "close or fixing")
+UNITS = ((PRICE, (CATCH_UP, False)), (PRICE, (CATCH_UP, True)), (IDENTIFIER, None))
+"""The kinds of error that change what a close is the price of: action, currency, identifier."""
+
 _TERMS = ("amount", "held", "new", "offered", "price")
 _TAX_ATTRIBUTES = ("country", "incorporation", "reit")
 

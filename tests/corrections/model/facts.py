@@ -97,6 +97,8 @@ class Entry:
     fact: Fact
     correction: str | None = None
     treatments: dict = field(default_factory=dict)
+    kind: tuple | None = None
+    """The kind of error that it mends, if it affected an index."""
 
 
 def as_right(facts):

@@ -11,18 +11,9 @@ from tests.corrections.model.facts import (
     Entry,
     Treatment,
 )
-from tests.corrections.model.official import Official, rules_on
+from tests.corrections.model.official import rules_on
 from tests.corrections.model.requests import STRENGTHS, Outcome, Refusal
-
-
-def _drift_bp(before, after, whole):
-    """The most by which a level ends further from the `whole` history than it stood."""
-    drifts = [
-        abs(after[day].levels[key] / truth - 1) - abs(before[day].levels[key] / truth - 1)
-        for day in before.keys() & after.keys() & whole.keys()
-        for key, truth in whole[day].levels.items()
-    ]
-    return round(max(drifts) * 10_000, 6)
+from tests.corrections.model.truth import Truth
 
 
 class Plan(Assessment):
@@ -31,6 +22,9 @@ class Plan(Assessment):
     def decide(self):
         """Give each effect its decision, or refuse."""
         request = self.request
+        for code in self.published:
+            # Facts that give no level are drawn again, whatever else is wrong with the command.
+            self.figures(code, self.errors)
         if request.discovered < min(
             (effect.first_day for effect in self.effects), default=date.min
         ):
@@ -61,8 +55,10 @@ class Plan(Assessment):
 
     def _could_be_restated(self, effect):
         policy = self.policies[effect.code].policy
+        if not self.is_in_the_window(effect):
+            return False
         if policy == "threshold":
-            return effect.row in (rows.PRICE, rows.SIZE) and self.is_in_the_window(effect)
+            return effect.row in (rows.PRICE, rows.SIZE)
         return policy == "manifest-error" and self.request.manifest
 
     def _chosen(self, candidates):
@@ -116,23 +112,30 @@ class Plan(Assessment):
             harmless = self.harmless(code)
             before = self.figures(code)
             after = self.figures(code, [*restated, *harmless])
-            whole = self.figures(code, [*errors, *harmless], self._due(code, errors))
-            if _drift_bp(before, after, whole) > self.policies[code].threshold_bp:
+            truth = self.truth(code, self.entries_with([*errors, *harmless]))
+            securities = frozenset().union(*(error.securities for error in errors))
+            kinds = {effect.kind for effect in self.effects if effect.error in restated}
+            if truth.is_left_by(before, after, securities, kinds):
                 return True
         return False
 
-    def _due(self, code, errors):
-        """Earlier corrections to the same securities that have yet to take effect."""
-        securities = frozenset().union(*(error.securities for error in errors))
-        official = Official(self.entries, code, self.published[code])
-        return frozenset(
-            entry
-            for entry, treatment in official.treatments.items()
-            if treatment.method != IGNORE
-            and official.starts[entry] > self.published[code]
-            and treatment.day <= self.last_days.get(code, date.max)
-            and entry.fact.securities & securities
-        )
+    def truth(self, code, entries):
+        last_day = self.last_days.get(code, date.max)
+        threshold_bp = self.policies[code].threshold_bp
+        return Truth(entries, code, self.published[code], last_day, threshold_bp)
+
+    def refuse_a_lasting_jump(self, entries, effects):
+        """`entries` are all that there will be, and `effects` those that are newly decided."""
+        by_fact = {entry.fact: entry for entry in entries}
+        for code in self.published:
+            first_days = {
+                by_fact[fact]: effect.first_day
+                for effect in effects
+                for fact in effect.error.facts
+                if effect.code == code
+            }
+            if self.truth(code, entries).is_left_for_good(first_days):
+                raise Refusal("the level would hold through half of an error", "--decision forward")
 
     def treatment(self, effect, fact):
         """How and when the index comes to read one fact of an error that is not restated."""
@@ -164,7 +167,8 @@ class Plan(Assessment):
                     if effect.decision != "restate"
                 }
                 is_corrected = effects or fact.key in corrected_keys
-                entries.append(Entry(fact, id if is_corrected else None, treatments))
+                kind = effects[0].kind if effects else None
+                entries.append(Entry(fact, id if is_corrected else None, treatments, kind))
         return entries
 
     def rulings(self):

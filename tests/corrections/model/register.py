@@ -11,7 +11,6 @@ from tests.corrections.model.facts import (
     IGNORE,
     REINVEST,
     WAIT,
-    Entry,
     Treatment,
     as_right,
 )
@@ -84,7 +83,10 @@ class CorrectableBooks(Books):
             entry = self.latest.get(fact.key)
             if fact not in news and entry and entry.correction:
                 first = self.corrections[entry.correction]
-                decided = {effect.decision for effect in first.effects}
+                own = [effect for effect in first.effects if entry.fact in effect.error.facts]
+                if first.effects and not own:
+                    continue
+                decided = {effect.decision for effect in own} or {"none"}
                 is_the_same = request.decision in (None, first.request.decision)
                 differs = not is_the_same and decided != {request.decision}
                 if differs or request.manifest > first.request.manifest:
@@ -98,11 +100,11 @@ class CorrectableBooks(Books):
         after = copy(self)
         id = f"C{self.numbered + 1}"
         outcome = after._apply(id, request, revisits)
-        if not self._needs_four_eyes(request, outcome):
+        if not self._needs_four_eyes(request, outcome, revisits):
             vars(self).update(vars(after))
             self.numbered += outcome.id is not None
             return outcome
-        read = {fact.key: self._version(fact.key) for fact in request.facts}
+        read = {key: self._version(key, revisits) for key in self._keys(request, revisits)}
         for twin, waiting in self.proposals.items():
             if waiting.revisits == revisits and _is_the_same(waiting.request, request):
                 is_as_it_was = waiting.read == read and waiting.outcome.decision == outcome.decision
@@ -111,28 +113,32 @@ class CorrectableBooks(Books):
                     return replace(waiting.outcome, rulings=None, warnings=[twin], remarks=remarks)
                 # A stale twin could never be approved, so the new proposal takes its place.
                 self.reject(twin)
-        rivals = [
-            each
-            for each, other in self.proposals.items()
-            if other.revisits == revisits and other.read.keys() & read.keys()
-        ]
+        rivals = [each for each, other in self.proposals.items() if other.read.keys() & read.keys()]
         outcome = replace(outcome, id=id, status="proposed", warnings=rivals)
         self.proposals = self.proposals | {id: Proposal(request, actor, outcome, read, revisits)}
         self.numbered += 1
         return outcome
 
-    def _version(self, key):
-        """What a proposal must find unchanged: the key's fact, and the last decision on it."""
+    def _keys(self, request, revisits):
+        if revisits:
+            return [e.fact.key for e in self.entries if e.correction == revisits and e.kind]
+        return [fact.key for fact in request.facts]
+
+    def _version(self, key, revisits):
+        """What a proposal must find unchanged: the fact, and any decision that it revisits."""
         entry = self.latest.get(key)
         if entry is None:
             return None, None
-        return entry.fact, entry.correction and self.corrections[entry.correction].version
+        if revisits and entry.correction == revisits:
+            return entry.fact, self.corrections[revisits].version
+        return entry.fact, entry.correction
 
-    def _needs_four_eyes(self, request, outcome):
+    def _needs_four_eyes(self, request, outcome, revisits):
         """An index is also concerned when the correction replaces one of its treatments."""
         days = (request.discovered, date.max)
         latest = self.latest
-        replaced = [latest[fact.key] for fact in request.facts if fact.key in latest]
+        keys = () if revisits else [fact.key for fact in request.facts]
+        replaced = [latest[key] for key in keys if key in latest]
         codes = {*outcome.impacts_bp, *(code for entry in replaced for code in entry.treatments)}
         rules = [self.rules(code, day) for code in codes for day in days]
         definitions = [fact for fact in request.facts if fact.kind == "definitions"]
@@ -143,9 +149,9 @@ class CorrectableBooks(Books):
         proposal = self.proposals[id]
         if actor == proposal.actor:
             raise Refusal("the proposer cannot approve")
-        changed = [key for key, version in proposal.read.items() if self._version(key) != version]
-        if changed:
-            names = {self._version(key)[1] for key in changed} - {None}
+        now = {key: self._version(key, proposal.revisits) for key in proposal.read}
+        if changed := [key for key, version in proposal.read.items() if now[key] != version]:
+            names = {now[key][1] for key in changed} - {None}
             raise Refusal("a stale proposal", *(names if len(names) == 1 else ()))
         outcome = self._apply(id, proposal.request, proposal.revisits)
         if outcome.decision != proposal.outcome.decision:
@@ -176,6 +182,7 @@ class CorrectableBooks(Books):
         corrected = {entry.fact.key for entry in self.entries if entry.correction}
         entries = plan.new_entries(id, corrected)
         self.entries = [*self._without_pending({entry.fact.key for entry in entries}), *entries]
+        plan.refuse_a_lasting_jump(self.entries, plan.effects)
         if not any(entry.correction for entry in entries):
             return Outcome()
         self.corrections = self.corrections | {id: Recorded(request, tuple(plan.effects), id)}
@@ -217,7 +224,7 @@ class CorrectableBooks(Books):
         recorded = self.corrections[revisits]
         own = [entry for entry in self.entries if entry.correction == revisits]
         for entry in own:
-            if (last := self.latest[entry.fact.key]) is not entry:
+            if entry.kind and (last := self.latest[entry.fact.key]) is not entry:
                 raise Refusal("corrected again since", last.correction)
         others = [entry for entry in self.entries if entry not in own]
         plan = Plan(
@@ -227,8 +234,6 @@ class CorrectableBooks(Books):
             replace(request, facts=tuple(e.fact for e in own)),
             {},
         )
-        if request.decision == "restate":
-            plan.decide()
         open_to_change = [e for e in recorded.effects if self._can_become(e, plan)]
         if not open_to_change:
             raise Refusal("a revisit that would change nothing")
@@ -246,10 +251,10 @@ class CorrectableBooks(Books):
         self.corrections = self.corrections | {
             revisits: Recorded(recorded.request, effects, id, acted)
         }
-        # A restatement reports only the parts that it restates, and any other decision all of them.
-        reported = open_to_change if request.decision == "restate" else effects
-        errors = {effect.error for effect in reported}
-        codes = {effect.code for effect in effects if effect.error in errors}
+        if request.decision == "restate":
+            self._refuse_if_untrue(plan, before, open_to_change, effects)
+        plan.refuse_a_lasting_jump(self.entries, effects)
+        codes = {effect.code for effect in open_to_change}
         impacts = {code: impact_bp(before[code], self.told()[code]) for code in codes}
         if "restate" not in {request.decision, *(effect.decision for effect in open_to_change)}:
             right = [*self.entries, *as_right(plan.request.facts)]
@@ -257,6 +262,13 @@ class CorrectableBooks(Books):
                 whole = Official(right, code, self.published[code]).figures()
                 impacts[code] = impact_bp(before[code], whole)
         return Outcome(request.decision, impacts, max(impacts.values()), id=id)
+
+    def _refuse_if_untrue(self, plan, before, restated, effects):
+        securities = frozenset().union(*(effect.error.securities for effect in effects))
+        kinds = {effect.kind for effect in restated}
+        for code, after in self.told().items():
+            if plan.truth(code, self.entries).is_left_by(before[code], after, securities, kinds):
+                raise Refusal("the committee's restatement moves away from the truth", "--revisit")
 
     def _acted(self, entry):
         """By index, the last treatment of an entry that has reached a published day."""
@@ -276,15 +288,15 @@ class CorrectableBooks(Books):
         acted = self._acted(self.latest[fact.key]).get(effect.code)
         if acted and acted.method in (CATCH_UP, REINVEST):
             return False
+        treatment = plan.treatment(replace(effect, decision=decision), fact)
         if not self._has_acted(self.latest[fact.key], effect.code):
-            return True
-        method = plan.treatment(replace(effect, decision=decision), fact).method
-        return method in (CATCH_UP, REINVEST)
+            return treatment != self.latest[fact.key].treatments.get(effect.code)
+        return treatment.method in (CATCH_UP, REINVEST)
 
     def _decided_again(self, entry, effects, plan, recorded):
         decision = plan.request.decision
         if decision == "restate":
-            return Entry(entry.fact, entry.correction)
+            return replace(entry, treatments={})
         acted = self._acted(entry) or recorded.acted.get(entry.fact, {})
         treatments = dict(entry.treatments)
         for effect in effects:

@@ -5,6 +5,7 @@ from datetime import date
 
 STRENGTHS = ("none", "next-review", "forward", "restate")
 _POLICIES = {"bloomberg": "threshold", "refinitiv": "manifest-error", "s-network": "five-day"}
+_BOUNDS = {"threshold": {"window_days": 2, "limit_months": 12}, "five-day": {"window_days": 5}}
 
 
 class Refusal(Exception):
@@ -18,9 +19,10 @@ class Refusal(Exception):
 @dataclass(frozen=True)
 class Policy:
     policy: str
-    window_days: int
+    window_days: int | None = None
+    """None is any age. A definition may give any policy a window."""
     threshold_bp: float = 3
-    limit_months: int = 12
+    limit_months: int | None = None
     reference: str | None = None
     four_eyes: bool = False
 
@@ -28,7 +30,7 @@ class Policy:
 def policy_of(rules):
     stated = rules.get("restatement", {})
     name = stated.get("policy", _POLICIES[rules["convention"]])
-    return Policy(**{"policy": name, "window_days": 5 if name == "five-day" else 2} | stated)
+    return Policy(**{"policy": name} | _BOUNDS.get(name, {}) | stated)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,108 @@
+"""Law 1 in the model: whether some entries take an index further from the truth."""
+
+from dataclasses import replace
+from datetime import date
+
+from tests.corrections.model.errors import CLOSES, UNITS
+from tests.corrections.model.facts import CATCH_UP, HOLD, IGNORE, REINVEST, WAIT
+from tests.corrections.model.official import Official, changed_days
+
+
+def _off_bp(level, truth):
+    return round(abs(level / truth - 1) * 10_000, 6)
+
+
+def _is_worse(before, after, truth, threshold_bp, times=1):
+    was, is_now = _off_bp(before, truth), _off_bp(after, truth)
+    return round(is_now - was, 6) > threshold_bp and is_now > times * was
+
+
+def _any_is_worse(before, after, whole, threshold_bp, times=1):
+    return any(
+        _is_worse(before[day].levels[key], after[day].levels[key], truth, threshold_bp, times)
+        for day in before.keys() & after.keys() & whole.keys()
+        for key, truth in whole[day].levels.items()
+    )
+
+
+def _are_halves(one, other):
+    """Whether errors of two kinds can cancel, as a split and its closes do."""
+    return {one, other} <= {*UNITS, CLOSES} and {one, other} != {CLOSES}
+
+
+class Truth:
+    """What is known to be right for one index, among some entries."""
+
+    def __init__(self, entries, code, published, last_day, threshold_bp):
+        self.entries = entries
+        self.code = code
+        self.published = published
+        self.last_day = last_day
+        self.threshold_bp = threshold_bp
+        self.official = Official(entries, code, published)
+        self.treated = [entry for entry in entries if code in entry.treatments]
+
+    def _with(self, right):
+        entries = [replace(e, treatments={}) if e in right else e for e in self.entries]
+        return Official(entries, self.code, self.published).figures()
+
+    def _methods(self, entry):
+        treatment = entry.treatments[self.code]
+        return {each.method for each in (treatment, treatment.follows) if each}
+
+    def _is_due(self, entry):
+        treatment = entry.treatments[self.code]
+        is_coming = treatment.method != IGNORE and self.official.starts[entry] > self.published
+        return is_coming and treatment.day <= self.last_day
+
+    def _is_missing_on(self, entry, day):
+        if self._methods(entry) == {IGNORE}:
+            return entry.fact.day >= day
+        starts = self.official.starts
+        return min(starts[each] for each in starts if each.fact is entry.fact) > day
+
+    def is_left_by(self, before, after, securities, kinds):
+        """Whether restating errors of some kinds leaves it. The entries have all of them right."""
+        about = [entry for entry in self.treated if entry.fact.securities & securities]
+        due = list(filter(self._is_due, about))
+        if _any_is_worse(before, after, self._with(due), self.threshold_bp):
+            return True
+        first = min(changed_days(before, after), default=date.max)
+        halves = [
+            entry
+            for entry in about
+            if self._is_missing_on(entry, first)
+            and (entry.kind in UNITS or any(_are_halves(entry.kind, kind) for kind in kinds))
+        ]
+        whole = self._with([*due, *halves])
+        return bool(halves) and _any_is_worse(before, after, whole, self.threshold_bp, times=2)
+
+    def is_left_for_good(self, first_days):
+        """Whether the level would hold through one half of an error, and jump with the other.
+
+        `first_days` has the first day that each newly decided entry affects.
+        """
+        halves = {
+            each
+            for new, day in first_days.items()
+            for other in self.treated
+            if new in self.treated
+            and other is not new
+            and new.fact.securities & other.fact.securities
+            and _are_halves(new.kind, other.kind)
+            and (other in first_days or self._is_missing_on(other, day))
+            for each in (new, other)
+        }
+        repaired = {each for each in halves if self._methods(each) & {CATCH_UP, REINVEST}}
+        held = {each for each in halves - repaired if self._methods(each) & {HOLD, WAIT}}
+        if not held or self.published >= self.last_day:
+            return False
+        passing = {each for each in halves - repaired - held if each.kind == CLOSES}
+        now, whole, course, unheld = (
+            figures[max(figures)].levels
+            for figures in map(self._with, ((), halves, repaired, halves - passing))
+        )
+        return any(
+            _is_worse(now[key], truth * course[key] / unheld[key], truth, self.threshold_bp, 2)
+            for key, truth in whole.items()
+        )
