@@ -19,6 +19,7 @@ from ledger.commands.correct.outcome import Correction
 from ledger.commands.correct.request import Request
 from ledger.recording import definitions
 from projections.answers import register
+from projections.delivery.notices import own_notices
 
 
 class Correcting(Base):
@@ -95,9 +96,18 @@ class Correcting(Base):
         with self._reading(known_at) as reading:
             return register.corrections(reading, code)
 
-    def notices(self, code: str | None = None, *, known_at: Moment | None = None) -> pd.DataFrame:
-        """What users were told, and when."""
+    def notices(
+        self, code: str | None = None, *, known_at: Moment | None = None, own_only: bool = False
+    ) -> pd.DataFrame:
+        """What users were told, and when.
+
+        With `own_only` it is what one index's licensees may read: no actor, and no other index.
+        """
+        if own_only and code is None:
+            raise InputError("--own-only is about one index. Name it.")
         with self._reading(known_at) as reading:
+            if own_only and code:
+                return own_notices(reading, code)
             return register.notices(reading, code)
 
 

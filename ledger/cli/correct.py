@@ -97,10 +97,16 @@ def corrections(
 
 @command("Correct", "notices WORLD")
 def notices(
-    book: "Ledger", out: o.Output, code: o.AnyCode = None, known_at: o.KnownAt = None
+    book: "Ledger",
+    out: o.Output,
+    code: o.AnyCode = None,
+    known_at: o.KnownAt = None,
+    own_only: Annotated[
+        bool, Option("--own-only", help="As a licensee may read them, with no other index.")
+    ] = False,
 ) -> None:
     """Show what users were told."""
-    frame = book.notices(code, known_at=known_at)
+    frame = book.notices(code, known_at=known_at, own_only=own_only)
     if out.is_for_people:
         frame = frame.assign(date=[stamp[:10] for stamp in frame["recorded_at"]])[
             ["date", "subject", "text"]
