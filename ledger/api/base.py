@@ -117,7 +117,8 @@ class Base:
         with self._database.writing(creates) as (connection, has_read_models):
             login = self._login or self._database.login(connection)
             writing = Writing(connection, has_read_models, self._actor, login)
-            person = self._admit(writing, command, dry_run)
+            if person := self._admit(writing, command, dry_run):
+                writing.act_as(person.name)
             with writing.trial() if dry_run else nullcontext():
                 yield writing
                 if guarded:
@@ -134,6 +135,12 @@ class Base:
         if format > writing.head.format:
             warn(_format_is_raised(format, dry_run))
 
+    def _admit_early(self) -> None:
+        """For a command that writes only after hours of work, which a refusal would then waste."""
+        self._unlock_key()
+        with self._reading() as reading:
+            self._admit(reading, _running.get(), dry_run=False)
+
     def _unlock_key(self) -> None:
         """Nobody should wait for the write lock while somebody else types a passphrase."""
         if self._key is None or isinstance(self._key, Ed25519PrivateKey):
@@ -146,12 +153,12 @@ class Base:
         if is_needed:
             self._private_key()
 
-    def _admit(self, writing: Writing, command: str | None, dry_run: bool) -> Person | None:
+    def _admit(self, reading: Reading, command: str | None, dry_run: bool) -> Person | None:
         """The person who acts, or None if the ledger has no people or the command needs no key."""
         needs_key = not dry_run and command != "rebuild"
         if command == "restore" or (self._key is None and not (needs_key or self._login)):
             return None
-        people = people_at(writing)
+        people = people_at(reading)
         if not people:
             return None
         if self._key is None:
@@ -167,8 +174,7 @@ class Base:
             with self._judged(dry_run):
                 signing.require_role(person, command)
         if needs_key:
-            check_last_command(writing, people)
-        writing.act_as(person.name)
+            check_last_command(reading, people)
         return person
 
     @contextmanager
