@@ -13,6 +13,7 @@ from domain.events import (
     Event,
     ReviewRecorded,
 )
+from domain.events.adopting import HistoryAdopted
 from domain.index import Index
 
 COMMAND_OF = {
@@ -27,6 +28,7 @@ COMMAND_OF = {
     "file-read": "record",
     "findings-accepted": "publish",
     "history-adopted": "adopt",
+    "history-proposed": "correct",
     "index-ceased": "cease",
     "index-created": "create",
     "intraday-disregarded": "intraday",
@@ -97,7 +99,7 @@ class Authority:
     def _command_of(self, event: Event, before: Index | None) -> str:
         if type(event) is CorrectionRecorded and event.proposed_by is not None:
             return "approve"
-        if event.topic == "history-adopted" and getattr(event, "part", None):
+        if type(event) is HistoryAdopted and event.part:
             return "correct"
         if before and event.index in self._reviewed and _only_adds_currencies(event, before):
             return "review"

@@ -42,6 +42,8 @@ def lines(reading: Reading) -> Iterator[bytes]:
         for row in reading.rows():
             try:
                 recorded = links.follow(row)
+                if recorded.position == reading.position:
+                    links.signatures.finish()
             except DisproofError as error:
                 raise StoreError(f"{error} Run `verify`, and export a sound copy.") from None
             line = _line(row, recorded, links) | {"of": reading.position}
@@ -107,6 +109,10 @@ def _checked_rows(source: BinaryIO, name: str, size: int, links: Links) -> Itera
     if total != links.head.position:
         held = f"{links.head.position:,} of {total:,}" if total else "no"
         raise InputError(f"{name}: it holds {held} events, so it was cut short. {_REMEDY}")
+    try:
+        links.signatures.finish()
+    except DisproofError as error:
+        raise InputError(f"{name}: {error} {_REMEDY}") from None
 
 
 def _checked_line(text: bytearray, links: Links, place: str) -> tuple[dict[str, Any], int]:
