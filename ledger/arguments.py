@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from datetime import date, datetime
 from pathlib import Path
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from domain.days import Day, to_day
 from domain.errors import InputError
@@ -59,3 +59,16 @@ def text_of(value: str | None, what: str) -> str:
         raise InputError(f"{what} is empty. Say why, for the record.")
     # Bytes of a command line that are not UTF-8 arrive as lone surrogates, which JSON cannot hold.
     return value.strip().encode(errors="backslashreplace").decode()
+
+
+def values_by_name(pairs: Sequence[str], what: str) -> dict[str, Any]:
+    """The texts NAME=VALUE of a reading option such as --set."""
+    values: dict[str, Any] = {}
+    for name, sign, value in (each.partition("=") for each in pairs):
+        key = name.strip()
+        # Several values of one column may be left out, but only one can be kept.
+        leaves_out = what == "--where" and key.endswith("!")
+        if not (key and sign) or (key in values and not leaves_out):
+            raise InputError(f"Write each {what} as NAME=VALUE, and each name once.")
+        values[key] = [*values.get(key, ()), value] if leaves_out else value
+    return values

@@ -8,26 +8,53 @@ from fastapi import APIRouter, FastAPI
 from fastapi.staticfiles import StaticFiles
 
 from ledger.server import console
-from ledger.server.access import signing_in
+from ledger.server.access import oidc, signing_in
 from ledger.server.apart import abandon_all
 from ledger.server.envelope import Envelope
 from ledger.server.refusals import show_refusals
+from ledger.server.routes import (
+    analysis,
+    audit,
+    closing,
+    construction,
+    corrections,
+    documents,
+    feed,
+    figures,
+    governance,
+    monitoring,
+    proofs,
+    reference,
+)
 from ledger.server.site import Site
-from ledger.version import VERSION
 
 _STATIC = Path(console.__file__).with_name("static")
 
 ROUTERS: tuple[APIRouter, ...] = (
-    signing_in.open_router,
+    figures.router,
+    analysis.router,
+    closing.router,
+    construction.router,
+    governance.router,
+    corrections.router,
+    audit.router,
+    documents.router,
+    proofs.router,
+    feed.router,
+    monitoring.router,
+    monitoring.open_router,
+    reference.router,
+    reference.open_router,
     signing_in.router,
+    signing_in.open_router,
+    oidc.open_router,
 )
 
 
 def create_app(site: Site) -> Envelope:
     # FastAPI's own reference pages fetch their scripts from a CDN.
     app = FastAPI(
-        title="Index Ledger",
-        version=VERSION,
+        openapi_url=None,
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
@@ -39,6 +66,7 @@ def create_app(site: Site) -> Envelope:
         app.include_router(router)
     for router in (console.open_router, console.router):
         app.include_router(router, include_in_schema=False)
+    app.mount("/static/reference", StaticFiles(directory=reference.STATIC))
     app.mount("/static", StaticFiles(directory=_STATIC, check_dir=False))
     return Envelope(app, site.settings)
 

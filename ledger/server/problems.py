@@ -8,13 +8,21 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from domain.errors import LedgerError, NotFoundError, PolicyError, PublishedError, StoreError
+from domain.errors import (
+    LedgerError,
+    NotFoundError,
+    PolicyError,
+    PublishedError,
+    RoleError,
+    StoreError,
+)
 from ledger.api.served import MovedError
 
 MEDIA_TYPE = "application/problem+json"
 
 _STATUSES: dict[type[LedgerError], int] = {
     MovedError: 412,
+    RoleError: 403,
     NotFoundError: 404,
     PublishedError: 409,
     PolicyError: 409,

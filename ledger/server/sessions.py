@@ -20,8 +20,8 @@ class Credential:
     token_hash: str | None = None
     email: str | None = None
     """An address that the OpenID Connect provider has verified."""
-    position: int = 0
-    """Where the ledger stood when they signed in."""
+    since: str | None = None
+    """When the person with that address was added, as the ledger said when they signed in."""
 
 
 @dataclass(frozen=True)

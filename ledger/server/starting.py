@@ -9,10 +9,15 @@ from tempfile import TemporaryDirectory
 from urllib.parse import urlsplit
 
 from domain.errors import InputError
+from domain.warning import warn
 from ledger.api.base import Base
+from ledger.arguments import path_of
+from ledger.commands.prove.signing import last_head
+from ledger.server.access.admission import why_no_writes
 from ledger.server.running import listen, run
 from ledger.server.settings import MEGABYTE, Provider, Settings, is_loopback
 from ledger.store.sqlite import SQLite
+from projections.people import people_at
 
 TOKEN_VARIABLE = "INDEX_LEDGER_TOKEN"
 SECRET_VARIABLE = "INDEX_LEDGER_OIDC_CLIENT_SECRET"
@@ -39,10 +44,21 @@ def serve(
     public_url = public_url and _public_url(public_url)
     provider = _provider(oidc_issuer, oidc_client_id)
     key = book._private_key() if book._key else None
-    with book._reading():
-        has_people = False
+    with book._reading() as reading:
+        people = people_at(reading)
+    if not people and not is_loopback(host):
+        raise InputError(
+            f"This ledger has no people, so it is served on loopback only, and not on {host}. "
+            "Leave out --host, or first add people with `people add`."
+        )
+    if origin is not None and key is None:
+        raise InputError("--origin names the heads that the server signs. Give a --key too.")
+    head_file = path_of(head or _head_file(book)).absolute()
+    if origin is not None:
+        # This refuses an origin that is no name, and a file that holds anything but its head.
+        last_head(head_file, origin)
     chosen_token = os.environ.get(TOKEN_VARIABLE, "").strip()
-    token = None if has_people else chosen_token or secrets.token_urlsafe(32)
+    token = None if people else chosen_token or secrets.token_urlsafe(32)
     with listen(host, port) as listener, TemporaryDirectory(prefix="index-ledger-") as folder:
         settings = Settings(
             db=book._database.address,
@@ -52,13 +68,15 @@ def serve(
             public_url=public_url,
             key=key.private_bytes_raw() if key else None,
             origin=origin,
-            head_file=(head or _head_file(book)).absolute(),
+            head_file=head_file,
             read_only=read_only,
             max_upload=int(max_upload * MEGABYTE),
             provider=provider,
         )
+        if not read_only and (obstacle := why_no_writes(settings, people)):
+            warn(obstacle)
         own_url = _url_of(*listener.getsockname()[:2])
-        address = f"{public_url if has_people and public_url else own_url}/"
+        address = f"{public_url if people and public_url else own_url}/"
         # A token that the user chose is not shown, since the output may go to a log.
         on_ready(f"{address}?token={token}" if token and not chosen_token else address)
         run(settings, listener, workers)

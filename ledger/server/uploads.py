@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from fastapi import UploadFile
 
 from domain.errors import InputError
+from ledger.readers.reading_rules import RULES_FILE
 from ledger.readers.sources import Upload
 
 _BLOCK_BYTES = 1 << 20
@@ -27,7 +28,7 @@ def received(files: Sequence[UploadFile]) -> Iterator[list[Upload]]:
 
 def _saved(file: UploadFile, path: Path) -> Upload:
     name = _name_of(file)
-    if name.casefold().endswith(".toml"):
+    if name.casefold().endswith(".toml") and name.casefold() != RULES_FILE:
         raise InputError(
             f"{name}: is not a table. A definition may name files on the server, so it cannot be "
             "uploaded. Give it to `index-ledger` on the command line."

@@ -37,10 +37,9 @@ def sign_out(request: Request, visit: Annotated[Visit, opened_by(ANYONE)]) -> Re
 
 def begin_session(request: Request, credential: Credential, next: str) -> Response:
     """Go on to an address with a new session, if the credential lets anyone in."""
-    visit = visit_with(request, credential)
+    visit_with(request, credential)
     response = RedirectResponse(local_address(next), 303)
-    proved = Credential(credential.token_hash, credential.email, visit.book.position or 0)
-    site_of(request).sessions.begin(request, response, proved)
+    site_of(request).sessions.begin(request, response, credential)
     return response
 
 

@@ -1,0 +1,82 @@
+"""The OpenAPI document, and a page that sets it out. The page needs no script and no network."""
+
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
+from markupsafe import Markup, escape
+
+from ledger.server.access.routing import closed_router, opened_by
+from ledger.server.access.visit import Visit
+from ledger.server.routes.reference.document import document_of
+
+STATIC = Path(__file__).with_name("static")
+
+open_router = APIRouter(include_in_schema=False)
+router = closed_router(include_in_schema=False)
+
+
+@open_router.get("/openapi.json")
+def openapi(request: Request) -> Response:
+    return JSONResponse(document_of(request.app))
+
+
+@router.get("/docs")
+def docs(visit: Annotated[Visit, opened_by("list")], request: Request) -> Response:
+    document = document_of(request.app)
+    by_tag: dict[str, list[dict[str, Any]]] = {}
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items():
+            inputs = _inputs(operation, document["components"]["schemas"])
+            shown = {**operation, "path": path, "method": method.upper(), "inputs": inputs}
+            by_tag.setdefault(operation["tags"][0], []).append(shown)
+    return HTMLResponse(_template().render(info=document["info"], by_tag=by_tag))
+
+
+def _inputs(operation: dict[str, Any], schemas: dict[str, Any]) -> list[dict[str, Any]]:
+    """The parameters and the fields of the body, as the rows of one table."""
+    rows = [
+        {"required": False, "description": "", **each} for each in operation.get("parameters", ())
+    ]
+    for media_type, content in operation.get("requestBody", {}).get("content", {}).items():
+        body = schemas[content["schema"]["$ref"].rpartition("/")[2]]
+        rows += [
+            {
+                "name": name,
+                "in": "JSON" if media_type == "application/json" else "form",
+                "required": name in body.get("required", ()),
+                "description": field.get("description", ""),
+                "schema": field,
+            }
+            for name, field in body["properties"].items()
+        ]
+    return [row | {"type": _type_of(row["schema"])} for row in rows]
+
+
+def _type_of(schema: dict[str, Any]) -> str:
+    """In a few words, such as "date" or "list of string"."""
+    stated = schema.get("anyOf", [{}])[0] | schema
+    if "enum" in stated:
+        return ", ".join(stated["enum"])
+    if stated["type"] == "array":
+        return f"list of {_type_of(stated['items'])}"
+    is_file = "contentMediaType" in stated or stated.get("format") == "binary"
+    return "file" if is_file else str(stated.get("format", stated["type"]))
+
+
+def _with_code(text: str) -> Markup:
+    """What stands between backticks is set as code."""
+    parts = [escape(part) for part in text.split("`")]
+    parts[1::2] = [Markup("<code>%s</code>") % part for part in parts[1::2]]
+    return Markup().join(parts)
+
+
+@cache
+def _template() -> Template:
+    loader = FileSystemLoader(Path(__file__).parent)
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    environment.filters["with_code"] = _with_code
+    return environment.get_template("reference.html")
