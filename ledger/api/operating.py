@@ -1,6 +1,6 @@
 """Delivering a day, following it as it trades, and governing an index."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import time
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,14 @@ import pandas as pd
 from domain.days import BEGINNING, END, Day
 from domain.errors import InputError
 from domain.events import NoticeIssued
+from domain.kinds import attribute_name
 from domain.warning import warn
 from ledger.api.base import Base
-from ledger.api.calculating import day_in_view, lane_of
+from ledger.api.calculating import lane_of
 from ledger.api.inputs import Source, read_options
 from ledger.arguments import FilePath, Moment, When, day_of, day_or, path_of, text_of
-from ledger.commands import announce, daily_files, govern, intraday
+from ledger.commands import announce, govern, intraday
+from ledger.commands.files import contents, folders
 from ledger.commands.verify.verdict import Verdict, verify
 from ledger.writers.files import write_file
 from projections import views
@@ -23,14 +25,28 @@ from projections import views
 
 class Operating(Base):
     def files(
-        self, code: str, date: When | None = None, *, into: FilePath, known_at: Moment | None = None
+        self,
+        code: str | None = None,
+        date: When | None = None,
+        *,
+        into: FilePath,
+        known_at: Moment | None = None,
+        all: bool = False,
+        columns: str | Sequence[str] = (),
     ) -> pd.DataFrame:
-        """Write a close's files for a tracking fund into a folder. Returns a row for each."""
+        """Write a close's files for a tracking fund into a folder. Returns a row for each.
+
+        With `all`, each index on the same source as `code`, or with no code every index, gets a
+        folder inside that one. `columns` are further attributes to give beside each security.
+        """
+        if code is None and not all:
+            raise InputError("Name the index whose files to write, or give --all.")
+        day = None if date is None else day_of(date, "--date")
+        folder = path_of(into)
+        sign = self._file_signer()
         with self._reading(known_at) as reading:
-            made = daily_files.contents(
-                reading, *day_in_view(reading, code, date, "official", None)
-            )
-        return daily_files.deliver(made, path_of(into))
+            deliveries = contents.deliveries(reading, code, all, day, _attribute_names(columns))
+        return folders.deliver(deliveries, folder, all, sign)
 
     def intraday(
         self,
@@ -193,6 +209,12 @@ class Operating(Base):
             page = render_for(reading, code, first, last, verdict)
         write_file(Path(output), page.encode(errors="backslashreplace"))
         return verdict
+
+
+def _attribute_names(columns: str | Sequence[str]) -> list[str]:
+    """Spelled as the reader spells a header. One text may hold several, with commas between."""
+    texts = [columns] if isinstance(columns, str) else columns
+    return [attribute_name(name) for text in texts for name in text.split(",") if name.strip()]
 
 
 def _or_unsaid(reason: str | None) -> str:

@@ -72,14 +72,28 @@ def publish(
 def files(
     book: "Ledger",
     out: o.Output,
-    code: o.Code,
     into: Annotated[Path, o.text("--into", "DIR", "The folder to write them in.")],
+    code: Annotated[str | None, Argument(metavar="[CODE]", help="The index.")] = None,
     date: o.Date = None,
     known_at: o.KnownAt = None,
+    all: Annotated[
+        bool, Option("--all", help="A folder for each index on CODE's source, or for every index.")
+    ] = False,
+    columns: Annotated[
+        list[str] | None, o.text("--columns", "A,B", "Further attributes of each security.")
+    ] = None,
 ) -> None:
     """Write the day's files for a fund that tracks the index."""
-    written = book.files(code, date, into=into, known_at=known_at)
-    out.frame(written.drop(columns="sha256") if out.is_for_people else written)
+    if code is None and not all:
+        raise BadParameter("name an index, or give --all.", param_hint="CODE")
+    written = book.files(code, date, into=into, known_at=known_at, all=all, columns=columns or ())
+    if not out.is_for_people:
+        out.frame(written)
+    elif all:
+        folders = written.groupby(["index", "folder"], sort=False)
+        out.frame(folders.agg(files=("file", "size"), bytes=("bytes", "sum")))
+    else:
+        out.frame(written[["file", "bytes"]])
 
 
 @command("Operate", "intraday WORLD ticks.csv --date 2024-03-04", writes=True)

@@ -125,7 +125,7 @@ class _Editor:
                 text = announcement_text(cause, event.subject == "rebalance", only=code)
                 return Wording(subject=event.subject, text=text, effective=event.effective)
             case CorrectionRecorded():
-                return _of_a_correction(cause, code)
+                return _of_a_correction(cause, code, event.reason or "")
         return event.wording(code)
 
     def _cause_of(self, position: int, event: NoticeIssued) -> object:
@@ -161,14 +161,14 @@ class _Editor:
         return owners
 
 
-def _of_a_correction(event: CorrectionRecorded, code: str) -> Wording:
+def _of_a_correction(event: CorrectionRecorded, code: str, reason: str) -> Wording:
     """A correction in format 1 has one text and one impact for all the indices that it concerns."""
     own = [(part, each) for part in event.parts for each in part.outcomes if each.index == code]
     outcomes = [outcome for _, outcome in own]
     opening = (
         f"{event.id} revisits {event.revisits}" if event.revisits else f"Correction {event.id}"
     )
-    sentences = [f"{opening}: {(event.reason or '').rstrip('.')}."]
+    sentences = [f"{opening}: {reason.rstrip('.')}."]
     if outcomes:
         sentences.append(f"The largest impact is {max(o.impact_bp for o in outcomes):.2f} bp.")
     for part, outcome in own:

@@ -110,7 +110,7 @@ def test_the_same_date_and_position_give_the_same_bytes(desk, book):
     contents = {path.name: path.read_bytes() for path in second.iterdir()}
     assert contents == {path.name: path.read_bytes() for path in first.iterdir()}
     del contents["manifest.json"]
-    assert len(contents) == 6
+    assert len(contents) == 7
     assert manifest["files"] == {n: hashlib.sha256(b).hexdigest() for n, b in contents.items()}
     assert set(delivered(book, second)["levels"]["status"]) == {"restated"}
 

@@ -1,0 +1,1 @@
+"""The files that a fund which tracks an index is sent each day."""
