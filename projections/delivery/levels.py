@@ -71,8 +71,8 @@ def restatements(
         if new:
             table = _old_beside_new(reading.at(recorded.position), journal, lanes, new)
             stamp = stamp_text(recorded.recorded_at)
-            about = {"correction": event.correction, "position": recorded.position}
-            tables.append(table.assign(**about, recorded_at=stamp))
+            table["correction"] = event.correction
+            tables.append(table.assign(position=recorded.position, recorded_at=stamp))
     if not tables:
         return pd.DataFrame(columns=RESTATEMENTS)
     return pd.concat(tables, ignore_index=True)[list(RESTATEMENTS)]
