@@ -78,6 +78,8 @@ class Operating(Base):
             raise InputError("--disregard goes with a --reason, and with no ticks.")
         if ticks is None:
             return self._stored_intraday(code, day, currency, disregard, reason)
+        if record:
+            self._admit_early()
         # A stream may last all day, so no transaction stays open while it does.
         with self._reading() as reading:
             journal = reading.journal(code)
