@@ -1,13 +1,16 @@
 """Commands that take over a live index, and run it in parallel."""
 
+from textwrap import fill
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument
+from typer import Argument, BadParameter, Exit, Option
 
 from ledger.cli import options as o
 from ledger.cli.frame import command, say
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from ledger.book import Ledger
 
 Variant = Annotated[
@@ -47,3 +50,70 @@ def adopt(
         say(f"Days after the base date were left out: {later:,}. `reconcile` compares them.")
     if dry_run:
         say("This was a dry run. Nothing was recorded.")
+
+
+@command("Operate", "reconcile DJ theirs.csv")
+def reconcile(
+    book: "Ledger",
+    out: o.Output,
+    reading: dict[str, Any],
+    code: o.Code,
+    path: Annotated[str | None, Argument(metavar="[FILE]", help="Their levels.")] = None,
+    tolerance_bp: Annotated[
+        float, Option("--tolerance-bp", metavar="BP", help="The largest harmless difference.")
+    ] = 0.5,
+    rebase: Annotated[
+        bool, Option("--rebase", help="Scale theirs to ours on the first common day.")
+    ] = False,
+    start: o.From = None,
+    end: o.To = None,
+    variant: Variant = None,
+    currency: Currency = None,
+    holdings: Annotated[
+        str | None, o.text("--holdings", "FILE", "Compare their members, and not their levels.")
+    ] = None,
+    date: Annotated[
+        str | None, o.text("--date", "DATE", "The day of --holdings. Else the file's, or the last.")
+    ] = None,
+    known_at: o.KnownAt = None,
+) -> None:
+    """Compare with another administrator, and exit 1 on a break."""
+    if (path is None) == (holdings is None):
+        raise BadParameter("give either their levels file, or their members with --holdings.")
+    found = book.reconcile(
+        code,
+        path,
+        start,
+        end,
+        tolerance_bp=tolerance_bp,
+        rebase=rebase,
+        holdings=holdings,
+        date=date,
+        variant=variant,
+        currency=currency,
+        known_at=known_at,
+        **reading,
+    )
+    if not out.is_for_people:
+        out.frame(found)
+    elif len(found):
+        _show(out, found)
+    say(found.attrs["summary"])
+    if not found.attrs["ok"]:
+        raise Exit(1)
+
+
+def _show(out: o.Output, found: "DataFrame") -> None:
+    """A cause is too long for a column, so each stands below the table."""
+    from ledger.writers.terminal import emit, plain
+
+    if "date" not in found:
+        out.frame(found, decimals={"effect_bp": 2})
+        return
+    idle = ["currency"] if found["currency"].nunique() == 1 else []
+    decimals = {"difference_bp": 2, "step_bp": 2}
+    out.frame(found.drop(columns=["cause", *idle]), decimals=decimals)
+    emit("\n")
+    for (day, cause), variants in found.groupby(["date", "cause"], sort=False)["variant"]:
+        line = f"{day:%Y-%m-%d} ({', '.join(variants.unique())}): {cause}"
+        emit(fill(plain(line), 80, subsequent_indent="  ", break_on_hyphens=False) + "\n")

@@ -1,0 +1,1 @@
+"""Comparing an index with another administrator's, and finding why they differ."""
