@@ -9,15 +9,15 @@ import pandas as pd
 from domain.columns import Array
 from domain.courses import Course
 from domain.days import Day, iso
-from domain.definition import VARIANTS, Definition
 from domain.errors import NotFoundError
 from domain.index import Index
 from domain.rounding import rounded
 from projections import provisional
 from projections.adopted import adopted_history, refuse_an_adopted_day
 from projections.facts import as_dates
-from projections.figures import DIVISORS, LEVELS, NUMBERS, Figures, calculate
+from projections.figures import LEVELS, NUMBERS, Figures, calculate
 from projections.journal import Journal
+from projections.members_table import members_of
 from projections.official import official_periods
 from projections.publications import told
 from projections.replay.group import Group
@@ -158,30 +158,7 @@ def replay_to(replay: Replay, lane: Lane, day: Day, view: View = "official") -> 
 
 def members(group: Group, place: int = 0) -> pd.DataFrame:
     """One lane's members as the group stands, at an open or a close, by identifier."""
-    lanes = group.lanes
-    market = group.market
-    span = lanes.holdings.span(place)
-    rates = lanes.rates()
-    held = lanes.holdings[span]
-    worth = lanes.worth(market.close, rates)[span]
-    quoted = market.currency[held.security]
-    frame = pd.DataFrame(
-        {
-            "security": pd.array(
-                np.array(group.journal.roster, dtype=object)[held.security], dtype="str"
-            ),
-            "close": market.close[held.security] * held.basis,
-            "currency": pd.array(np.array(market.currencies, dtype=object)[quoted], dtype="str"),
-            "fx": rates[lanes.rules.currency[place], quoted],
-            "index_shares": held.shares,
-            "market_value": worth,
-            "weight": worth / (worth.sum() or 1.0),
-        }
-    )
-    definition: Definition = lanes.rules.definitions[place]
-    for name, variant, divisor in zip(DIVISORS, VARIANTS, lanes.divisors[place], strict=True):
-        frame[name] = divisor if variant in definition.variants else np.nan
-    return frame
+    return members_of(group, [place]).drop(columns="index")
 
 
 def label(variant: str) -> str:
