@@ -1,15 +1,18 @@
 """Returns, and where they came from."""
 
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from domain.definition import VARIANTS, Variant
+from domain.errors import InputError
 from ledger.api.base import Base
-from ledger.api.calculating import days_between, lane_of
+from ledger.api.calculating import day_in_view, days_between, lane_of
 from ledger.api.inputs import read_options
-from ledger.arguments import Moment, When, word_of
+from ledger.arguments import FilePath, Moment, When, word_of
 from ledger.commands.benchmarks import Against, find_benchmark, on_common_days
+from ledger.writers.files import write_file
 from projections.answers import returns, series
 from projections.answers.attribution import attribution
 from projections.answers.turnover import turnover
@@ -114,6 +117,39 @@ class Analysing(Base):
         seen = word_of(view, VIEWS, "--view")
         with self._reading(known_at) as reading:
             return turnover(reading, lane_of(reading.journal(code), None), first, last, seen)
+
+    def factsheet(
+        self,
+        code: str,
+        output: FilePath,
+        *,
+        against: Against | None = None,
+        date: When | None = None,
+        variant: str | None = None,
+        currency: str | None = None,
+        known_at: Moment | None = None,
+        **options: Any,
+    ) -> None:
+        """Write an index's fact sheet for clients, as one HTML file that prints on two pages.
+
+        It is as of `date`: by default, the last close. The rest is as for `performance`.
+        """
+        from ledger.report.factsheet import render
+
+        if Path(output).suffix.lower() not in (".html", ".htm"):
+            raise InputError(
+                f"{output}: the fact sheet is a web page. End its name with .html. "
+                "For a PDF, print that page from a browser."
+            )
+        read_how = read_options(options)
+        with self._reading(known_at) as reading:
+            _, lane, day = day_in_view(reading, code, date, "official", currency)
+            wanted = series.variant_of(reading.index(code), _variant(variant))
+            benchmark = None
+            if against is not None:
+                benchmark = find_benchmark(reading, against, read_how, lane, wanted, "official")
+            html = render(reading, lane, day, wanted, benchmark)
+        write_file(Path(output), html.encode(errors="backslashreplace"))
 
 
 def _variant(text: str | None) -> Variant | None:

@@ -1,6 +1,7 @@
 """Commands that show returns, and where they came from."""
 
 from math import isnan
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from ledger.cli import options as o
@@ -133,6 +134,32 @@ def turnover(
             **{name: table[name].map(_first_few) for name in ("joiners", "leavers")}
         )
     show_figures(out, table)
+
+
+@command("Analyse", "factsheet WORLD --output world.html --against EUROPE")
+def factsheet(
+    book: "Ledger",
+    reading: dict[str, Any],
+    code: o.Code,
+    output: Annotated[Path, o.text("--output", "FILE.html", "The file to write.")],
+    against: Against = None,
+    date: o.Date = None,
+    variant: Variant = None,
+    known_at: o.KnownAt = None,
+    currency: o.Currency = None,
+) -> None:
+    """Write the two-page fact sheet that clients are handed."""
+    book.factsheet(
+        code,
+        output,
+        against=against,
+        date=date,
+        variant=variant,
+        currency=currency,
+        known_at=known_at,
+        **reading,
+    )
+    say(f"Wrote {output}.")
 
 
 def _first_few(listed: str) -> str:

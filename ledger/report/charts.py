@@ -1,23 +1,26 @@
-"""The report's charts, as SVG to put inside the page. No user's text goes into one."""
+"""The charts of the report and the fact sheet, as SVG. No user's text goes into one."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ledger.writers.drawing import (
-    COLOURS,
+    INK,
     RESTATED,
+    Line,
+    back_tested,
     draw_lines,
     drawing,
     frame_axes,
+    mark_launch,
     new_figure,
     picture,
+    shade,
     variant_lines,
 )
-from projections.answers.performance import drawdowns
-from projections.views import variants_in
+from projections.answers.returns import drawdowns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,22 +33,48 @@ _DAYS_AROUND = 4
 _FEW_MARKS = 40
 
 
-def history(levels: pd.DataFrame, restated: pd.DataFrame) -> dict[str, str]:
+def history(
+    levels: pd.DataFrame, restated: pd.DataFrame, launch: pd.Timestamp | None
+) -> dict[str, str]:
     """The levels with each restated day marked, above the drawdown."""
 
     def draw(figure: "Figure") -> None:
-        above, below = figure.subplots(2, sharex=True, height_ratios=[3.4, 1])
-        draw_lines(above, variant_lines(levels))
+        above = _above_drawdown(figure, variant_lines(levels), back_tested(levels), launch)
         _mark(above, restated)
-        variant = variants_in(levels)[0]
-        falls = drawdowns(levels[variant].dropna())
-        below.fill_between(falls.index, falls, color=COLOURS[variant], alpha=0.25, linewidth=0)
-        frame_axes(below, pd.DatetimeIndex(levels.index))
-        below.yaxis.set_major_formatter(lambda value, _: f"{value * 100:z.3g}%")
-        below.set_ylim(min(falls.min() * 1.1, -0.001), 0)
-        below.set_title("Drawdown", loc="left", fontsize=9, color="#4a5568")
 
     return _in_each_width("history", 3.9, draw)
+
+
+def growth(
+    lines: Sequence[Line], simulated: pd.DatetimeIndex, launch: pd.Timestamp | None
+) -> dict[str, str]:
+    """Some rebased lines, above the drawdown of the first."""
+    return _in_each_width(
+        "growth", 3.2, lambda figure: _above_drawdown(figure, lines, simulated, launch)
+    )
+
+
+def _above_drawdown(
+    figure: "Figure",
+    lines: Sequence[Line],
+    simulated: pd.DatetimeIndex,
+    launch: pd.Timestamp | None,
+) -> "Axes":
+    """Returns the upper axes, which have the lines."""
+
+    rows: list[Axes] = list(figure.subplots(2, sharex=True, height_ratios=[3.4, 1]))
+    above, below = rows
+    draw_lines(above, lines)
+    falls = drawdowns(lines[0].levels).fillna(0)
+    below.fill_between(falls.index, falls, color=lines[0].colour, alpha=0.25, linewidth=0)
+    frame_axes(below, pd.DatetimeIndex(falls.index))
+    below.yaxis.set_major_formatter(lambda value, _: f"{value * 100:z.3g}%")
+    below.set_ylim(min(falls.min() * 1.1, -0.001), 0)
+    below.set_title("Drawdown", loc="left", fontsize=9, color=INK)
+    shade(above, simulated)
+    if launch:
+        mark_launch(above, launch)
+    return above
 
 
 def close_up(
@@ -73,7 +102,7 @@ def _mark(axes: "Axes", restated: pd.DataFrame) -> None:
     axes.plot(restated["official"], "o", markersize=size, color=RESTATED)
 
 
-def _in_each_width(name: str, height: float, draw: Callable[["Figure"], None]) -> dict[str, str]:
+def _in_each_width(name: str, height: float, draw: Callable[["Figure"], object]) -> dict[str, str]:
     drawn = {}
     for size, width in _WIDTHS.items():
         with drawing():

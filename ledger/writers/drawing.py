@@ -75,14 +75,25 @@ def draw_lines(axes: "Axes", lines: Sequence[Line]) -> list[Any]:
     return drawn[::-1]
 
 
-def mark_launch(axes: "Axes", launch: pd.Timestamp, colour: str = INK, shaded: bool = True) -> None:
-    """Draw a dashed line at a launch, and shade the back-tested days before it."""
+def back_tested(levels: pd.DataFrame) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(levels.index[levels["status"] == "back-tested"])
+
+
+def shade(axes: "Axes", dates: pd.DatetimeIndex) -> None:
+    """Shade the chart from the first of some dates to the last, without widening it."""
+    if len(dates):
+        limits = axes.get_xlim()
+        ends: Any = dates[[0, -1]]
+        axes.axvspan(*ends, color=_WASH, linewidth=0, zorder=0)
+        axes.set_xlim(limits)
+
+
+def mark_launch(axes: "Axes", launch: pd.Timestamp, colour: str = INK) -> None:
+    """Draw a dashed line at a launch, if it falls on the chart."""
     from matplotlib.dates import date2num
 
     left, right = axes.get_xlim()
     place = float(date2num(launch))  # type: ignore[no-untyped-call]
-    if shaded and place > left:
-        axes.axvspan(left, min(place, right), color=_WASH, linewidth=0, zorder=0)
     if left < place <= right:
         axes.axvline(place, color=colour, linewidth=0.9, linestyle="--")
         is_on_the_left = place < (left + right) / 2
@@ -97,7 +108,6 @@ def mark_launch(axes: "Axes", launch: pd.Timestamp, colour: str = INK, shaded: b
             fontsize=9,
             color=colour,
         )
-    axes.set_xlim(left, right)
 
 
 def frame_axes(axes: "Axes", dates: pd.DatetimeIndex) -> None:

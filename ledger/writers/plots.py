@@ -40,6 +40,7 @@ def plot_levels(levels: pd.DataFrame, title: str, path: Path | None) -> None:
         if len(restated):
             drawn += axes.plot(restated, "o", color=RESTATED, markersize=4)
             names.append("Restated")
+        drawing.shade(axes, drawing.back_tested(levels))
         for launch in launches:
             drawing.mark_launch(axes, launch)
         axes.legend(drawn, names, frameon=False)
@@ -66,7 +67,7 @@ def plot_indices(levels: pd.DataFrame, path: Path | None) -> None:
     with _axes_saved_to(path, title) as axes:
         drawn = drawing.draw_lines(axes, lines)
         for code in [code for code in launches if code in colours]:
-            drawing.mark_launch(axes, launches[code], colours[code], shaded=False)
+            drawing.mark_launch(axes, launches[code], colours[code])
         axes.legend(drawn, [line.name for line in lines], frameon=False)
 
 

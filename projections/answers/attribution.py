@@ -8,8 +8,9 @@ from domain.days import Day, iso, to_day
 from domain.definition import VARIANTS, Variant
 from domain.errors import CalculationError
 from domain.formulas import GROSS, PRICE
+from projections.adopted import ADOPTED
 from projections.answers.returns import since_close_before
-from projections.answers.series import ADOPTED, level_history
+from projections.answers.series import level_history
 from projections.answers.weights import member_weights
 from projections.closes_in_view import DaysInView
 from projections.facts import as_dates

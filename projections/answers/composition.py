@@ -1,47 +1,89 @@
-"""What an index holds at a close: its largest members and its sectors."""
+"""What an index holds at a close: its largest members, its sectors and its countries."""
 
 from typing import NamedTuple
 
 import pandas as pd
+import pycountry
 
 from domain.days import Day
 from projections import views
+from projections.groupings import NOT_RECORDED, ByAttribute, recorded_attributes
+from projections.replay.group import Group
 from projections.replay.lanes import Lane
 from projections.replay.run import Replay
-from projections.universe import MarketWalk
 
 _LARGEST_MEMBERS = 10
-_LARGEST_GROUPS = 10
-_GROUPED_BY = ("sector", "gics_sector", "industry", "trbc", "country")
+_LARGEST_GROUPS = 11
+"""The usual classifications have this many sectors."""
+
+_SECTOR_ATTRIBUTES = ("sector", "gics_sector", "industry", "trbc")
 """The first of these attributes that a member has stands for the sectors."""
+
+_TRBC_SECTORS = {
+    "50": "Energy",
+    "51": "Basic materials",
+    "52": "Industrials",
+    "53": "Consumer cyclicals",
+    "54": "Consumer non-cyclicals",
+    "55": "Financials",
+    "56": "Healthcare",
+    "57": "Technology",
+    "58": "Telecommunications",
+    "59": "Utilities",
+    "60": "Real estate",
+}
+"""The economic sectors, by the first two digits of a code."""
 
 
 class Composition(NamedTuple):
     members: int
     largest: pd.DataFrame
-    grouped_by: str | None
-    groups: dict[str, float]
+    """The members with the most `weight`. A `name`, `sector` or `country` may be missing."""
+    sectors: dict[str, float]
+    countries: dict[str, float]
 
 
 def composition(replay: Replay, lane: Lane, day: Day) -> Composition:
-    journal = replay.journal
-    members = views.members(views.replay_to(replay, lane, day))
-    walk = MarketWalk(journal)
-    walk.go_to(day)
-    places = [journal.family.places[name] for name in members["security"]]
-    attributes = {name: values[places] for name, values in walk.attributes.values.items()}
-    members["name"] = attributes.get("name")
+    group = views.replay_to(replay, lane, day)
+    members = views.members(group)
+    members["name"] = _attribute(group, "name")
+    members["sector"] = _sectors(group)
+    members["country"] = _attribute(group, "country").map(_country_name, na_action="ignore")
     largest = members.sort_values("weight", ascending=False, kind="stable")[:_LARGEST_MEMBERS]
-    for name in _GROUPED_BY:
-        if name in attributes and pd.notna(attributes[name]).any():
-            groups = pd.Series(attributes[name], dtype="str")
-            groups = "TRBC " + groups.str[:2] if name == "trbc" else groups
-            return Composition(len(members), largest, name, _weights(members["weight"], groups))
-    return Composition(len(members), largest, None, {})
+    sectors = _weights(members, "sector")
+    return Composition(len(members), largest, sectors, _weights(members, "country"))
 
 
-def _weights(weights: "pd.Series[float]", groups: "pd.Series[str]") -> dict[str, float]:
-    totals = weights.groupby(groups.fillna("Not recorded")).sum()
+def _attribute(group: Group, name: str) -> "pd.Series[str]":
+    """The value that each member has, in the order of the holdings."""
+    groups = ByAttribute(name)
+    numbers = groups.numbers(group)[group.lanes.holdings.security]
+    values = pd.Series([groups.names[number] for number in numbers], dtype="str")
+    return values.where(values != NOT_RECORDED)
+
+
+def _sectors(group: Group) -> "pd.Series[str] | None":
+    recorded = recorded_attributes(group.journal)
+    for name in _SECTOR_ATTRIBUTES:
+        if name in recorded and (values := _attribute(group, name)).notna().any():
+            return values.map(_trbc_sector, na_action="ignore") if name == "trbc" else values
+    return None
+
+
+def _trbc_sector(code: str) -> str:
+    return _TRBC_SECTORS.get(code[:2], f"TRBC {code[:2]}")
+
+
+def _country_name(code: str) -> str:
+    country = pycountry.countries.get(alpha_2=code)
+    return code if country is None else str(getattr(country, "common_name", country.name))
+
+
+def _weights(members: pd.DataFrame, column: str) -> dict[str, float]:
+    """The largest groups, with the rest as one. It is empty if no member has a value."""
+    if members[column].isna().all():
+        return {}
+    totals = members["weight"].groupby(members[column].fillna(NOT_RECORDED)).sum()
     totals = totals.sort_values(ascending=False, kind="stable")
     kept = len(totals) if len(totals) <= _LARGEST_GROUPS else _LARGEST_GROUPS - 1
     found = {str(name): weight for name, weight in totals.iloc[:kept].items()}

@@ -6,54 +6,48 @@ import numpy as np
 import pandas as pd
 
 from domain.days import Day, to_day
+from projections.answers.returns import ALL, Levels, drawdowns, returns_by_period
 from projections.official import official_periods
 from projections.opening import Opening, Openings
 from projections.replay.lanes import Lane
 from projections.replay.run import Replay
-from projections.views import label, variants_in
+from projections.views import as_days, label, variants_in
 
 LISTED = 20
 """A longer list shows its largest rows, and says how many there are."""
 
-_DAYS_A_YEAR = 365.25
-_TRADING_DAYS = 252
 _NOISE = 1e-10
 """A split leaves the divisor alone, but for its last bits."""
 
 
 class Performance(NamedTuple):
     variant: str
+    start: pd.Timestamp
     level: float
     total: float
-    yearly: float | None
-    volatility: float | None
+    yearly: float
+    volatility: float
     drawdown: float
     peak: pd.Timestamp
     trough: pd.Timestamp
 
 
-def drawdowns(levels: "pd.Series[float]") -> "pd.Series[float]":
-    return levels / levels.cummax() - 1
-
-
 def performance(levels: pd.DataFrame) -> list[Performance]:
+    """Each variant's figures from its first level to its last."""
     return [_performance(name, levels[name].dropna()) for name in variants_in(levels)]
 
 
-def _performance(variant: str, levels: "pd.Series[float]") -> Performance:
-    """A return is not made yearly from less than a year."""
-    growth = levels.iloc[-1] / levels.iloc[0]
-    daily = levels.pct_change().dropna()
-    days = (levels.index[-1] - levels.index[0]).days
-    falls = drawdowns(levels)
-    trough = int(falls.argmin())
+def _performance(variant: str, levels: Levels) -> Performance:
+    whole = returns_by_period(levels).set_index("period").loc[ALL].to_dict()
+    trough = int(drawdowns(levels).fillna(0).argmin())
     return Performance(
         variant=label(variant),
+        start=levels.index[0],
         level=levels.iloc[-1],
-        total=growth - 1,
-        yearly=growth ** (_DAYS_A_YEAR / days) - 1 if days >= 365 else None,
-        volatility=daily.std() * np.sqrt(_TRADING_DAYS) if len(daily) > 1 else None,
-        drawdown=falls.iloc[trough],
+        total=whole["return"],
+        yearly=whole["annual_return"],
+        volatility=whole["volatility"],
+        drawdown=whole["drawdown"],
         peak=levels.index[int(levels.iloc[: trough + 1].argmax())],
         trough=levels.index[trough],
     )
@@ -76,9 +70,13 @@ def largest(table: pd.DataFrame, column: str) -> pd.DataFrame:
     return table.iloc[np.sort(np.argsort(-sizes, kind="stable")[:LISTED])]
 
 
-def divisor_changes(levels: pd.DataFrame) -> pd.DataFrame:
-    """Of the price divisor, or of the first variant's where there is no price level."""
+def divisor_changes(levels: pd.DataFrame, base_day: Day) -> pd.DataFrame:
+    """Of the price divisor, or of the first variant's where there is no price level.
+
+    Adopted divisors are left out, since no replay can give the cause of a change in them.
+    """
     after = levels[variants_in(levels)[0].replace("return", "divisor")].dropna()
+    after = after[as_days(after.index) >= base_day]
     table = pd.DataFrame({"before": after.shift(), "after": after}).dropna()
     table = table[(table["after"] - table["before"]).abs() > _NOISE * table["before"]]
     return table.assign(change=table["after"] / table["before"].where(table["before"] > 0) - 1)

@@ -4,7 +4,7 @@ A period's return runs from the last close before it, so that periods chain with
 """
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from typing import Literal, NamedTuple, TypeAlias, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from domain.columns import Array
 from domain.days import Day
 
 Levels: TypeAlias = "pd.Series[float]"
+_ByDate = TypeVar("_ByDate", Levels, pd.DataFrame)
 Interval = Literal["year", "quarter", "month"]
 INTERVALS: tuple[Interval, ...] = get_args(Interval)
 
@@ -68,7 +69,7 @@ def returns_by_period(
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
-def since_close_before(levels: Levels, first: Day) -> Levels:
+def since_close_before(levels: _ByDate, first: Day) -> _ByDate:
     """The levels from a date on, led by the last one before it."""
     earlier = np.count_nonzero(levels.index < np.datetime64(first, "D"))
     return levels.iloc[max(earlier - 1, 0) :]

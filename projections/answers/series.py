@@ -14,8 +14,6 @@ from projections.reading import Reading
 from projections.replay.lanes import Lane
 from projections.shown import levels_shown
 
-ADOPTED = "adopted"
-
 
 def level_history(
     reading: Reading, lane: Lane, view: views.View, first: Day = BEGINNING, last: Day = END
@@ -58,6 +56,14 @@ def variant_of(index: Index, wanted: Variant | None) -> Variant:
 def launch_dates(indices: Iterable[Index]) -> dict[str, str]:
     """The launch date of each index that has one, by code."""
     return {each.code: iso(each.launch_day) for each in indices if each.launch_day > BEGINNING}
+
+
+def launch_within(index: Index, dates: pd.DatetimeIndex) -> pd.Timestamp | None:
+    """The launch date, if the level of any of these dates was back-tested."""
+    days = views.as_days(dates)
+    if ((index.base_day <= days) & (days < index.launch_day)).any():
+        return pd.Timestamp(to_date(index.launch_day))
+    return None
 
 
 def next_close(reading: Reading, code: str, date: pd.Timestamp) -> pd.Timestamp:
