@@ -29,7 +29,6 @@ from ledger.readers.sources import read_bytes, source_name
 from ledger.readers.table import ReadOptions, Table
 from ledger.readers.tables import Source
 from ledger.readers.units import code_of
-from ledger.readers.unread import refuse_doubtful_columns
 
 _COLUMNS = {
     column.name: column
@@ -63,7 +62,6 @@ def read_holdings(source: Source, options: ReadOptions) -> Table:
     grid = margins.without_footer(grid, layout.columns.get("date"), layout.columns.get("security"))
     fields = fields_for(grid, layout, _COLUMNS, options)
     rows = _rows(fields)
-    refuse_doubtful_columns("prices", fields.grid, layout, rows)
     _check(fields, rows)
     return Table("holdings", rows, grid.name, "", reading_of(fields.grid, layout, options))
 

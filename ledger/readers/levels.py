@@ -5,6 +5,7 @@ each day of each series. `index`, `currency` and `variant` are None where the fi
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -40,7 +41,7 @@ def levels_table(grid: Grid, sha256: str, options: ReadOptions, today: date) -> 
     fields = fields_for(grid, layout, {"date": _DATE, "currency": _CURRENCY}, options)
     days = _about_each_row(fields, today)
     rows = pd.concat([_rows_of(fields, days, each) for each in series])
-    refuse_doubtful_columns("prices", fields.grid, layout, rows)
+    _refuse_other_units(fields, rows)
     fields.problems.refuse_any()
 
     rows = rows[(rows["level"] > 0) | rows["retract"]]
@@ -52,12 +53,20 @@ def levels_table(grid: Grid, sha256: str, options: ReadOptions, today: date) -> 
     return Table(LEVELS.name, rows.reset_index(drop=True), grid.name, sha256, reading)
 
 
+def _refuse_other_units(fields: Fields, rows: pd.DataFrame) -> None:
+    """Beside closes a divisor may give their unit, but here it is an index's own."""
+    grid = fields.grid
+    divisors = {column for column, key in grid.keys.items() if "divisor" in key}
+    others = replace(grid, ignored=grid.ignored | divisors)
+    refuse_doubtful_columns("prices", others, fields.layout, rows)
+
+
 def _about_each_row(fields: Fields, today: date) -> pd.DataFrame:
     problems = fields.problems
-    dates = np.asarray(fields.values(_DATE))
-    problems.add(np.asarray(np.isnat(dates)), "the row has no date. Fill it in.")
+    dates: Array = np.asarray(fields.values(_DATE))
+    problems.add(np.isnat(dates), "the row has no date. Fill it in.")
     problems.add(
-        dates > np.datetime64(today + timedelta(days=1)),
+        np.greater(dates, np.datetime64(today + timedelta(days=1))),
         "the date is after tomorrow, so it cannot have a level yet. Check the date order.",
     )
     retracted = fields.values(_RETRACT) == 1 if "retract" in fields.cells else False

@@ -88,7 +88,8 @@ def _scale(both: pd.DataFrame) -> float:
     if ratios.empty or np.isclose(ratios, 1, rtol=_SAME_SCALE).mean() >= 0.5:
         return 1.0
     if both["their_index_shares"].isna().all() and len(ratios) < 3:
-        return float(both["market_value"].sum() / both["their_weight"].sum())
+        # Two weights have no majority, so they are scaled to the same total.
+        return float(both["market_value"].sum() / (both["market_value"] / ratios).sum())
     ratios = ratios.sort_values()
     # Large members say more, since their figures lose less by rounding, but none decides alone.
     votes = both["weight"][ratios.index].clip(upper=both["weight"].median() * 1.5).cumsum()
@@ -122,7 +123,7 @@ def _sizes(both: pd.DataFrame, scale: float) -> Iterator[dict[str, Any]]:
     rounding = both["their_rounding"] * (1 + both["weight"] / both["weight"].median()) / BP
     effects = effects.where(effects.abs() > rounding)
     figures = {"ours": both["weight"], "theirs": both["their_weight"], "effect_bp": effects}
-    yield from _rows("weight", pd.DataFrame(figures), "The weights differ, and not by the closes.")
+    yield from _rows("weight", pd.DataFrame(figures), "The weights differ.")
 
 
 def _members(

@@ -87,8 +87,8 @@ def _reconcile_series(
         span = (first - _MARGIN_DAYS, last + _MARGIN_DAYS)
         ours = views.history(replay, lane, "official", *span)
         shown = levels_shown(reading, lane, ours)
-        sides = {}
-        compared = {}
+        sides: dict[str, pd.DataFrame] = {}
+        compared: dict[str, Comparison] = {}
         for variant in (each for each in VARIANTS if each in theirs["variant"].to_numpy()):
             both = _side_by_side(ours, shown, theirs, variant)
             common = both.dropna(subset=["ours", "theirs"])

@@ -50,7 +50,7 @@ class Suspects(NamedTuple):
         window = step.slack + self.leeway * size
         fitting = np.flatnonzero(np.abs(self.effects - step.size) <= window)
         ratios = self.effects / step.size
-        rivals = np.count_nonzero((ratios > 0.5) & (ratios < 2)) - len(fitting)
+        rivals = int(np.count_nonzero((ratios > 0.5) & (ratios < 2))) - len(fitting)
         by_chance = max(rivals, 0) * 2 * window / (1.5 * size)
         if not 0 < len(fitting) <= _NAMED or by_chance > _COINCIDENCE or window > size / 2:
             return None

@@ -27,7 +27,7 @@ def test_one_error_is_one_break_however_long_it_lasts(old):
     assert found.iloc[0, :7].tolist()[1:6] == pytest.approx(
         ["price", 1100, 1101.1, difference_bp, difference_bp]
     )
-    assert list(found)[:7] == ["date", "variant", "ours", "theirs", "difference_bp", "step_bp", "cause"]
+    assert " ".join(found).startswith("date variant ours theirs difference_bp step_bp cause")
     assert (days(found), found.attrs["days"]) == ([5], 3)
     assert found.attrs["worst_bp"] == pytest.approx(difference_bp)
 

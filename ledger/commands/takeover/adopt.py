@@ -136,10 +136,10 @@ def _warn_of_leftovers(history: pd.DataFrame, news: pd.DataFrame, adopted: pd.Da
 
 def _warn_of_jumps(history: pd.DataFrame, place: str) -> None:
     for (_, variant), rows in history.dropna(subset="level").groupby(SERIES):
-        moves = rows["level"].pct_change()
-        for row in rows[moves.abs() > _SUSPICIOUS_MOVE].head(1).itertuples():
+        moves = rows.assign(move=rows["level"].pct_change())
+        for row in moves[moves["move"].abs() > _SUSPICIOUS_MOVE].head(1).itertuples():
             warn(
-                f"{place}:{row.line}: the {variant} level moves by {moves[row.Index]:+.0%} on "
+                f"{place}:{row.line}: the {variant} level moves by {row.move:+.0%} on "
                 f"{row.date:%Y-%m-%d}. Check that it was not mistyped or rescaled there."
             )
 
