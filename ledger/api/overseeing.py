@@ -29,10 +29,13 @@ class Overseeing(Base):
         index's `name`, `currency`, last published `level` and its `change`.
         """
         with self._reading(known_at) as reading:
-            today = to_day(clock.today()) if known_at is None else _day_of_last_event(reading)
-            return status(reading, code, all, day_or(date, "--date", today), levels)
+            today = day_or(date, "--date", today_as_known(reading, known_at))
+            return status(reading, code, all, today, levels)
 
 
-def _day_of_last_event(reading: Reading) -> Day:
-    last = next(reading.events(events.c.position == reading.position), None)
-    return to_day(last.recorded_at.astimezone().date() if last else clock.today())
+def today_as_known(reading: Reading, known_at: Moment | None) -> Day:
+    """Today, or for a view of the past, the day on which its last event was recorded."""
+    if known_at is not None:
+        for last in reading.events(events.c.position == reading.position):
+            return to_day(last.recorded_at.astimezone().date())
+    return to_day(clock.today())

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from ledger.cli import options as o
 from ledger.cli.frame import command, say
@@ -36,3 +36,34 @@ def amend(
     """Change an index's methodology from a date."""
     book.amend(code, definition, effective=effective, reason=reason)
     say(f"Amended {code} from {effective}.")
+
+
+@command("Audit", "definition WORLD --date 2024-03-01")
+def definition(
+    book: "Ledger",
+    code: o.Code,
+    date: Annotated[str | None, o.text("--date", "DATE", "By default, today.")] = None,
+    rulebook: Annotated[bool, Option("--rulebook", help="Print its rules instead.")] = False,
+    known_at: o.KnownAt = None,
+    format: Annotated[
+        o.Format | None,
+        Option("--format", case_sensitive=False, help="Give the text and its version as data."),
+    ] = None,
+    output: Annotated[
+        Path | None, o.text("--output", "FILE", "Write a .toml file, or a file of data.")
+    ] = None,
+) -> None:
+    """Print the methodology in force on a day, and who recorded it."""
+    from ledger.writers.files import replacing
+    from ledger.writers.terminal import emit
+
+    toml_file = output if output and output.suffix.lower() == ".toml" else None
+    out = o.Output(format, None if toml_file else output)
+    text = book.definition(code, date, known_at=known_at, rulebook=rulebook)
+    if toml_file:
+        with replacing(toml_file) as draft:
+            draft.write_text(text, encoding="utf-8")
+    elif out.is_for_people:
+        emit(text, data=True)
+    else:
+        out.record(text.to_dict())
