@@ -19,16 +19,33 @@ RULES: dict[str, type["Rule"]] = {}
 
 LEFT_THE_PARENT = "it has left the parent"
 NO_LONGER_DUE = "its parent no longer calls for the change"
+REVIEWED_AGAIN = "the index is reviewed again"
 _IN_THE_PARENT = "it is in the parent"
 _PARENTS_SHARES = "its index shares in the parent have changed"
 _OUT_OF_PLACE = "it belongs elsewhere, or another line takes its place"
 _SINCE_SELECTION = "after the selection date"
+_DERIVED = (
+    LEFT_THE_PARENT,
+    NO_LONGER_DUE,
+    REVIEWED_AGAIN,
+    _IN_THE_PARENT,
+    _PARENTS_SHARES,
+    _OUT_OF_PLACE,
+)
+_SPUN_OFF = "it was spun off from"
+_TAKEN_OVER = "it has taken over"
+_SUSPENDED = "suspended:"
 
 
 def is_derived(reason: str | None) -> bool:
     """Whether a recorded change only follows from other events, and is nobody's decision."""
-    following = (LEFT_THE_PARENT, NO_LONGER_DUE, _IN_THE_PARENT, _PARENTS_SHARES, _OUT_OF_PLACE)
-    return reason is not None and (reason in following or reason.endswith(_SINCE_SELECTION))
+    return reason is not None and (reason in _DERIVED or reason.endswith(_SINCE_SELECTION))
+
+
+def is_by_a_rule(reason: str | None, rules: Iterable["Rule"]) -> bool:
+    """Whether a recorded change has a reason that `maintain` gives under some rules."""
+    openings = tuple(opening for rule in rules for opening in rule.openings)
+    return is_derived(reason) or (reason or "").startswith(openings)
 
 
 class Rule(Section):
@@ -38,6 +55,11 @@ class Rule(Section):
 
     @property
     def reads(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def openings(self) -> tuple[str, ...]:
+        """The words that its reasons start with, apart from those that are `is_derived`."""
         return ()
 
     @abstractmethod
@@ -55,7 +77,7 @@ class CarryOver(Rule):
             if security not in handover.struck.after:
                 yield from self._rejoining(security, handover)
         for child in sorted(handover.followers.keys() - morning.members - handover.overruled):
-            why = f"it was spun off from {handover.interim.spun_off[child]} {_SINCE_SELECTION}"
+            why = f"{_SPUN_OFF} {handover.interim.spun_off[child]} {_SINCE_SELECTION}"
             yield DueChange(child, "add", why, index_shares=handover.followers[child])
         returned = (handover.interim.removed & morning.members) - before - handover.overruled
         for security in sorted(returned):
@@ -69,7 +91,7 @@ class CarryOver(Rule):
         shares: float | None = before[security]
         # A stated weight is met in the parent alone, which so holds the child's value already.
         if parent in before and parent in after and isnan(handover.selected.get(parent, 0)):
-            why = f"it was spun off from {parent}"
+            why = f"{_SPUN_OFF} {parent}"
             shares = before[security] * after[parent] / before[parent]
         elif leaver == "":
             why = "it was added"
@@ -167,15 +189,23 @@ class TrackParent(Rule):
 class Closed(Rule):
     """Nobody joins by a spin-off. The child leaves on its ex-date, at the action's price."""
 
+    @property
+    def openings(self) -> tuple[str, ...]:
+        return (_SPUN_OFF,)
+
     def due(self, morning: Morning) -> Iterator[DueChange]:
         for child, origin in sorted(morning.offspring().items()):
             if child in morning.members:
-                why = f"it was spun off from {origin}, and the index is closed between reviews"
+                why = f"{_SPUN_OFF} {origin}, and the index is closed between reviews"
                 yield DueChange(child, "remove", why)
 
 
 class Acquirer(Rule):
     """An acquirer that is in a parent, and not in the index, takes the place of its target."""
+
+    @property
+    def openings(self) -> tuple[str, ...]:
+        return (_TAKEN_OVER,)
 
     def due(self, morning: Morning) -> Iterator[DueChange]:
         joined = set(morning.members)
@@ -186,7 +216,7 @@ class Acquirer(Rule):
                 continue
             joined.add(acquirer)
             shares = handover.seat(target, acquirer) if handover else None
-            yield DueChange(acquirer, "add", f"it has taken over {target}", target, None, shares)
+            yield DueChange(acquirer, "add", f"{_TAKEN_OVER} {target}", target, None, shares)
 
 
 class Remove(Rule):
@@ -202,6 +232,10 @@ class Remove(Rule):
     @property
     def reads(self) -> tuple[str, ...]:
         return (*read_by(self.when), *filter(None, [self.across]))
+
+    @property
+    def openings(self) -> tuple[str, ...]:
+        return tuple(f"{name} is " for name in self.when)
 
     def due(self, morning: Morning) -> Iterator[DueChange]:
         now = morning.attributes(0, self.reads)
@@ -238,9 +272,14 @@ class Suspend(Rule):
 
     under: Annotated[int, Field(gt=1)]
 
+    @property
+    def openings(self) -> tuple[str, ...]:
+        return (_SUSPENDED,)
+
     def due(self, morning: Morning) -> Iterator[DueChange]:
         if len(morning.members) < self.under:
-            why = f"suspended: {len(morning.members)} members are left, and it needs {self.under}"
+            left = len(morning.members)
+            why = f"{_SUSPENDED} {left} members are left, and it needs {self.under}"
             for security in sorted(morning.members):
                 yield DueChange(security, "remove", why)
 

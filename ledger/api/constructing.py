@@ -9,7 +9,7 @@ from domain.construction.errors import some
 from domain.construction.review import Overrides
 from domain.days import END, iso
 from domain.errors import InputError
-from ledger.api.base import Base
+from ledger.api.backtesting import Backtesting
 from ledger.arguments import FilePath, When, day_of, day_or, text_of
 from ledger.commands.review import family, providers
 from ledger.commands.review.plans import schedule_table
@@ -23,7 +23,7 @@ Names = str | Sequence[str]
 _YEAR = 366
 
 
-class Constructing(Base):
+class Constructing(Backtesting):
     def rulebooks(self, name: FilePath | None = None) -> pd.DataFrame:
         """The shipped rulebooks. With a name or a path, the columns that one reads.
 
@@ -66,6 +66,7 @@ class Constructing(Base):
         selection: When | None = None,
         priced_on: When | None = None,
         recorded: bool = False,
+        redo: bool = False,
     ) -> pd.DataFrame:
         """Run a rulebook: a row for every candidate, with its weight and why it is in or out.
 
@@ -74,6 +75,7 @@ class Constructing(Base):
         index on the same source. With either, the rows also have `index` and `effective_date`.
         `include` and `exclude` overrule one review, and need a `reason`. `recorded` shows what
         was decided, and runs nothing. `selection` and `priced_on` move one review's days.
+        `redo` goes with `through`, and first withdraws the reviews that are not published.
         """
         overrides = _overrides(include, exclude, reason)
         many = all or through is not None
@@ -85,8 +87,12 @@ class Constructing(Base):
             maintain and through is None, "--maintain goes with --through. Or run `maintain`."
         )
         _refuse_if(
-            recorded and (apply or maintain),
-            "--recorded only shows. Leave out --apply and --maintain.",
+            redo and through is None,
+            "--redo goes with --through. With --effective, --apply replaces that one review.",
+        )
+        _refuse_if(
+            recorded and (apply or maintain or redo),
+            "--recorded only shows. Leave out --apply, --maintain and --redo.",
         )
         _refuse_if(
             overruled and (many or recorded),
@@ -105,7 +111,7 @@ class Constructing(Base):
             if recorded:
                 return scope.recorded(day if through is None else -END, day, many)
             if through is not None:
-                return scope.review_through(day, overrides, maintain)
+                return scope.review_through(day, overrides, maintain, redo)
             selection_day = None if selection is None else day_of(selection, "--selection")
             pricing_day = None if priced_on is None else day_of(priced_on, "--priced-on")
             return scope.review_on(day, selection_day, overrides, pricing_day)

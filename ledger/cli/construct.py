@@ -1,14 +1,18 @@
 """Commands that select an index's members by a rulebook."""
 
 import shlex
+import tomllib
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Option
 
 from ledger.cli import options as o
+from ledger.cli.analyse import show_figures
 from ledger.cli.calculate import without_empty_columns
 from ledger.cli.frame import command, say
+from ledger.cli.plotting import Plot, wants_plot
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -80,6 +84,9 @@ def review(
     recorded: Annotated[
         bool, Option("--recorded", help="Show what was decided at the time.")
     ] = False,
+    redo: Annotated[
+        bool, Option("--redo", help="With --through, replace the reviews that are not published.")
+    ] = False,
 ) -> None:
     """Select members and weights by the rulebook, with a reason for each."""
     if (effective is None) == (through is None):
@@ -97,6 +104,7 @@ def review(
         selection=selection,
         priced_on=priced_on,
         recorded=recorded,
+        redo=redo,
     )
     if len(table) or not out.is_for_people:
         out.frame(_by_review(table) if out.is_for_people and "index" in table else table)
@@ -155,6 +163,61 @@ def family(
     """Create an index for every sector of a parent, or a provider's whole family."""
     table = book.family(parent, base_date, through=through, provider=provider)
     out.frame(without_empty_columns(table) if out.is_for_people else table)
+
+
+@command("Construct", "backtest top-30.toml top-50.toml --summary")
+def backtest(
+    book: "Ledger",
+    out: o.Output,
+    definitions: Annotated[
+        list[Path], Argument(metavar="FILE.toml...", help="The definitions to try.")
+    ],
+    set: Annotated[
+        list[str] | None,
+        o.text("--set", "KEY=VALUE", "Change a key, or a rulebook's parameter, in each."),
+    ] = None,
+    end: o.To = None,
+    summary: Annotated[
+        bool, Option("--summary", help="Compare their returns, risk and yearly turnover.")
+    ] = False,
+    plot: Plot = False,
+    known_at: o.KnownAt = None,
+) -> None:
+    """Run definitions over history, and record nothing."""
+    from ledger.writers.plots import plot_indices
+
+    draws = wants_plot(out, plot)
+    table = book.backtest(
+        *definitions,
+        set=_settings(set or []),
+        end=end,
+        summary=summary,
+        known_at=known_at,
+        on_levels=partial(plot_indices, path=out.path) if draws else None,
+    )
+    if summary:
+        # A picture has taken the output's file, so the figures go to the terminal.
+        show_figures(o.Output(out.format, None) if draws else out, table)
+    elif not draws:
+        out.frame(_levels_alone(table) if out.is_for_people else table)
+
+
+def _levels_alone(table: "DataFrame") -> "DataFrame":
+    return without_empty_columns(table.filter(regex="^index$|_return$"))
+
+
+def _settings(given: list[str]) -> dict[str, object]:
+    """A value is read as TOML, or else as plain text, so that USD needs no quotation marks."""
+    settings = {}
+    for each in given:
+        key, sign, text = (part.strip() for part in each.partition("="))
+        if not (key and sign) or key in settings:
+            raise BadParameter("write each as KEY=VALUE, and each key once.", param_hint="--set")
+        try:
+            settings[key] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            settings[key] = text
+    return settings
 
 
 def narrate_world(book: "Ledger", folder: Path) -> None:

@@ -26,7 +26,10 @@ from ledger.store.writing import Writing
 from projections.journal import Journal
 
 
-def read_definition(given: FilePath | Mapping[str, Any]) -> Draft:
+def read_definition(
+    given: FilePath | Mapping[str, Any], settings: Mapping[str, Any] | None = None
+) -> Draft:
+    """`settings` take the place of some of its keys."""
     data = given
     place = "The definition"
     file = None
@@ -37,6 +40,8 @@ def read_definition(given: FilePath | Mapping[str, Any]) -> Draft:
         data = toml.data
         place = toml.name
         file = SourceFile(name=toml.name, sha256=toml.sha256)
+    for key, value in (settings or {}).items():
+        data = _with_setting(data, _path_of_key(key, data), value, key)
     if "construction" in data:
         from ledger.rulebooks.finding import with_defaults
 
@@ -44,6 +49,20 @@ def read_definition(given: FilePath | Mapping[str, Any]) -> Draft:
     definition = parse_definition(data, place)
     calendars.check_calendar(definition.calendar, place)
     return Draft(definition, place, file)
+
+
+def _path_of_key(key: str, data: Mapping[str, Any]) -> list[str]:
+    """A key that no definition has is one of `[construction]`, such as a rulebook's parameter."""
+    path = key.split(".")
+    is_parameter = path[0] not in Definition.model_fields and "construction" in data
+    return ["construction", *path] if is_parameter else path
+
+
+def _with_setting(table: object, path: list[str], value: Any, key: str) -> dict[str, Any]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"--set {key}: only a section has keys inside it. Give the whole value.")
+    name, *rest = path
+    return {**table, name: _with_setting(table.get(name, {}), rest, value, key) if rest else value}
 
 
 def create(writing: Writing, draft: Draft) -> str:

@@ -146,11 +146,3 @@ def events_at(connection: Connection, positions: Iterable[int]) -> Iterator[Reco
     for start in range(0, len(ordered), _EVENTS_AT_ONCE):
         wanted = _e.position.in_(ordered[start : start + _EVENTS_AT_ONCE])
         yield from map(recorded_from, paged(connection, wanted))
-
-
-def last_adopted(journal: Journal, index: Index, day: Day) -> list[str]:
-    """What the last amendment changed in the rulebook, in words for a notice."""
-    mine = (*journal.criteria(DefinitionAmended.topic), _e.originator_id == index.id)
-    *_, last = map(recorded_from, paged(journal.connection, *mine))
-    changes = last.event.rule_changes if isinstance(last.event, DefinitionAmended) else ()
-    return [f"the rulebook's {each}" for each in changes]

@@ -23,7 +23,6 @@ from domain.index import Hidden, Index
 from domain.kinds import CHANGES, CORPORATE_ACTIONS, REBALANCES, SECURITIES
 from domain.slices import Where
 from projections.facts import Facts
-from projections.filings import look_up
 from projections.journal import Journal
 from projections.paging import paged
 from projections.replay.descriptions import (
@@ -33,6 +32,7 @@ from projections.replay.descriptions import (
     described_in,
     successions_in,
 )
+from projections.reviews import reviews_in_force
 from projections.stored import recorded_from
 from projections.tables import events
 
@@ -205,10 +205,9 @@ def no_such_column(name: str, parent: str) -> str:
 def last_review(journal: Journal, index: Index, day: Day = END) -> ReviewRecorded | None:
     """The review that last took effect by a day, as it was last recorded."""
     e = events.c
-    query = journal.select(e.position, kind=ReviewRecorded.topic)
-    query = query.where(e.originator_id == index.id, e.day <= day)
-    query = query.order_by(e.day.desc(), e.position.desc()).limit(1)
-    for (position,) in look_up(journal.connection, query):
+    mine = (e.originator_id == index.id, e.day <= day)
+    found = reviews_in_force(journal.connection, journal.position, *mine)
+    for _, position in sorted(found.items())[-1:]:
         (row,) = paged(journal.connection, e.position == position)
         if isinstance(review := recorded_from(row).event, ReviewRecorded):
             return review

@@ -1,7 +1,7 @@
 """Reviews on the record: writing one, reading it back, and telling whether it still holds."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from uuid import UUID
 
@@ -14,19 +14,20 @@ from domain.construction.review import NO_PARENT, Overrides, Selection
 from domain.construction.schedule import Dates
 from domain.construction.universe import Memory
 from domain.days import END, Day, iso, to_date, to_day
-from domain.events import FactsRecorded, ReviewRecorded, stream_id
+from domain.events import Event, FactsRecorded, ReviewRecorded, stream_id
 from domain.index import Index
 from ledger.recording.intake import write_rows
 from ledger.rulebooks.finding import Rules
 from ledger.rulebooks.recorded import events_at
 from ledger.store.writing import Writing
 from projections.filings import look_up
-from projections.journal import Journal
 from projections.reading import Reading
+from projections.reviews import reviews_in_force
 from projections.tables import events
 
 _e = events.c
 _LABEL = "label "
+_BY_A_REVIEW = "Review by"
 _REVIEWS_AT_ONCE = 200
 _READ_BY_REVIEWS = (kinds.SECURITIES, kinds.PRICES, kinds.FX, kinds.SHARES, kinds.CORPORATE_ACTIONS)
 
@@ -69,7 +70,8 @@ def write_review(
         },
     )
     writing.append([event])
-    _write_rebalance(writing, index, dates, outcome.rebalance, f"Review by {rules.file.name}.")
+    reason = f"{_BY_A_REVIEW} {rules.file.name}."
+    _write_rebalance(writing, index, dates, outcome.rebalance, reason)
 
 
 def _write_rebalance(
@@ -92,9 +94,12 @@ def _write_rebalance(
 
 def reviewed_days(reading: Reading, index: Index) -> dict[Day, int]:
     """The effective day of each review, with the position of the last one recorded for it."""
-    mine = (_e.originator_id == index.id, _e.kind == ReviewRecorded.topic)
-    query = select(_e.day, func.max(_e.position)).where(*mine, _e.position <= reading.position)
-    return {row[0]: row[1] for row in look_up(reading.connection, query.group_by(_e.day))}
+    found = reviews_in_force(reading.connection, reading.position, _e.originator_id == index.id)
+    return {day: position for (_, day), position in found.items()}
+
+
+def is_by_a_review(rebalance: Event) -> bool:
+    return (rebalance.reason or "").startswith(_BY_A_REVIEW)
 
 
 def reviews_of(
@@ -109,17 +114,12 @@ def reviews_among(
 ) -> Iterator[ReviewRecorded]:
     """The reviews of some indices, by effective date and then as recorded, latest first."""
     theirs = _e.originator_id.in_([index.id for index in indices])
-    query = (
-        select(_e.day, func.max(_e.position))
-        .where(theirs, _e.kind == ReviewRecorded.topic, _e.day.between(first, last))
-        .where(_e.position <= reading.position)
-        .group_by(_e.originator_id, _e.day)
+    found = reviews_in_force(
+        reading.connection, reading.position, theirs, _e.day.between(first, last)
     )
-    found = [(row[0], row[1]) for row in look_up(reading.connection, query)]
-    for _, position in sorted(found, reverse=True):
-        for recorded in reading.events(_e.position == position):
-            if isinstance(recorded.event, ReviewRecorded):
-                yield recorded.event
+    for _, position in sorted(((day, at) for (_, day), at in found.items()), reverse=True):
+        for _, review in reviews_at(reading, [position]):
+            yield review
 
 
 class LatestReviews:
@@ -141,14 +141,9 @@ class LatestReviews:
         return self._batch[index.id]
 
     def _read(self, streams: list[UUID]) -> None:
-        query = select(_e.day, _e.position, _e.originator_id).where(
-            _e.originator_id.in_(streams),
-            _e.kind == ReviewRecorded.topic,
-            _e.day <= self._day,
-            _e.position + 0 <= self._reading.position,
-        )
-        found = sorted(tuple(row) for row in look_up(self._reading.connection, query))
-        last = {stream: position for _, position, stream in found}
+        theirs = (_e.originator_id.in_(streams), _e.day <= self._day)
+        found = reviews_in_force(self._reading.connection, self._reading.position, *theirs)
+        last = {stream: position for (stream, _), position in sorted(found.items())}
         reviews = dict(reviews_at(self._reading, last.values()))
         self._batch = {stream: reviews.get(last.get(stream, 0)) for stream in streams}
 
@@ -190,30 +185,28 @@ def outdated(reading: Reading, index: Index, after: Day) -> list[tuple[Day, str]
     ]
 
 
-def outdated_among(
-    reading: Reading, journal: Journal, reviews: Collection[int]
-) -> dict[int, ReviewRecorded]:
-    """Those of a family's reviews, given by position, whose facts have changed since."""
-    kinds_read = [kind.name for kind in (*_READ_BY_REVIEWS, kinds.CHANGES, kinds.REBALANCES)]
-    query = select(_e.kind, _e.day, _e.position, _e.originator_id).where(
-        _e.position.between(min(reviews), reading.position),
-        _e.family == journal.family.source.id,
-        _e.kind.in_(kinds_read),
-    )
-    # A market fact has no stream of its own here, since every review reads it.
-    news: dict[UUID | None, dict[tuple[str, Day], int]] = defaultdict(dict)
-    for kind, day, position, stream in look_up(reading.connection, query):
-        last = news[None if kinds.KINDS[kind].market else stream]
-        last[kind, day] = max(position, last.get((kind, day), 0))
-    return {
-        position: review
-        for position, review in reviews_at(reading, reviews)
-        if any(
-            at > review.basis and day <= _last_day_read(review, kind)
-            for stream in (None, *map(stream_id, review.parents))
-            for (kind, day), at in news[stream].items()
+class NewFacts:
+    """What was recorded for a family after a position, for judging many reviews at once."""
+
+    def __init__(self, reading: Reading, source: Index, after: int) -> None:
+        read = (*_READ_BY_REVIEWS, kinds.CHANGES, kinds.REBALANCES)
+        query = select(_e.kind, _e.day, _e.position, _e.originator_id).where(
+            _e.position.between(after, reading.position),
+            _e.family == source.id,
+            _e.kind.in_([kind.name for kind in read]),
         )
-    }
+        self._last: dict[UUID | None, dict[tuple[str, Day], int]] = defaultdict(dict)
+        """By stream, or None for the market, the last position of each kind and date."""
+        for kind, day, position, stream in look_up(reading.connection, query):
+            last = self._last[None if kinds.KINDS[kind].market else stream]
+            last[kind, day] = max(position, last.get((kind, day), 0))
+
+    def outdate(self, review: ReviewRecorded) -> bool:
+        return any(
+            position > review.basis and day <= _last_day_read(review, kind)
+            for stream in (None, *map(stream_id, review.parents))
+            for (kind, day), position in self._last[stream].items()
+        )
 
 
 def _last_day_read(review: ReviewRecorded, kind: str) -> Day:

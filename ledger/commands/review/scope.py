@@ -11,9 +11,10 @@ from domain.days import END, Day, iso, to_day
 from domain.errors import InputError, NotFoundError, StoreError
 from domain.index import Index
 from domain.warning import warn
-from ledger.commands.review import records
+from ledger.commands.review import records, redoing
 from ledger.commands.review.decisions import Decided, shown
 from ledger.commands.review.due import missed_reviews
+from ledger.commands.review.hindsight import warn_of_hindsight
 from ledger.commands.review.lineage import is_slice
 from ledger.commands.review.maintaining import Maintainer
 from ledger.commands.review.plans import Plans, is_constructed, no_rulebook
@@ -63,9 +64,18 @@ class Scope:
         reviewer = Reviewer(self.reading, self.journal, self.plans)
         return shown(_run(reviewer, due, overrides, None), self.whole_family)
 
-    def review_through(self, last: Day, overrides: Overrides, maintain: bool) -> pd.DataFrame:
+    def review_through(
+        self, last: Day, overrides: Overrides, maintain: bool, redo: bool = False
+    ) -> pd.DataFrame:
+        """With `redo`, maintenance that rested on the old reviews is done again too."""
+        if redo:
+            maintain |= redoing.withdraw(
+                self._writing(), self.plans, self.journal, self.indices, last
+            )
+        redoing.warn_of_kept(self.reading, self.plans, self.journal, self.indices)
         reviewer = Reviewer(self.reading, self.journal, self.plans)
         due = [each for index in self.indices for each in self._due_through(reviewer, index, last)]
+        warn_of_hindsight(self.journal, self.plans, due, last)
         maintainer = self._maintainer(reviewer) if maintain else None
         decided = _run(reviewer, due, overrides, maintainer)
         if maintainer:
@@ -92,16 +102,19 @@ class Scope:
             )
         return shown(decided, named)
 
-    def _maintainer(self, reviewer: Reviewer) -> Maintainer:
+    def _writing(self) -> Writing:
         if not isinstance(self.reading, Writing):
             raise StoreError("Maintenance needs write access to the ledger.")
+        return self.reading
+
+    def _maintainer(self, reviewer: Reviewer) -> Maintainer:
         return Maintainer(
             self.reading,
             self.plans,
             reviewer.walk,
             reviewer.memberships,
             self.indices,
-            self.reading,
+            self._writing(),
         )
 
     def _due_on(

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
 
 from domain.construction.errors import some
 from domain.construction.schedule import Dates
@@ -15,6 +14,7 @@ from domain.slices import parents_of
 from ledger.commands.review import records
 from ledger.commands.review.due import undone_changes
 from ledger.commands.review.plans import Plans, is_constructed
+from ledger.commands.review.redoing import PastRules
 from ledger.commands.status.rebalances import RebalanceLog
 from ledger.commands.status.tasks import Task, command_line
 from projections.checks.measures import counted
@@ -57,7 +57,7 @@ class MemberWork:
                 continue
             if is_constructed(index) and self._log.has_started(index):
                 maintained.append(index)
-        return tasks + self._maintenance(maintained)
+        return [*tasks, *self._outdated_reviews(maintained), *self._maintenance(maintained)]
 
     def _rebalancing(self, index: Index) -> Iterator[Task]:
         if not self._log.has_started(index):
@@ -79,7 +79,6 @@ class MemberWork:
             yield self._review_through(index, dates.effective, detail)
         if not due:
             yield from self._missed_review(index, scheduled)
-        yield from self._outdated_reviews(index, coming)
         unannounced = [day for day in coming if not self._log.is_announced(index, day)]
         for day in sorted({*unannounced, *(dates.effective for dates in due)}):
             # Nobody needs to be told of the past of an index that has no users yet.
@@ -119,24 +118,31 @@ class MemberWork:
             detail = f"It was published without this review. One on {iso(day)} makes up for it."
             yield Task(index.code, "review", missed, True, command, detail)
 
-    def _outdated_reviews(self, index: Index, coming: dict[Day, int]) -> Iterator[Task]:
-        for day in coming.keys() & self._log.reviews(index).keys():
-            review = self._outdated.get(self._log.reviews(index)[day])
-            if review is not None:
-                options = _options_to_repeat(review, self._plans.on(index, day)[0])
-                command = command_line("review", index.code, *options)
-                detail = "The review read facts that have changed since."
-                yield Task(index.code, "review", day, day <= self._today, command, detail)
-
-    @cached_property
-    def _outdated(self) -> dict[int, ReviewRecorded]:
-        unpublished = [
-            position
-            for index in self._indices
+    def _outdated_reviews(self, indices: list[Index]) -> Iterator[Task]:
+        """Those that are recorded and unpublished, and whose rules or facts have changed since."""
+        owners = {
+            position: index
+            for index in indices
             for day, position in self._log.reviews(index).items()
-            if day > self._published(index)
-        ]
-        return records.outdated_among(self._reading, self._journal, unpublished)
+            if day in self._log.coming(index)
+        }
+        if not owners:
+            return
+        new_facts = records.NewFacts(self._reading, self._source, min(owners))
+        past_rules = PastRules(self._plans)
+        for position, review in records.reviews_at(self._reading, owners):
+            index = owners[position]
+            day = to_day(review.effective)
+            if past_rules.differ(index, review):
+                options = ["--through", iso(day), "--apply", "--redo"]
+                detail = "The review followed rules that have changed since."
+            elif new_facts.outdate(review):
+                options = _options_to_repeat(review, self._plans.on(index, day)[0])
+                detail = "The review read facts that have changed since."
+            else:
+                continue
+            command = command_line("review", index.code, *options)
+            yield Task(index.code, "review", day, day <= self._today, command, detail)
 
     def _announcement(self, index: Index, day: Day, scheduled: list[Dates]) -> Task:
         deadline = next((dates.announce_by for dates in scheduled if dates.effective == day), None)

@@ -7,12 +7,13 @@ from uuid import UUID
 from sqlalchemy import func
 
 from domain.days import NEVER, Day, to_day
-from domain.events import ChangeAnnounced, RebalancePostponed, ReviewRecorded
+from domain.events import ChangeAnnounced, RebalancePostponed
 from domain.index import Index
 from domain.kinds import REBALANCES
 from projections.filings import look_up
 from projections.journal import Journal
 from projections.reading import Reading
+from projections.reviews import reviews_in_force
 from projections.tables import events
 
 _e = events.c
@@ -70,17 +71,20 @@ class RebalanceLog:
 
     @cached_property
     def _rebalances(self) -> dict[UUID, Positions]:
-        return self._filed(REBALANCES.name)
+        columns = (_e.originator_id, _e.day, func.max(_e.position))
+        query = self._journal.select(*columns, kind=REBALANCES.name).where(_e.day >= self._first)
+        query = query.group_by(_e.originator_id, _e.day)
+        filed: dict[UUID, Positions] = defaultdict(dict)
+        for stream, day, position in look_up(self._journal.connection, query):
+            filed[stream][day] = position
+        return filed
 
     @cached_property
     def _reviews(self) -> dict[UUID, Positions]:
-        return self._filed(ReviewRecorded.topic)
-
-    def _filed(self, kind: str) -> dict[UUID, Positions]:
-        query = self._journal.select(_e.originator_id, _e.day, func.max(_e.position), kind=kind)
-        query = query.where(_e.day >= self._first).group_by(_e.originator_id, _e.day)
+        recent = (_e.family == self._source_id, _e.day >= self._first)
+        found = reviews_in_force(self._journal.connection, self._journal.position, *recent)
         filed: dict[UUID, Positions] = defaultdict(dict)
-        for stream, day, position in look_up(self._journal.connection, query):
+        for (stream, day), position in found.items():
             filed[stream][day] = position
         return filed
 
