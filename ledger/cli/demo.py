@@ -1,19 +1,27 @@
 """The `demo` command: it builds a sample ledger and shows it off."""
 
+import os
 import shlex
+import socket
+import sys
+import threading
+import webbrowser
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from domain.errors import InputError
 from ledger.cli.construct import narrate_world
-from ledger.cli.frame import command
+from ledger.cli.frame import command, say
 from ledger.cli.options import Output
+from ledger.cli.serve import require_the_extra, show_address
 
 if TYPE_CHECKING:
     from ledger.book import Ledger
 
 _FOLDER = "index-ledger-demo"
+_USUAL_PORT = 8400
 _SHOWN = ["price_return", "gross_return", "net_return", "status"]
 
 
@@ -25,12 +33,58 @@ def demo(
     world: Annotated[
         bool, Option("--world", help="Back-test every rulebook on a made-up world instead.")
     ] = False,
+    serve: Annotated[
+        bool, Option("--serve", help="Open the web console, with a correction to approve.")
+    ] = False,
+    port: Annotated[
+        int | None,
+        Option("--port", metavar="N", min=0, max=65535, help="For --serve: 8400, or a free one."),
+    ] = None,
 ) -> None:
     """Build a made-up ledger, and show a restatement."""
     from ledger.book import Ledger
 
     folder = folder or _free_folder()
-    (narrate_world if world else _narrate)(Ledger.demo(folder, world=world), folder)
+    if serve:
+        _serve(folder, world, port)
+    elif port is not None:
+        raise InputError("--port goes with --serve. Give both, or neither.")
+    else:
+        (narrate_world if world else _narrate)(Ledger.demo(folder, world=world), folder)
+
+
+def _serve(folder: Path, world: bool, port: int | None) -> None:
+    require_the_extra()
+    from ledger.book import Ledger
+    from ledger.samples.evening import RESENT_FILE, build_evening
+    from ledger.server import starting
+
+    if world:
+        book = Ledger.demo(folder, world=True)
+    else:
+        book = Ledger(build_evening(folder))
+        say(
+            "Six made-up indices are about to close. Correction C3 waits for your approval, and "
+            f"tonight's closes have a finding, which {folder / RESENT_FILE} mends."
+        )
+    starting.serve(book, _open_browser, port=_usual_or_free_port() if port is None else port)
+
+
+def _usual_or_free_port() -> int:
+    with socket.socket() as probe:
+        try:
+            probe.bind(("127.0.0.1", _USUAL_PORT))
+        except OSError:
+            return 0
+    return _USUAL_PORT
+
+
+def _open_browser(address: str) -> None:
+    show_address(address)
+    # With no screen, Python would start a text browser in this very terminal.
+    has_screen = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
+    if has_screen and sys.stdout.isatty():
+        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
 
 def _free_folder() -> Path:

@@ -58,7 +58,7 @@ _DIVIDEND_DAYS = ("2024-02-14", "2024-05-15", "2024-08-14", "2024-11-13")
 
 def tell(book: Methods, folder: Path) -> None:
     """Write the files into `folder`, and play the year on `book`."""
-    tables = _tables(random.Random(2024))
+    tables = true_tables()
     dividends = tables["dividends"]
     prices = tables["prices"]
     missed = (dividends["security"] == "DOGW") & (dividends["ex_date"] == _DIVIDEND_DAYS[2])
@@ -91,7 +91,9 @@ def tell(book: Methods, folder: Path) -> None:
     book.correct(CODE, folder / "prices-resent.csv", reason=reason, discovered=NEXT_DAY)
 
 
-def _tables(chance: random.Random) -> dict[str, pd.DataFrame]:
+def true_tables() -> dict[str, pd.DataFrame]:
+    """The year's facts with no error in them, by kind."""
+    chance = random.Random(2024)
     days = list(pd.bdate_range(_BASE_DATE, NEXT_DAY).strftime("%Y-%m-%d"))
     companies = pd.DataFrame(_COMPANIES)
     prices = pd.DataFrame(_closes(chance, days), columns=["date", "security", "close"])
