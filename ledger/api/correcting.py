@@ -17,6 +17,7 @@ from ledger.arguments import FilePath, Moment, When, day_or, text_of, word_of
 from ledger.commands.correct import proposals, steps
 from ledger.commands.correct.outcome import Correction
 from ledger.commands.correct.request import Request
+from ledger.commands.takeover import restate
 from ledger.recording import definitions
 from projections.answers import register
 from projections.delivery.notices import own_notices
@@ -74,13 +75,15 @@ class Correcting(Base):
                 ids = map(correction_id, request.revisited)
                 dates = (register.recorded_correction(writing, id).discovered for id in ids)
                 request = replace(request, discovered=to_day(max(dates)))
-            done = steps.correct(writing, request)
+            correct = restate.correct if restate.is_asked_for(writing, request) else steps.correct
+            done = correct(writing, request)
         return replace(done, status="dry run") if dry_run else done
 
     def approve(self, id: str, *, dry_run: bool = False) -> Correction:
         """Assess a proposed correction again, and record it. The actor must not be its proposer."""
         with self._writing(dry_run=dry_run, guarded=False) as writing:
-            done = steps.approve(writing, id)
+            approve = restate.approve if restate.is_proposed(writing, id) else steps.approve
+            done = approve(writing, id)
         return replace(done, status="dry run") if dry_run else done
 
     def reject(self, id: str, *, reason: str | None = None) -> None:
