@@ -11,10 +11,14 @@ from domain.events import (
     CorrectionRecorded,
     DefinitionAmended,
     Event,
+    FactsRecorded,
+    FileRead,
     ReviewRecorded,
 )
 from domain.events.adopting import HistoryAdopted
 from domain.index import Index
+from domain.kinds import CHANGES, REBALANCES
+from domain.people import Person
 
 COMMAND_OF = {
     "calendar-recorded": "record",
@@ -73,12 +77,15 @@ class Authority:
         """Each topic, with the command that its event shows."""
         self._brought: set[str] = set()
         self._reviewed: set[str] = set()
+        self._only_follows_rulebooks = True
 
     def add(self, event: Event, before: Index | None) -> None:
-        """`before` is the event's index as it stood. Only an amendment needs it."""
+        """`before` is the event's index as it stood. It may be None unless `needs_index`."""
         command = self._command_of(event, before)
         self._shown.add((event.topic, command))
         self._brought |= _BROUGHT_BY.get(command, set())
+        if command != "review" and not _follows_a_rulebook(event, before):
+            self._only_follows_rulebooks = False
         if isinstance(event, ReviewRecorded):
             self._reviewed.add(event.index)
         elif isinstance(event, CorrectionProposed):
@@ -92,9 +99,13 @@ class Authority:
             if proposal and proposal.definition:
                 self._brought.add(DefinitionAmended.topic)
 
-    def commands(self) -> list[str]:
-        """The actor must have a role for each of these."""
-        return sorted({command for topic, command in self._shown if topic not in self._brought})
+    def beyond(self, person: Person) -> str | None:
+        """A command that the events amount to and that the person may not run, if there is one."""
+        # A `family` that finds no new index to create still reviews and maintains the others.
+        if self._only_follows_rulebooks and person.may("family"):
+            return None
+        commands = {command for topic, command in self._shown if topic not in self._brought}
+        return min((each for each in commands if not person.may(each)), default=None)
 
     def _command_of(self, event: Event, before: Index | None) -> str:
         if type(event) is CorrectionRecorded and event.proposed_by is not None:
@@ -104,6 +115,23 @@ class Authority:
         if before and event.index in self._reviewed and _only_adds_currencies(event, before):
             return "review"
         return COMMAND_OF[event.topic]
+
+
+def needs_index(event: Event) -> bool:
+    """Whether what an event shows depends on its index's definition."""
+    return isinstance(event, DefinitionAmended) or _is_about_members(event)
+
+
+def _is_about_members(event: Event) -> bool:
+    kinds = (REBALANCES.name, CHANGES.name)
+    return isinstance(event, FactsRecorded | FileRead) and event.kind in kinds
+
+
+def _follows_a_rulebook(event: Event, index: Index | None) -> bool:
+    """Whether a review or the maintenance of an index could have written the event."""
+    if _is_about_members(event):
+        return index is not None and any(each.definition.construction for each in index.amendments)
+    return event.topic in ("calendar-recorded", "securities-listed")
 
 
 def _only_adds_currencies(event: Event, index: Index) -> bool:

@@ -115,13 +115,12 @@ class Signatures:
         return actor
 
     def _check_roles(self, first: Recorded, actor: Person) -> None:
-        for command in self._authority.commands():
-            if not actor.may(command):
-                raise _disproof(
-                    first,
-                    f"does what `{command}` does, but {actor.name} did not have "
-                    f"{roles.needed_for(command)}",
-                )
+        if command := self._authority.beyond(actor):
+            raise _disproof(
+                first,
+                f"does what `{command}` does, but {actor.name} did not have "
+                f"{roles.needed_for(command)}",
+            )
 
     def _change_people(self, recorded: Recorded, event: PeopleEvent) -> None:
         try:

@@ -22,27 +22,43 @@ PASSPHRASE_VARIABLE = "INDEX_LEDGER_KEY_PASSPHRASE"
 
 _MOST_BYTES = 1 << 16
 _MAKE_ONE = "Make a key with `ssh-keygen -t ed25519`."
-_PRIVATE = re.compile(r"-----BEGIN OPENSSH PRIVATE KEY-----(.*?)-----END OPENSSH PRIVATE", re.S)
+_BEGIN = "-----BEGIN OPENSSH PRIVATE KEY-----"
+_END = "-----END OPENSSH PRIVATE KEY-----"
+_PRIVATE = re.compile(f"{_BEGIN}(.*?){_END}", re.S)
 _ANY_PRIVATE = re.compile(r"BEGIN [A-Z0-9 ]*PRIVATE KEY|PuTTY-User-Key-File")
 _PUBLIC = re.compile(r"((?:ssh|ecdsa|sk)-[\w@.-]+)\s+(AAAA[A-Za-z0-9+/=]*)")
 _KEY_AS_TEXT = re.compile(r"PRIVATE KEY|b3BlbnNzaC1rZXktdj|\n")
 """The second of these is how the base64 of every OpenSSH private key begins."""
 
 
+class KeyFile:
+    """A private key's file. It is read only once, since it may be a pipe from a vault."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        text = _text_of(path)
+        armoured = _PRIVATE.search(text)
+        if armoured is None:
+            raise InputError(f"{path} {_why_not_private(text)}")
+        self._data = "\n".join([_BEGIN, "".join(armoured[1].split()), _END, ""]).encode()
+        self._key: Ed25519PrivateKey | None = None
+        # The library raises this for a key that has a passphrase.
+        with suppress(TypeError):
+            self._key = _opened(path, self._data, None)
+
+    @property
+    def is_locked(self) -> bool:
+        return self._key is None
+
+    def key(self) -> Ed25519PrivateKey:
+        """A passphrase comes from INDEX_LEDGER_KEY_PASSPHRASE, or else from a terminal's prompt."""
+        if self._key is None:
+            self._key = _opened(self._path, self._data, _passphrase_for(self._path))
+        return self._key
+
+
 def read_private_key(path: Path) -> Ed25519PrivateKey:
-    """A passphrase comes from INDEX_LEDGER_KEY_PASSPHRASE, or else from a prompt on a terminal."""
-    text = _text_of(path)
-    armoured = _PRIVATE.search(text)
-    if armoured is None:
-        raise InputError(f"{path} {_why_not_private(text)}")
-    body = "".join(armoured[1].split())
-    data = f"-----BEGIN OPENSSH PRIVATE KEY-----\n{body}\n-----END OPENSSH PRIVATE KEY-----\n"
-    try:
-        return _opened(path, data.encode(), None)
-    except TypeError:
-        # This is how the library says that the key has a passphrase.
-        pass
-    return _opened(path, data.encode(), _passphrase_for(path))
+    return KeyFile(path).key()
 
 
 def read_public_key(path: Path) -> Ed25519PublicKey:
@@ -91,7 +107,7 @@ def _text_of(path: Path) -> str:
 
 
 def _why_not_private(text: str) -> str:
-    if "BEGIN OPENSSH PRIVATE KEY" in text:
+    if _BEGIN in text:
         return "is cut short. Fetch another copy of the key."
     if _ANY_PRIVATE.search(text):
         return f"is a private key, but not in OpenSSH's format. {_MAKE_ONE}"

@@ -19,7 +19,7 @@ from domain.warning import Listener, Remark, current_listener, heard_by, warn
 from ledger.api.settings import default_settings
 from ledger.api.spelling import note_for_python
 from ledger.arguments import FilePath, Moment, path_of
-from ledger.keys import read_private_key
+from ledger.keys import KeyFile
 from ledger.readers.table import ReadOptions
 from ledger.recording import signing
 from ledger.recording.guard import guard
@@ -66,6 +66,7 @@ class Base:
         self._login: str | None = None
         """How the actor signed in, if the server acts for them."""
         self._key = key or os.environ.get("INDEX_LEDGER_KEY") or None
+        self._key_file: KeyFile | None = None
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._database.name!r})"
@@ -86,9 +87,14 @@ class Base:
                 "This command is signed, so it needs a private key. Name the key's file with "
                 "--key or INDEX_LEDGER_KEY."
             )
-        if not isinstance(self._key, Ed25519PrivateKey):
-            self._key = read_private_key(path_of(self._key))
-        return self._key
+        if isinstance(self._key, Ed25519PrivateKey):
+            return self._key
+        return self._read_key(self._key).key()
+
+    def _read_key(self, path: FilePath) -> KeyFile:
+        if self._key_file is None:
+            self._key_file = KeyFile(path_of(path))
+        return self._key_file
 
     def _file_signer(self) -> Callable[[bytes], bytes] | None:
         """What gives a file's SSH signature, or None if no key is named."""
@@ -146,9 +152,12 @@ class Base:
         if self._key is None or isinstance(self._key, Ed25519PrivateKey):
             return
         try:
+            if not self._read_key(self._key).is_locked:
+                return
             with self._database.reading() as (connection, has_read_models):
                 is_needed = has_people(reading_on(connection, has_read_models))
-        except NotFoundError:
+        except (InputError, NotFoundError):
+            # A key that cannot be read matters only if the ledger turns out to have people.
             return
         if is_needed:
             self._private_key()

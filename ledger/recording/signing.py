@@ -5,9 +5,8 @@ from functools import partial
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from domain import roles, signatures
-from domain.authority import Authority
+from domain.authority import Authority, needs_index
 from domain.errors import RoleError
-from domain.events import DefinitionAmended
 from domain.events.signing import CommandSigned
 from domain.people import People, Person, is_same_name
 from ledger.store.writing import Writing
@@ -77,9 +76,9 @@ def require_roles_for_events(writing: Writing, person: Person, asked: str | None
     """`verify` judges a command by its events, so none is recorded that it would fault."""
     authority = Authority(partial(proposal_in, writing))
     for position, event in writing.written or ():
-        is_amendment = isinstance(event, DefinitionAmended)
-        authority.add(event, writing.at(position - 1).find(event.index) if is_amendment else None)
-    for command in authority.commands():
+        before = writing.at(position - 1).find(event.index) if needs_index(event) else None
+        authority.add(event, before)
+    if command := authority.beyond(person):
         require_role(person, command, asked)
 
 
