@@ -45,6 +45,7 @@ COMMAND_OF = {
     "person-removed": "people remove",
     "rebalance-postponed": "postpone",
     "review-recorded": "review",
+    "review-withdrawn": "review",
     "rules-recorded": "publish",
     "securities-listed": "record",
     "token-issued": "people token",
