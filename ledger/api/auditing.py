@@ -1,5 +1,6 @@
 """Following the trail."""
 
+import os
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -9,10 +10,11 @@ from domain.days import BEGINNING, END
 from domain.errors import InputError
 from ledger.api.base import Base
 from ledger.api.calculating import day_in_view, lane_of
-from ledger.arguments import Moment, When, day_or, word_of
+from ledger.arguments import FilePath, Moment, When, day_or, word_of
 from ledger.store.moments import parse_moment, position_at
 from projections.answers.diff import diff
 from projections.answers.explain import explain
+from projections.answers.origins import TRACED_KINDS, origins_of
 from projections.answers.trail import Filter, trail
 from projections.chain import stamp_text
 from projections.views import VIEWS
@@ -69,3 +71,32 @@ class Auditing(Base):
             )
             before = reading.at(first)
             return diff(before, reading.at(last), lane_of(before.journal(code), currency))
+
+    def trace(
+        self,
+        code: str,
+        sources: FilePath | Sequence[FilePath],
+        *,
+        sample: int | None = None,
+        seed: int | None = None,
+        kind: str | None = None,
+        start: When | None = None,
+        end: When | None = None,
+        known_at: Moment | None = None,
+    ) -> pd.DataFrame:
+        """A row for each fact that an index reads, compared with the file that it came from.
+
+        The files are found by SHA-256 anywhere below the folders `sources`. The `result` is
+        agrees, differs, file missing or no file. `sample` draws so many facts at random, and the
+        same `seed` draws the same ones. It warns if no fact could be compared.
+        """
+        from ledger.commands.trace.archive import Archive
+        from ledger.commands.trace.tracing import sample_of, trace
+
+        archive = Archive([sources] if isinstance(sources, str | os.PathLike) else sources)
+        drawn = sample_of(sample, seed)
+        kinds = TRACED_KINDS if kind is None else [word_of(kind, TRACED_KINDS, "--kind")]
+        first = day_or(start, "--from", BEGINNING)
+        last = day_or(end, "--to", END)
+        with self._reading(known_at) as reading:
+            return trace(reading, origins_of(reading, code, kinds, first, last), archive, drawn)

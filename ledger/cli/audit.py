@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 from ledger.cli import options as o
 from ledger.cli.calculate import without_empty_columns
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 _SHORT = {"position": "event"}
+_TRACED_ON_SCREEN = 200
 _IN_WORDS = "dividend|tax|correction|rounding"
 """The steps of an explanation that move no divisor, and whose detail a person needs."""
 
@@ -58,13 +59,23 @@ def _as_sentences(trail: "DataFrame", with_index: bool) -> "DataFrame":
         if row["event"] == "file-read":
             detail = f"{row['file']}, {detail.partition(';')[0]}"
         said = ": ".join(filter(None, [" ".join(filter(None, subject)), detail]))
-        return said + f" ({row['reason']})" * bool(row["reason"])
+        if notes := [note for note in (row["reason"], _who(row)) if note]:
+            return f"{said} ({'; '.join(notes)})"
+        return said
 
     cells = trail.assign(date=trail["date"].dt.strftime("%Y-%m-%d")).astype(object).fillna("")
     return trail.filter(["position", "recorded_at", "actor", "signed_by"]).assign(
         recorded_at=[stamp[:16].replace("T", " ") for stamp in trail["recorded_at"]],
         event=[sentence(row) for row in cells.to_dict("records")],
     )
+
+
+def _who(row: dict[Any, Any]) -> str:
+    """A correction's people in words. They are left out where the actor did it all alone."""
+    if not row["approved_by"] and row["proposed_by"] in ("", row["actor"]):
+        return ""
+    approval = f", approved by {row['approved_by']}" if row["approved_by"] else ""
+    return f"proposed by {row['proposed_by']}{approval}"
 
 
 @command("Audit", "explain WORLD --date 2024-03-01")
@@ -97,11 +108,47 @@ def explain(
         .dropna(subset="position")
         .drop_duplicates()
     )
-    for table in (steps, moves, inputs.sort_values("position").rename(columns=_SHORT)):
+    tables = [steps, moves, inputs.sort_values("position").rename(columns=_SHORT)]
+    corrections = frame[["correction", "proposed_by", "approved_by"]].dropna(subset="correction")
+    if len(corrections):
+        tables.append(corrections.drop_duplicates())
+    for table in tables:
         out.frame(
             without_empty_columns(table.rename(columns=lambda name: name.removesuffix("_points")))
         )
         print()
+
+
+@command("Audit", "trace WORLD --sources archive/ --sample 100")
+def trace(
+    book: "Ledger",
+    out: o.Output,
+    code: o.Code,
+    sources: Annotated[
+        list[str], o.text("--sources", "DIR", "Where the vendors' files are kept, at any depth.")
+    ],
+    sample: Annotated[int | None, o.text("--sample", "N", "Only so many facts, at random.")] = None,
+    seed: Annotated[int | None, o.text("--seed", "S", "Draw the same sample again.")] = None,
+    kind: Annotated[str | None, o.text("--kind", "KIND", "Only one kind of fact.")] = None,
+    start: o.From = None,
+    end: o.To = None,
+    known_at: o.KnownAt = None,
+) -> None:
+    """Compare recorded facts with their files, and exit 1 on a mismatch."""
+    chosen: dict[str, Any] = {"kind": kind, "start": start, "end": end, "known_at": known_at}
+    traced = book.trace(code, sources, sample=sample, seed=seed, **chosen)
+    counts = traced["result"].value_counts()
+    faults = traced[traced["result"].isin(["differs", "file missing"])]
+    if not out.is_for_people:
+        out.frame(traced)
+    elif len(shown := traced if len(traced) <= _TRACED_ON_SCREEN else faults[:_TRACED_ON_SCREEN]):
+        out.frame(without_empty_columns(shown.drop(columns=["position", "path"])))
+    results = ", ".join(f"{result} {count:,}" for result, count in counts.items())
+    say(f"Facts traced: {len(traced):,}" + (f" ({results})." if results else "."))
+    if out.is_for_people and len(traced) > _TRACED_ON_SCREEN:
+        say("Only the first faults, if any, are shown. --output FILE gives a row for every fact.")
+    if len(faults) or "agrees" not in counts:
+        raise Exit(1)
 
 
 @command("Audit", "diff WORLD --between @120 2024-03-05")

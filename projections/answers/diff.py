@@ -13,6 +13,7 @@ from domain.corrections import correction_id
 from domain.days import BEGINNING, Day, to_day
 from domain.errors import CalculationError
 from projections import views
+from projections.answers.parties import Parties, parties_to
 from projections.figures import LEVELS
 from projections.journal import is_shared
 from projections.reading import Reading
@@ -30,6 +31,8 @@ class _Cause(NamedTuple):
     events: str
     actor: str
     reason: str | None
+    proposed_by: str | None
+    approved_by: str | None
 
 
 COLUMNS = (
@@ -72,8 +75,10 @@ def _causes(
             new = _history(after.at(end), lane, last)
         except CalculationError:
             continue  # A later command mended it, and the two are named together.
+        stamp = rows[0].recorded_at
+        parties = parties_to(after, (), [stamp]).get(stamp, Parties())
         for date in _changed(levels, new):
-            causes[date].append(_cause(after, waiting, to_day(date)))
+            causes[date].append(_cause(after, waiting, to_day(date), parties))
         levels = new
         waiting = []
     return causes
@@ -109,7 +114,7 @@ def _commands(
         yield max(ends), list(theirs)
 
 
-def _cause(reading: Reading, rows: Sequence[Row[Any]], day: Day) -> _Cause:
+def _cause(reading: Reading, rows: Sequence[Row[Any]], day: Day, parties: Parties) -> _Cause:
     """The events dated on or before the day, the nearest first."""
     reaching = sorted([row for row in rows if row.day <= day] or rows, key=lambda row: -row.day)
     named = [f"@{row.position} {row.kind}" for row in reaching[:_LISTED_EVENTS]]
@@ -117,4 +122,4 @@ def _cause(reading: Reading, rows: Sequence[Row[Any]], day: Day) -> _Cause:
         named.append(f"and {unnamed:,} more")
     (nearest,) = reading.events(_e.position == reaching[0].position)
     ids = sorted({correction_id(row.part) for row in reaching if row.part})
-    return _Cause(", ".join(ids), ", ".join(named), nearest.actor, nearest.event.reason)
+    return _Cause(", ".join(ids), ", ".join(named), nearest.actor, nearest.event.reason, *parties)

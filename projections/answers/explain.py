@@ -12,6 +12,7 @@ from domain.definition import VARIANTS, Definition
 from domain.events import CorrectionRecorded
 from domain.rounding import rounded
 from projections import views
+from projections.answers.parties import correction_of, with_parties
 from projections.chain import stamp_text
 from projections.divisor_steps import POINTS, Row, row
 from projections.explanation import MADE_GOOD, Explanation
@@ -25,7 +26,7 @@ from projections.replay.run import Replay
 from projections.tables import events
 
 _CELLS = ("step", "security", "detail", "before", "after", *POINTS, *DIVISORS, "position")
-_SOURCES = ("actor", "file", "recorded_at")
+_SOURCES = ("actor", "file", "recorded_at", "correction")
 _NOISE = 1e-11
 _MOVE_HOLDINGS: tuple[Method, ...] = ("hold", "next rebalance")
 
@@ -125,8 +126,9 @@ def _sources(reading: Reading, positions: "pd.Series[int]") -> pd.DataFrame:
             each.actor,
             each.event.file and each.event.file.name,
             stamp_text(each.recorded_at),
+            correction_of(each.event),
         )
         for each in reading.events(wanted)
     }
     index = pd.Index(list(found), dtype="Int64")
-    return pd.DataFrame(list(found.values()), index=index, columns=_SOURCES)
+    return with_parties(reading, pd.DataFrame(list(found.values()), index, _SOURCES))

@@ -1,10 +1,10 @@
 """The audit trail: events, or the single facts in them, as rows to read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
-from functools import cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,22 @@ import pandas as pd
 from sqlalchemy import ColumnElement, func, or_
 
 from domain import events as happened
-from domain.columns import Array, row_count
-from domain.corrections import correction_id, strongest
+from domain.columns import row_count
+from domain.corrections import strongest
 from domain.days import BEGINNING, END, Day, to_date
 from domain.decisions import impacts_of, indices_of, outcomes_of
 from domain.errors import InputError
-from domain.events import TOPICS, Event, FactsRecorded, Recorded, stream_id
+from domain.events import TOPICS, Event, Recorded, stream_id
+from domain.events.adopting import HistoryAdopted, HistoryProposed
+from domain.events.base import day_or_beginning
 from domain.events.signing import LedgerEvent
 from domain.kinds import KINDS
 from domain.warning import warn
+from projections.answers import items
+from projections.answers.parties import correction_of, with_parties
 from projections.answers.signers import ledger_summary, with_signers
 from projections.chain import stamp_text
-from projections.facts import RETRACT, readable
+from projections.facts import RETRACT
 from projections.journal import is_shared
 from projections.reading import Reading
 from projections.tables import events
@@ -33,7 +37,14 @@ COLUMNS = (
     *("correction", "reason", "file", "sha256", "login"),
 )
 _e = events.c
-_Flagged = happened.FindingsAccepted | happened.WarningsGiven
+_DATED_INSIDE = (
+    happened.FactsProposed.topic,
+    happened.FindingsAccepted.topic,
+    happened.WarningsGiven.topic,
+    HistoryAdopted.topic,
+    HistoryProposed.topic,
+)
+"""Each thing inside one of these events has a date of its own."""
 
 
 @dataclass(frozen=True)
@@ -50,33 +61,77 @@ class Filter:
     until: int | None = None
     """The last position to list."""
 
+    @property
+    def is_itemised(self) -> bool:
+        return bool(self.facts or self.security)
+
+    def covers(self, dated: date | None) -> bool:
+        return self.first <= day_or_beginning(dated) <= self.last
+
 
 def trail(reading: Reading, wanted: Filter) -> pd.DataFrame:
-    @cache
-    def roster(code: str) -> Sequence[str]:
-        return reading.index(reading.index(code).source).roster
-
-    rows = []
-    is_itemised = wanted.facts or wanted.security
     code = reading.index(wanted.code).code if wanted.code else None
+    lister = _Lister(reading, wanted, code)
+    rows = []
     for recorded in reading.events(*_criteria(reading, wanted)):
-        event = recorded.event
-        if code and not _concerns(event, code):
-            continue
-        if isinstance(event, FactsRecorded) and is_itemised:
-            about = _about(recorded, code)
-            rows += [about | fact for fact in _facts(event, roster(event.index), wanted.security)]
-        elif isinstance(event, _Flagged) and is_itemised:
-            rows += [
-                _about(recorded, code) | each for each in _findings(event, code, wanted.security)
-            ]
-        elif not wanted.security or _mentions(event, wanted.security):
-            rows.append(_about(recorded, code))
+        if not code or _concerns(recorded.event, code):
+            rows += lister.rows_of(recorded)
     if wanted.security and not rows:
         sources = [code] if code else reading.sources()
-        _warn_if_unknown(wanted.security, {name for each in sources for name in roster(each)})
+        known = {name for each in sources for name in lister.roster(each)}
+        _warn_if_unknown(wanted.security, known)
     frame = pd.DataFrame(rows, columns=COLUMNS)
-    return with_signers(reading, frame.astype({"position": "int64", "date": "datetime64[s]"}))
+    frame = frame.astype({"position": "int64", "date": "datetime64[s]"})
+    return with_signers(reading, with_parties(reading, frame))
+
+
+class _Lister:
+    """Gives an event one row, or a row for each thing inside it where the filter asks for that."""
+
+    def __init__(self, reading: Reading, wanted: Filter, code: str | None) -> None:
+        self._reading = reading
+        self._wanted = wanted
+        self._code = code
+        self._rosters: dict[str, Sequence[str]] = {}
+
+    def roster(self, code: str) -> Sequence[str]:
+        if code not in self._rosters:
+            self._rosters[code] = self._reading.index(self._reading.index(code).source).roster
+        return self._rosters[code]
+
+    def rows_of(self, recorded: Recorded) -> list[dict[str, Any]]:
+        event = recorded.event
+        security = self._wanted.security
+        inside = self._items_in(event) if self._wanted.is_itemised else None
+        if inside is None:
+            is_wanted = not security or _mentions(event, security)
+            return [_about(recorded, self._code)] if is_wanted else []
+        about = _about(recorded, self._code)
+        rows = [about | item for item in inside]
+        if isinstance(event, happened.FactsProposed | HistoryProposed):
+            is_rejected = about["correction"] in self._rejected
+            fate = "proposed and rejected" if is_rejected else "proposed"
+            rows = [row | {"detail": f"{row['detail']} ({fate})"} for row in rows]
+        return [row for row in rows if self._wanted.covers(row["date"])]
+
+    def _items_in(self, event: Event) -> Iterable[items.Item] | None:
+        security = self._wanted.security or None
+        match event:
+            case happened.FactsRecorded():
+                return items.recorded_facts(event, self.roster(event.index), security)
+            case happened.FactsProposed():
+                return items.proposed_facts(event, security)
+            case happened.FindingsAccepted() | happened.WarningsGiven():
+                return items.findings(event, self._code, security)
+            case HistoryAdopted() if not security:
+                return items.adopted_levels(event)
+            case happened.CorrectionProposed() if event.definition and not security:
+                return [{}, *items.proposed_definition(event)]
+        return None
+
+    @cached_property
+    def _rejected(self) -> set[str | None]:
+        return {each.event.filing().part for each in self._reading.of(happened.CorrectionRejected)}
 
 
 def _warn_if_unknown(security: str, known: set[str]) -> None:
@@ -116,7 +171,8 @@ def _criteria(reading: Reading, wanted: Filter) -> Iterator[ColumnElement[bool]]
         yield func.lower(_e.actor) == func.lower(wanted.actor.strip())
     if (wanted.first, wanted.last) != (BEGINNING, END):
         start = or_(_e.day <= wanted.last, (_e.kind == "levels") & (_e.since <= wanted.last))
-        yield (_e.day >= wanted.first) & start
+        in_period = (_e.day >= wanted.first) & start
+        yield or_(in_period, _e.kind.in_(_DATED_INSIDE)) if wanted.is_itemised else in_period
     if wanted.since is not None:
         yield (_e.position if isinstance(wanted.since, int) else _e.recorded_at) >= wanted.since
     if wanted.until is not None:
@@ -137,7 +193,6 @@ def _of_kind(word: str) -> ColumnElement[bool]:
 def _about(recorded: Recorded, code: str | None) -> dict[str, Any]:
     event = recorded.event
     filing = event.filing()
-    correction = filing.part or getattr(event, "correction", None) or getattr(event, "id", None)
     return {
         "position": recorded.position,
         "recorded_at": stamp_text(recorded.recorded_at),
@@ -147,7 +202,7 @@ def _about(recorded: Recorded, code: str | None) -> dict[str, Any]:
         "kind": getattr(event, "kind", None),
         "date": to_date(filing.day) if filing.day is not None and filing.day > BEGINNING else None,
         "detail": summary(event, code),
-        "correction": correction and correction_id(correction),
+        "correction": correction_of(event),
         "reason": event.reason,
         "file": event.file and event.file.name,
         "sha256": event.file and event.file.sha256,
@@ -180,6 +235,11 @@ def summary(event: Event, code: str | None) -> str:
             return f"{named} from {event.first} through {max(event.through)}, as at @{event.basis}"
         case happened.CorrectionRecorded():
             return f"{_decided(event, code)}, discovered {event.discovered}"
+        case happened.FindingsAccepted():
+            checks = sorted({str(each["check"]) for each in event.findings})
+            return f"{_counted(len(event.findings), 'finding')}: {', '.join(checks)}"
+        case HistoryAdopted():
+            return event.summary()
         case happened.WarningsGiven():
             checks = sorted({str(each["check"]) for each in event.warnings})
             return f"{_counted(len(event.warnings), 'warning')}: {', '.join(checks)}"
@@ -205,45 +265,6 @@ def _decided(event: happened.CorrectionRecorded, code: str | None) -> str:
     if code and own:
         return f"{strongest(own)}, {impacts_of(event)[code]:.2f} bp"
     return f"{event.decision}, {event.impact_bp:.2f} bp"
-
-
-def _facts(
-    event: FactsRecorded, roster: Sequence[str], security: str | None
-) -> Iterator[dict[str, Any]]:
-    columns = [column for column in KINDS[event.kind].columns if column.name in event.columns]
-    rows: Array = np.arange(row_count(event.columns))
-    if security:
-        place = _place(roster, security)
-        named = [event.columns[c.name] == place for c in columns if c.holds == "security"]
-        rows = np.flatnonzero(np.any(named, axis=0)) if named else rows[:0]
-    for row in rows.tolist():
-        cells = {c.name: readable(c, event.columns[c.name][row : row + 1], roster) for c in columns}
-        name = cells.pop("security", None)
-        words = [f"{column}={value}" for column, value in cells.items() if value is not None]
-        if RETRACT in event.columns and event.columns[RETRACT][row] == 1:
-            words.append("retracted")
-        yield {"security": name, "detail": ", ".join(words)}
-
-
-def _findings(event: _Flagged, code: str | None, security: str | None) -> Iterator[dict[str, Any]]:
-    entries: Sequence[dict[str, Any]] = (
-        event.findings if isinstance(event, happened.FindingsAccepted) else event.warnings
-    )
-    for each in entries:
-        if code in (None, event.index, *each["indices"]) and security in (None, each["security"]):
-            yield {
-                "kind": each["check"],
-                "date": date.fromisoformat(each["date"]),
-                "security": each["security"],
-                "detail": each["detail"],
-            }
-
-
-def _place(roster: Sequence[str], security: str) -> int:
-    try:
-        return roster.index(security)
-    except ValueError:
-        return len(roster)
 
 
 def _mentions(event: Event, security: str) -> bool:

@@ -1,0 +1,1 @@
+"""Comparing recorded facts with the files that they came from."""
