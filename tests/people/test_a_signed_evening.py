@@ -153,7 +153,7 @@ def test_copies_reports_and_workers_cope_with_people(office):
     assert office.book.backup("copy.db") == verdict.digest
     assert office.book.report("X", "report.html") == verdict
     assert office.of("bob").rebuild(workers=1)["rebuilt"].all()
-    assert office.book.verify(workers=1) == verdict
+    assert office.book.verify() == verdict
 
 
 def test_intraday_refuses_before_it_follows_a_day_of_ticks(office):

@@ -179,7 +179,7 @@ def test_an_admin_adopts_a_history_and_two_others_correct_it(tmp_path):
     office.run("bob", f"correct X resent.csv --reason R --discovered {THU} --decision restate")
     office.run("cat", "approve C1")
 
-    assert office.book.levels("X")["price_return"][0] == 995
+    assert office.book.levels("X")["price_return"].iloc[0] == 995
     assert office.book.verify().problem is None
 
 
