@@ -12,6 +12,7 @@ from domain.days import BEGINNING, END, NEVER, Day, iso
 from domain.errors import NotFoundError
 from domain.events import LevelsRestated
 from projections import views
+from projections.adopted import refuse_an_adopted_day
 from projections.journal import Journal
 from projections.official import official_periods
 from projections.publications import publications, told
@@ -34,6 +35,7 @@ class DaysInView:
         self.index = self.journal.family.indices[lane.code]
         last_close = self._on_or_before(END)
         self.last = self._on_or_before(last)
+        refuse_an_adopted_day(self.journal, self.index, last)
         if self.last < max(first, self.index.base_day):
             raise NotFoundError(
                 f"{lane.code} has no calculated day between those dates. Give some from its base "
