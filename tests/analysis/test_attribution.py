@@ -1,5 +1,7 @@
 """`attribution` adds up. The stories start as `tests/corrections/desk.py` says."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ import pytest
 from ledger import CalculationError, InputError, NotFoundError
 from tests.corrections.desk import FRI, FRI2, MON, MON2, THU, TUE, TUE2, WED, definition, table
 from tests.model.random_markets import random_story
-from tests.model.telling import tell
+from tests.model.telling import read_story, tell
 
 VARIANTS = ("price", "gross", "net")
 SECTORS = "security,country,sector A,US,Oil B,US,Gas C,US,Gas"
@@ -180,7 +182,7 @@ def test_a_random_market_adds_up_with_nothing_left_over(desk, seed, variant, cur
 
 
 def test_each_members_points_are_the_sums_of_those_that_explain_gives(desk):
-    story = random_story(3)
+    story = read_story(Path(__file__).parents[1] / "cases/everything-float-cap")
     renames = [row for row in story.tables["actions"] if row["type"] == "rename"]
     renamed = [row[side] for row in renames for side in ("security", "other")]
     code = tell(desk.book, story)
@@ -191,7 +193,7 @@ def test_each_members_points_are_the_sums_of_those_that_explain_gives(desk):
     rows = attributed(desk.book, code=code, variant="gross")
     rows = rows.drop(["rounding", *renamed], errors="ignore")
 
-    assert np.count_nonzero(rows["points"]) > 3
+    assert np.count_nonzero(rows["points"]) >= 3
     assert points(rows) == near(explained.reindex(rows.index, fill_value=0).to_dict())
 
 

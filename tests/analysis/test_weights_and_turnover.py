@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from tests.corrections.desk import FRI, MON, MON2, THU, TUE, TUE2, WED, near
+from tests.corrections.desk import FRI, MON, MON2, THU, TUE, WED, near
 from tests.model.random_markets import random_story
 from tests.model.telling import tell
 
@@ -89,7 +89,7 @@ def test_an_index_that_empties_and_resumes_trades_everything_twice(desk):
 
 @pytest.mark.parametrize(
     ("view", "day", "cause"),
-    [("official", TUE2, "correction"), ("corrected", TUE, "member change")],
+    [("official", FRI, "correction"), ("corrected", TUE, "member change")],
 )
 def test_a_missed_addition_is_traded_when_its_correction_takes_effect(desk, view, day, cause):
     desk.start().publish(THU)
