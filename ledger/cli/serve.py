@@ -13,7 +13,7 @@ from ledger.cli.frame import command, say
 if TYPE_CHECKING:
     from ledger.book import Ledger
 
-_EXTRA = ("authlib", "fastapi", "httpx", "prometheus_client", "python_multipart", "uvicorn")
+_EXTRA = ("authlib", "fastapi", "httpx2", "prometheus_client", "python_multipart", "uvicorn")
 
 
 @command("Operate", "serve --key service-key --public-url https://indices.example.com")

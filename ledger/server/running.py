@@ -2,9 +2,6 @@
 
 import signal
 import socket
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -39,7 +36,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 def run(settings: Settings, listener: socket.socket, workers: int = 1) -> None:
     """Serve until a signal comes, and then finish the commands in hand."""
-    config = _config(partial(_application, settings), factory=True, workers=workers)
+    config = uvicorn_config(partial(_application, settings), factory=True, workers=workers)
     if workers > 1:
         Multiprocess(config, sockets=[listener]).run()
         return
@@ -49,22 +46,7 @@ def run(settings: Settings, listener: socket.socket, workers: int = 1) -> None:
     uvicorn.Server(config).run([listener])
 
 
-@contextmanager
-def in_background(settings: Settings, listener: socket.socket) -> Iterator[None]:
-    """Serve from a thread of this process, for as long as the block lasts."""
-    site = Site(settings)
-    server = uvicorn.Server(_config(create_app(site)))
-    thread = threading.Thread(target=server.run, args=([listener],))
-    thread.start()
-    try:
-        yield
-    finally:
-        site.is_stopping = True
-        server.should_exit = True
-        thread.join()
-
-
-def _config(app: Any, **options: Any) -> uvicorn.Config:
+def uvicorn_config(app: Any, **options: Any) -> uvicorn.Config:
     # An address may hold a token, so requests are not logged here.
     return uvicorn.Config(
         app,

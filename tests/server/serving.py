@@ -1,14 +1,18 @@
 """A real server on loopback, in a thread of the test's own process."""
 
 import tempfile
+import threading
 from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
+import uvicorn
 
 from ledger.keys import read_private_key
-from ledger.server.running import in_background, listen
+from ledger.server.application import create_app
+from ledger.server.running import listen, uvicorn_config
 from ledger.server.settings import Settings
+from ledger.server.site import Site
 
 TOKEN = "the-token-of-whoever-started-it"
 
@@ -20,8 +24,16 @@ def serving(db, key=None, **settings):
         settings["key"] = read_private_key(Path(key)).private_bytes_raw()
     with tempfile.TemporaryDirectory() as folder, listen("127.0.0.1", 0) as listener:
         given = {"db": str(db), "folder": Path(folder), "token": TOKEN, "actor": "ann", **settings}
-        with in_background(Settings(**given), listener):
+        site = Site(Settings(**given))
+        server = uvicorn.Server(uvicorn_config(create_app(site)))
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        try:
             yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+        finally:
+            site.is_stopping = True
+            server.should_exit = True
+            thread.join()
 
 
 def client(url, token=TOKEN):

@@ -4,7 +4,7 @@ import logging
 import secrets
 from typing import Any
 
-import httpx
+import httpx2
 from authlib.common.errors import AuthlibBaseError  # type: ignore[import-untyped]
 from authlib.integrations.starlette_client import OAuth  # type: ignore[import-untyped]
 from fastapi import APIRouter, Request, Response
@@ -33,7 +33,7 @@ async def start(request: Request, next: str = "") -> Response:
     attempt = request.scope["session"] = {"next": local_address(next)}
     try:
         response: Response = await _client(request).authorize_redirect(request, home + _CALLBACK)
-    except (httpx.HTTPError, ValueError, RuntimeError) as error:
+    except (httpx2.HTTPError, ValueError, RuntimeError) as error:
         raise _unreachable(error) from None
     id = secrets.token_urlsafe(32)
     await run_in_threadpool(_keep, site, id, attempt)
@@ -53,7 +53,7 @@ async def callback(request: Request) -> Response:
     except (AuthlibBaseError, JoseError) as error:
         _log.warning("A sign-in with OpenID Connect failed: %r", error.error)
         raise RequestError(401, "The provider did not sign you in. Try again.") from None
-    except (httpx.HTTPError, ValueError, LookupError, RuntimeError) as error:
+    except (httpx2.HTTPError, ValueError, LookupError, RuntimeError) as error:
         raise _unreachable(error) from None
     email = claims.get("email")
     # Some providers write the flag as a text.
