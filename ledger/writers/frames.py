@@ -7,7 +7,7 @@ import math
 import re
 import shutil
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -16,10 +16,11 @@ from typing import Any
 import pandas as pd
 
 from domain.errors import InputError
-from ledger.writers.aligned import aligned_text
+from ledger.writers import long_tables
+from ledger.writers.aligned import Percentage, aligned_text
 from ledger.writers.files import write_file
 from ledger.writers.terminal import emit
-from ledger.writers.values import Columns, exact_text, json_ready, plain_columns
+from ledger.writers.values import Columns, exact_text, flattened, json_ready, plain_columns
 from ledger.writers.workbook import workbook_bytes
 
 _SUFFIXES = (".csv", ".json", ".xlsx", ".parquet")
@@ -38,15 +39,21 @@ def write_frame(
     format: str | None,
     output: Path | None,
     decimals: Mapping[str, int] | None = None,
+    percentages: Collection[str] = (),
 ) -> None:
-    """Write to `output` as its suffix says, or else to standard output as `format` says."""
-    columns = plain_columns(frame, decimals)
+    """Write to `output` as its suffix says, or else to standard output as `format` says.
+
+    A table for people shows the fractions of the columns `percentages` in per cent.
+    """
     if output is not None:
-        write_file(output, _encoded(columns, _format_of(output)))
+        write_file(output, _parts(frame, decimals, _format_of(output)))
     elif format in (None, "table"):
-        _show(columns)
-    elif format in ("csv", "json"):
-        emit(_csv(columns) if format == "csv" else _json(columns), data=True)
+        _show(flattened(frame), decimals, percentages)
+    elif format == "csv":
+        for lines in _csv_lines(frame, decimals):
+            emit(lines, data=True)
+    elif format == "json":
+        emit(_json(plain_columns(frame, decimals)), data=True)
     else:
         raise InputError(f"--format {format!r} is not known. Use table, csv or json.")
 
@@ -70,7 +77,7 @@ def write_json(value: Mapping[str, Any], output: Path | None) -> None:
 
 def frame_bytes(frame: pd.DataFrame, format: str) -> bytes:
     """What a file of the frame holds, in the format csv, json, xlsx or parquet."""
-    return _encoded(plain_columns(frame, None), format)
+    return b"".join(_parts(frame, None, format))
 
 
 def object_bytes(value: Mapping[str, Any], format: str) -> bytes:
@@ -88,6 +95,29 @@ def _format_of(output: Path) -> str:
     return output.suffix.lower()[1:]
 
 
+def _parts(frame: pd.DataFrame, decimals: Mapping[str, int] | None, format: str) -> Iterable[bytes]:
+    """The bytes of a file, in parts, so that a long one need not be held whole."""
+    if format == "csv":
+        return map(_utf8, _csv_lines(frame, decimals))
+    if format == "parquet" and not decimals and long_tables.is_long(flat := flattened(frame)):
+        return [_parquet_bytes(long_tables.arrow_table(flat))]
+    return [_encoded(plain_columns(frame, decimals), format)]
+
+
+def _csv_lines(frame: pd.DataFrame, decimals: Mapping[str, int] | None) -> Iterator[str]:
+    if decimals or not long_tables.is_long(flat := flattened(frame)):
+        yield csv_text(frame, decimals)
+        return
+    yield csv_text(flat.iloc[:0])
+    yield from long_tables.csv_rows(flat, _csv_fields)
+
+
+def _csv_fields(values: list[Any]) -> list[str]:
+    """Each value as it stands beside others. On a line alone, an empty one would be quoted."""
+    lines = _csv_records({"value": values, "beside": [None] * len(values)})
+    return [line.removesuffix(",\n") for line in lines[1:]]
+
+
 def _encoded(columns: Columns, format: str) -> bytes:
     encoders: dict[str, Callable[[Columns], bytes]] = {
         "csv": lambda columns: _utf8(_csv(columns)),
@@ -102,16 +132,21 @@ def _utf8(text: str) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
-def _show(columns: Columns) -> None:
-    if not sys.stdout.isatty():
-        emit(aligned_text(columns))
-        return
-    count = max(map(len, columns.values()), default=0)
-    shortened = count > _LONGEST_ON_SCREEN and next(iter(columns)) in _HISTORIES
+def _show(
+    frame: pd.DataFrame, decimals: Mapping[str, int] | None, percentages: Collection[str]
+) -> None:
+    on_screen = sys.stdout.isatty()
+    count = len(frame)
+    shortened = on_screen and count > _LONGEST_ON_SCREEN and frame.columns[0] in _HISTORIES
+    if shortened:
+        frame = pd.concat([frame.head(_FIRST_ROWS), frame.tail(_LAST_ROWS)])
+    columns = plain_columns(frame, decimals)
+    for name in columns.keys() & percentages:
+        columns[name] = [None if each is None else Percentage(each) for each in columns[name]]
     if shortened:
         columns = {n: [*v[:_FIRST_ROWS], None, *v[-_LAST_ROWS:]] for n, v in columns.items()}
         next(iter(columns.values()))[_FIRST_ROWS] = "..."
-    emit(aligned_text(columns, shutil.get_terminal_size().columns))
+    emit(aligned_text(columns, shutil.get_terminal_size().columns if on_screen else None))
     if shortened:
         print(
             f"{_FIRST_ROWS + _LAST_ROWS} of {count:,} rows. "
@@ -179,7 +214,6 @@ def _json_object(value: Mapping[str, Any]) -> str:
 
 def _parquet(columns: Columns) -> bytes:
     import pyarrow as pa
-    import pyarrow.parquet
 
     def array(values: list[Any]) -> pa.Array:
         try:
@@ -189,6 +223,12 @@ def _parquet(columns: Columns) -> bytes:
             pass  # A column of mixed types is written as text.
         return pa.array([None if value is None else exact_text(value) for value in values])
 
+    return _parquet_bytes(pa.table({name: array(values) for name, values in columns.items()}))
+
+
+def _parquet_bytes(table: Any) -> bytes:
+    import pyarrow.parquet
+
     buffer = io.BytesIO()
-    pyarrow.parquet.write_table(pa.table({n: array(v) for n, v in columns.items()}), buffer)
+    pyarrow.parquet.write_table(table, buffer)
     return buffer.getvalue()
