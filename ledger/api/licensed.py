@@ -105,7 +105,7 @@ class LicensedLedger(ServedLedger):
 
     def files(
         self,
-        code: str,
+        code: str | None = None,
         date: When | None = None,
         *,
         into: FilePath,
@@ -113,7 +113,7 @@ class LicensedLedger(ServedLedger):
         all: bool = False,
         columns: str | Sequence[str] = (),
     ) -> pd.DataFrame:
-        day = self._published_day(code, date, known_at)
+        day = self._published_day(code or "", date, known_at)
         if all or columns:
             raise RoleError("A licensee gets the usual files of one index. Leave out --columns.")
         with _without_details():

@@ -22,7 +22,10 @@ QUESTIONS = {
     f"{WORLD_AT}/levels?from=2024-01-03&to=2024-01-04&view=original": (
         "levels WORLD --from 2024-01-03 --to 2024-01-04 --view original"
     ),
-    f"{WORLD_AT}/levels?known_at=@14&currency=local": "levels WORLD --known-at @14 --currency local",
+    f"{WORLD_AT}/levels?known_at=@14&view=corrected": (
+        "levels WORLD --known-at @14 --view corrected"
+    ),
+    f"{WORLD_AT}/levels?currency=local": "levels WORLD --currency local",
     f"{OURS_AT}/levels?high_low=true": f"levels '{OURS}' --high-low",
     f"{WORLD_AT}/state?date=2024-01-03": "state WORLD --date 2024-01-03",
     f"{WORLD_AT}/explain?date=2024-01-04": "explain WORLD --date 2024-01-04",

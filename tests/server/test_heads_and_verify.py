@@ -39,7 +39,9 @@ def test_a_ledger_that_was_put_back_gets_no_head(closed_office, tmp_path):
     shutil.copy(tmp_path / "backup.db", office.db)
     with office.serving(**settings) as url:
         for address in ("/api/v1/head", f"{WORLD_AT}/proof"):
-            assert client(url, office.tokens["auditor"]).get(address).status_code == 409
+            refusal = client(url, office.tokens["auditor"]).get(address)
+            assert refusal.status_code == 503
+            assert "Nothing was signed" in refusal.json()["detail"]
     assert (tmp_path / "head.txt").read_text() == kept
 
 
