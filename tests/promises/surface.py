@@ -68,7 +68,11 @@ def _is_needed(parameter):
 
 def command_names():
     root = typer.main.get_command(app)
-    for name, command in {"index-ledger": root, **root.commands}.items():
+    commands = {"index-ledger": root, **root.commands}
+    for parent, group in root.commands.items():
+        inner = getattr(group, "commands", {})
+        commands |= {f"{parent} {name}": command for name, command in inner.items()}
+    for name, command in commands.items():
         yield f"command {name} needs {sorted(p.opts[0] for p in command.params if p.required)}"
         for parameter in command.params:
             yield from (f"command {name} {option}" for option in parameter.opts)
