@@ -3,6 +3,7 @@
 import pandas as pd
 
 from domain.adoption import FIGURES, KEY
+from domain.corrections import correction_id
 from domain.days import Day, iso
 from domain.errors import NotFoundError
 from domain.events.adopting import HistoryAdopted
@@ -63,7 +64,10 @@ def adopted_note(journal: Journal, index: Index) -> str | None:
     found = adoptions(journal, index)
     if not found:
         return None
-    files = ", ".join(dict.fromkeys(event.file.name for event in found if event.file))
+    names = (event.file.name for event in found if event.file and not event.part)
+    files = ", ".join(dict.fromkeys(names))
+    if corrections := dict.fromkeys(correction_id(event.part) for event in found if event.part):
+        files += f", and restated by {', '.join(corrections)}"
     first = adopted_levels(journal, index)["day"].min()
     if first == index.base_day:
         return f"{index.code} starts on {iso(first)} from levels that were adopted from {files}."

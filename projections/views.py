@@ -38,8 +38,9 @@ def history(replay: Replay, lane: Lane, view: View, first: Day, last: Day) -> pd
     """Unrounded levels and divisors by date, with each day's status."""
     index = replay.journal.family.indices[lane.code]
     frame = _calculated(replay, lane, view, first, last)
-    before_launch = as_days(frame.index) < index.launch_day
-    frame.loc[before_launch & (frame["status"] != "withdrawn"), "status"] = "back-tested"
+    if first < index.launch_day:
+        before_launch = as_days(frame.index) < index.launch_day
+        frame.loc[before_launch & (frame["status"] != "withdrawn"), "status"] = "back-tested"
     if first < index.base_day and lane.series in index.base_levels:
         adopted = adopted_history(replay.journal, lane, first, last, original=view == "original")
         return pd.concat([adopted, frame])

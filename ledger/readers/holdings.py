@@ -5,6 +5,7 @@ the file lacks is empty, weights are fractions, and `rounding` is that of the we
 """
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,9 +20,10 @@ from ledger.readers.facts import fields_for, reading_of, tidied
 from ledger.readers.fields import Fields
 from ledger.readers.formats import read_grids, refusing_damage
 from ledger.readers.grid import Grid, listed
-from ledger.readers.layout import names_of
+from ledger.readers.layout import Layout, names_of
 from ledger.readers.mapping import map_fields
 from ledger.readers.money import stated_currencies
+from ledger.readers.numbers import decimal_marks
 from ledger.readers.precision import rounding_of
 from ledger.readers.problems import Floats
 from ledger.readers.reading_rules import options_for
@@ -30,13 +32,14 @@ from ledger.readers.table import ReadOptions, Table
 from ledger.readers.tables import Source
 from ledger.readers.units import code_of
 
+_FIGURES = ["close", "index_shares", "weight"]
 _COLUMNS = {
     column.name: column
     for column in (
         Column("date", "date"),
         Column("security", "security"),
         Column("currency", "currency"),
-        *(Column(name, "number") for name in ("close", "index_shares", "weight")),
+        *(Column(name, "number") for name in _FIGURES),
     )
 }
 _NAMES = {name: names_of(name) for name in _COLUMNS}
@@ -60,7 +63,7 @@ def read_holdings(source: Source, options: ReadOptions) -> Table:
             "Name the column with --column security=HEADER."
         )
     grid = margins.without_footer(grid, layout.columns.get("date"), layout.columns.get("security"))
-    fields = fields_for(grid, layout, _COLUMNS, options)
+    fields = fields_for(grid, layout, _COLUMNS, _with_decimal_mark(grid, layout, options))
     rows = _rows(fields)
     _check(fields, rows)
     return Table("holdings", rows, grid.name, "", reading_of(fields.grid, layout, options))
@@ -94,6 +97,17 @@ def _only_grid(source: Source, options: ReadOptions) -> Grid:
             "Name one with --sheet."
         )
     return grids[0]
+
+
+def _with_decimal_mark(grid: Grid, layout: Layout, options: ReadOptions) -> ReadOptions:
+    """Index shares such as `12,000` cannot settle their own mark, but the closes can."""
+    columns = [layout.columns[name] for name in _FIGURES if name in layout.columns]
+    marks = decimal_marks([text for column in columns for text in grid.columns[column].distinct[1]])
+    return (
+        replace(options, decimal=marks.pop())
+        if len(marks) == 1 and not options.decimal
+        else options
+    )
 
 
 def _rows(fields: Fields) -> pd.DataFrame:
@@ -132,14 +146,14 @@ def _check(fields: Fields, rows: pd.DataFrame) -> None:
         rows["security"].isna().to_numpy(),
         f"the row has no security. Fill it in, or leave such rows out with --where '{header}!='.",
     )
-    for name in ("date", "close", "index_shares", "weight"):
+    for name in ("date", *_FIGURES):
         if rows[name].notna().any():
             problems.add(
                 rows[name].isna().to_numpy(),
                 f"the row has no {name}, though others have. Fill it in, or use --where.",
             )
     problems.add(
-        (rows[["close", "index_shares", "weight"]] < 0).any(axis=1).to_numpy(),
+        (rows[_FIGURES] < 0).any(axis=1).to_numpy(),
         "a figure is negative, which no member's can be. Mend the row, or use --where.",
     )
     problems.add(

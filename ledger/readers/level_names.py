@@ -10,7 +10,7 @@ from ledger.readers.grid import Grid, listed
 from ledger.readers.kind import kind_by_name
 from ledger.readers.layout import Layout, adopt_unnamed, names_of
 from ledger.readers.mapping import map_fields
-from ledger.readers.names import ADJUSTED, NAMES, folded, header_key
+from ledger.readers.names import ADJUSTED, BAR, NAMES, folded, header_key
 from ledger.readers.numbers import NumberStyle, parse_numbers
 from ledger.readers.problems import quoted
 from ledger.readers.table import ReadOptions
@@ -161,8 +161,10 @@ def _only_series(grid: Grid, spare: list[int]) -> int:
     found = [
         column
         for column in spare
-        if _may_be_a_level(grid.headers[column]) and "divisor" not in grid.keys[column]
+        if not marks_per_cent(grid.headers[column]) and "divisor" not in grid.keys[column]
     ]
+    if len(found) > 1 or any(grid.keys[column] in BAR for column in found):
+        found = [column for column in found if _may_be_a_level(grid.headers[column])]
     if len(found) > 1:
         found = [column for column in found if _holds_figures(grid, column)]
     if len(found) > 1:

@@ -40,17 +40,25 @@ def levels_table(grid: Grid, sha256: str, options: ReadOptions, today: date) -> 
     grid = margins.without_footer(grid, layout.columns.get("date"), None)
     fields = fields_for(grid, layout, {"date": _DATE, "currency": _CURRENCY}, options)
     days = _about_each_row(fields, today)
-    rows = pd.concat([_rows_of(fields, days, each) for each in series])
+    tables = [_rows_of(fields, days, each) for each in series]
+    # `levels` writes an empty column for a variant that the index does not have.
+    rows = pd.concat([each for each in tables if _has_a_fact(each).any()] or tables)
     _refuse_other_units(fields, rows)
     fields.problems.refuse_any()
 
-    rows = rows[(rows["level"] > 0) | rows["retract"]]
+    gaps = int((~_has_a_fact(rows)).sum())
+    rows = rows[_has_a_fact(rows)]
     if rows.empty:
         raise InputError(f"{grid.name}: no row has a level. If it is a download, fetch it again.")
-    without_level = ~np.isin(fields.grid.lines, rows["line"])
-    reading = reading_of(fields.grid.without(without_level, "no level"), layout, options)
+    reading = reading_of(fields.grid, layout, options)
+    if gaps:
+        reading["left_out"] = reading.get("left_out", {}) | {"no level": gaps}
     rows = _once_each(rows.sort_values("line", kind="stable"), grid.name)
     return Table(LEVELS.name, rows.reset_index(drop=True), grid.name, sha256, reading)
+
+
+def _has_a_fact(rows: pd.DataFrame) -> "pd.Series[bool]":
+    return (rows["level"] > 0) | rows["retract"]
 
 
 def _refuse_other_units(fields: Fields, rows: pd.DataFrame) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from domain.columns import Array
 from domain.currencies import major_unit
 from domain.days import Day, iso
 from projections.reconciling.levels import counted
@@ -36,7 +37,9 @@ def reconcile(
     rows: list[dict[str, Any]] = []
     if len(common):
         both = ours.loc[common].join(theirs.loc[common].add_prefix("their_"))
-        both["their_close"] = _in_our_currencies(both, home)
+        factors = _conversions(both, home)
+        both["is_in_another_currency"] = np.isnan(factors) & both["their_close"].notna()
+        both["their_close"] *= factors
         scale = _scale(both)
         rows += [*_closes(both), *_sizes(both, scale)]
         rows += _members(ours, theirs, both, scale)
@@ -58,8 +61,11 @@ def reconcile(
     return frame
 
 
-def _in_our_currencies(both: pd.DataFrame, home: str) -> "pd.Series[float]":
-    """They may give pounds for pence, or every close in the index's currency."""
+def _conversions(both: pd.DataFrame, home: str) -> Array:
+    """From their closes to our quote currencies, or NaN where the two do not fit.
+
+    They may give pounds for pence, or every close in the index's currency.
+    """
     factors = []
     for theirs, quoted, rate in both[["their_currency", "currency", "fx"]].to_numpy():
         factor = 1.0
@@ -68,8 +74,7 @@ def _in_our_currencies(both: pd.DataFrame, home: str) -> "pd.Series[float]":
         elif pd.notna(theirs):
             factor = 1 / rate if theirs == home else np.nan
         factors.append(factor)
-    both["is_in_another_currency"] = np.isnan(factors) & both["their_close"].notna()
-    return both["their_close"] * factors
+    return np.array(factors)
 
 
 def _their_shares(both: pd.DataFrame) -> "pd.Series[float]":
@@ -99,8 +104,8 @@ def _scale(both: pd.DataFrame) -> float:
 def _rows(field: str, figures: pd.DataFrame, cause: str) -> Iterator[dict[str, Any]]:
     """`figures` has `ours`, `theirs` and `effect_bp` by security."""
     differing = figures[figures["effect_bp"].abs() > _ARITHMETIC_BP]
-    for security, cells in differing.to_dict("index").items():
-        yield {"security": security, "field": field, "cause": cause, **cells}  # type: ignore[dict-item]
+    for row in differing.assign(field=field, cause=cause).itertuples():
+        yield {"security": row.Index} | {name: getattr(row, name) for name in list(_TYPES)[1:]}
 
 
 def _closes(both: pd.DataFrame) -> Iterator[dict[str, Any]]:

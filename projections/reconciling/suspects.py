@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from domain.columns import Array
 from domain.currencies import major_unit
@@ -192,7 +193,7 @@ class UsualDividends:
         rows[day.members] = np.arange(len(day.members))
         rows[security[distance < _DAYS_BETWEEN_DIVIDENDS]] = -1
         usable = (rows[security] >= 0) & (distance <= _YEAR_AND_A_BIT)
-        usable &= np.equal(currency, None) | (currency == day.currencies[rows[security]])  # type: ignore[call-overload]
+        usable &= pd.isna(currency) | (currency == day.currencies[rows[security]])
         nearest_first = np.flatnonzero(usable)[distance[usable].argsort(kind="stable")]
         pairs = np.column_stack([security[nearest_first], amount[nearest_first]])
         usual = nearest_first[np.unique(pairs, axis=0, return_index=True)[1]]

@@ -101,6 +101,11 @@ def test_bad_input_is_named_and_nothing_is_recorded(old, text, words):
     assert len(old.log()) == before
 
 
+def test_empty_levels_are_counted(old):
+    receipt = adopt(old, f"date,PR,TR,NTR 2024-02-29,.,, 2024-03-01,2450,3950, {BASE},2500,4000,")
+    assert receipt["notes"][0] == "empty levels that were left out: 2"
+
+
 def test_a_divisor_within_half_a_basis_point_is_accepted(old):
     assert adopt(old, f"date,PR,Divisor {BASE},2500,4.00019")["recorded"].tolist() == [1]
 

@@ -51,6 +51,7 @@ def test_the_usual_names(read, header):
         "Date,Open,High,Low,Close,Adj Close,Volume\n2024-01-16,1,2,1,1234.56,9,0\n",
         '"Date","Price","Open","Vol.","Change %"\n"01/16/2024","1,234.56","1.0","4M","-0.9%"\n',
         "Price,Close,High\nTicker,^DJI,^DJI\nDate,,\n2024-01-16,1234.56,1300\n",
+        "Date,World Large Cap\n2024-01-16,1234.56\n",
         "Date;Symbol;Indexvalue\n16.01.2024;SX5E;1234,56\n",
         "Date,Index,Net Change\n2024-01-16,1234.56,-3\n",
     ],

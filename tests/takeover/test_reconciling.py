@@ -121,6 +121,23 @@ def test_the_same_holdings_agree_in_any_form(old, text):
     assert holdings(old, text).attrs["ok"]
 
 
+def test_the_closes_settle_what_a_comma_in_the_shares_means(old):
+    theirs = table("Ticker,Price A,50.00 B,20.00").assign(Shares=["1,000", "2,500"])
+    assert old.reconcile("OLD", holdings=theirs, date=BASE).attrs["ok"]
+
+
+def test_their_closes_may_be_in_pounds_for_pence_but_in_no_third_currency(old):
+    old.record(
+        "OLD",
+        securities=table("security,currency A,GBp"),
+        fx=table(f"date,base,quote,rate {BASE},GBP,USD,1.25"),
+    )
+    for close in ("50,GBp", "0.5,GBP", "0.625,USD"):
+        assert holdings(old, f"security,close,currency A,{close} B,20,USD").attrs["ok"]
+    found = holdings(old, "security,close,currency A,50,EUR B,20,USD")
+    assert found["cause"].tolist() == ["They quote it in EUR, and we in GBp."]
+
+
 def test_our_own_daily_file_agrees(old, tmp_path):
     old.files("OLD", date="2024-03-05", into=tmp_path / "out")
     found = old.reconcile("OLD", holdings=tmp_path / "out/close.csv", date="2024-03-05")

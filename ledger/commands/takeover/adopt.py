@@ -191,4 +191,6 @@ def _receipts(
 
 def _notes(table: Table) -> str:
     empty = table.reading.get("left_out", {}).get("no level")
-    return "; ".join(filter(None, [table.notes, empty and f"rows with no level: {empty:,}"]))
+    return "; ".join(
+        filter(None, [table.notes, empty and f"empty levels that were left out: {empty:,}"])
+    )
