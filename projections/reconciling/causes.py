@@ -1,6 +1,6 @@
 """Says why each break happened, as far as the ledger can tell, and no further."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -40,19 +40,25 @@ class Causes:
         self._examiner = Examiner(compared)
         self._facts: dict[Day, Circumstances] = {}
         self._diagnoses: dict[tuple[str, Day], Diagnosis] = {}
-        self._undoes: dict[str, dict[Day, Day]] = {}
-        days = set()
-        for variant, series in compared.items():
-            days |= {day for day in series.days[series.is_break].tolist() if first <= day <= last}
-            self._undoes[variant] = {back: day for day, back in series.undone_on.items()}
-        for series in compared.values():
-            days.update(*(pair for pair in series.undone_on.items() if days.intersection(pair)))
+        self._undoes = {
+            variant: {back: day for day, back in series.undone_on.items()}
+            for variant, series in compared.items()
+        }
+        days = {day for day in self._days_to_examine(first, last) if day > self._index.base_day}
         with np.errstate(divide="ignore", invalid="ignore"):
-            for day in evidence_on(replay, lane, {d for d in days if d > self._index.base_day}):
+            for day in evidence_on(replay, lane, days):
                 self._examine(day)
         self._followed = {variant: self._member_followed(variant) for variant in compared}
 
     # What each day's evidence says.
+
+    def _days_to_examine(self, first: Day, last: Day) -> Iterator[Day]:
+        """The breaks of a period, and those outside it that they undo or are undone by."""
+        for series in self._compared.values():
+            yield from (d for d in series.days[series.is_break].tolist() if first <= d <= last)
+            for day, back in series.undone_on.items():
+                if day <= last and back >= first:
+                    yield from (day, back)
 
     def _examine(self, day: Evidence) -> None:
         if not len(day.members):

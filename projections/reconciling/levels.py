@@ -89,7 +89,7 @@ def _reconcile_series(
         shown = levels_shown(reading, lane, ours)
         sides: dict[str, pd.DataFrame] = {}
         compared: dict[str, Comparison] = {}
-        for variant in (each for each in VARIANTS if each in theirs["variant"].to_numpy()):
+        for variant in _variants_in(theirs):
             both = _side_by_side(ours, shown, theirs, variant)
             common = both.dropna(subset=["ours", "theirs"])
             if not len(within := common.loc[first:last]):
@@ -117,6 +117,10 @@ def _reconcile_series(
             }
             for day, cells in found
         ]
+
+
+def _variants_in(theirs: pd.DataFrame) -> list[str]:
+    return [variant for variant in VARIANTS if variant in theirs["variant"].to_numpy()]
 
 
 def _side_by_side(

@@ -12,6 +12,7 @@ from domain.days import Day
 BP = 1e-4
 _ARITHMETIC = 1e-11
 """Two calculations of one level may differ by this much in their last bits."""
+_MOSTLY_BREAKS = 0.5
 _UNDONE_WITHIN = 5
 """A carried close or a misdated dividend is usually put right within this many days."""
 
@@ -67,6 +68,9 @@ class Comparison:
     @cached_property
     def _noise(self) -> float:
         """How far the difference moves on quiet days, as when the two use other vendors' closes."""
+        # Where most days are breaks, the few small steps are chance, and no measure of noise.
+        if self.is_break.mean() > _MOSTLY_BREAKS:
+            return _ARITHMETIC
         quiet = np.maximum(np.abs(self._sizes) - self._explained, 0)[~self.is_break]
         return float(np.quantile(quiet, 0.9)) + _ARITHMETIC
 

@@ -1,5 +1,7 @@
 """Two ledgers differ in one fact, and `reconcile` must name it from their levels alone."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -201,3 +203,19 @@ def test_a_step_that_fits_nothing_is_not_known(tmp_path, ours):
 
     assert found.step_bp == pytest.approx((1 / 1.00123 - 1) * 10_000)
     assert found.cause.startswith("The cause is not known.")
+
+
+@pytest.mark.parametrize("currency", ["EUR", "local"])
+def test_random_steps_amid_every_kind_of_action_are_seldom_pinned_on_one(tmp_path, currency):
+    case = Path(__file__).parents[1] / "cases/everything-float-cap"
+    book = Ledger(tmp_path / "ledger.db")
+    code = book.create(case / "index.toml")
+    book.record(code, case)
+    right = pd.read_csv(case / f"expected/levels-{currency}.csv", index_col="date").iloc[:, :3]
+    drift = np.exp(np.random.default_rng(3).normal(0, 0.002, len(right)).cumsum())
+
+    assert book.reconcile(code, right, currency=currency).attrs["ok"]
+    causes = book.reconcile(code, right.mul(drift, axis=0), currency=currency)["cause"]
+
+    assert len(causes) > 150
+    assert causes.str.match("The cause is not known|Probably the").mean() > 0.97

@@ -11,16 +11,15 @@ MENDED = "date=2024-03-01,price_return=2452.45"
 RESTATE = {"reason": "They restated it", "decision": "restate"}
 
 
-def published(path, **definition):
-    book = handed_over(path, **definition)
+def published(book):
     book.adopt("OLD", table(HISTORY), reason="Taken over")
     book.publish("OLD")
     return book
 
 
 @pytest.fixture
-def live(tmp_path):
-    return published(tmp_path / "ledger.db")
+def live(old):
+    return published(old)
 
 
 def prices(book, **options):
@@ -88,7 +87,7 @@ def test_it_cannot_be_revisited(live):
 
 
 def test_four_eyes_hold_for_adopted_levels_too(tmp_path):
-    ann = published(tmp_path / "ledger.db", restatement={"four_eyes": True})
+    ann = published(handed_over(tmp_path / "ledger.db", restatement={"four_eyes": True}))
     bob = Ledger(tmp_path / "ledger.db", actor="bob")
 
     assert ann.correct("OLD", rows=MENDED, **RESTATE).status == "proposed"
