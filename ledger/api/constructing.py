@@ -110,8 +110,10 @@ class Constructing(Backtesting):
             scope = Scope(reading, code, all)
             if recorded:
                 return scope.recorded(day if through is None else -END, day, many)
+            if redo:
+                return scope.redo_through(day, maintain)
             if through is not None:
-                return scope.review_through(day, overrides, maintain, redo)
+                return scope.review_through(day, overrides, maintain)
             selection_day = None if selection is None else day_of(selection, "--selection")
             pricing_day = None if priced_on is None else day_of(priced_on, "--priced-on")
             return scope.review_on(day, selection_day, overrides, pricing_day)

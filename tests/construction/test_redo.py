@@ -107,3 +107,13 @@ def test_a_parent_and_its_child_are_redone_together(market):
 def test_redo_needs_through(market):
     with pytest.raises(InputError, match="--redo goes with --through"):
         market.index(top(1)).review("X", BASE, redo=True)
+
+
+@pytest.mark.parametrize("options", [{"effective": MARCH}, {"through": MARCH, "redo": True}])
+def test_a_review_that_comes_out_as_it_was_is_not_recorded_again(market, options):
+    book = market.index(top(2, SANCTIONS))
+    market.tell("securities", security="B", date="2024-02-01", sanctioned=True)
+    book.review("X", through=MARCH, apply=True, maintain=True)
+    position = market.position()
+    assert len(book.review("X", apply=True, **options))
+    assert market.position() == position

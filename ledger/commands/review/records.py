@@ -69,9 +69,24 @@ def write_review(
             **labels,
         },
     )
-    writing.append([event])
+    if not _stands_already(writing, index, event):
+        writing.append([event])
     reason = f"{_BY_A_REVIEW} {rules.file.name}."
     _write_rebalance(writing, index, dates, outcome.rebalance, reason)
+
+
+def _stands_already(reading: Reading, index: Index, review: ReviewRecorded) -> bool:
+    """A review that is applied twice is recorded once, unless it has read new facts since."""
+    day = to_day(review.effective)
+    earlier = next(reviews_of(reading, index, day, day), None)
+    if earlier is None or decision_of(earlier) != decision_of(review):
+        return False
+    return not is_outdated(reading, index, earlier)
+
+
+def decision_of(review: ReviewRecorded) -> bytes:
+    """All that a review records, but for the position that it was run at."""
+    return review.model_copy(update={"basis": 0}).to_bytes()
 
 
 def _write_rebalance(
@@ -80,8 +95,12 @@ def _write_rebalance(
     effective = to_date(dates.effective)
     if members.index.empty:
         # No table can say "nobody".
-        kind = kinds.REBALANCES.name
-        writing.append([FactsRecorded(index=index.code, kind=kind, date=effective, reason=reason)])
+        kind = kinds.REBALANCES
+        day = dates.effective
+        recorded = writing.journal(index.code).facts(kind, day, day, indices=[index])
+        if len(recorded) or not recorded.batches:
+            nobody = FactsRecorded(index=index.code, kind=kind.name, date=effective, reason=reason)
+            writing.append([nobody])
         return
     looks_back: dict[str, date] = {}
     if "weight" in members and dates.priced_on is not None:

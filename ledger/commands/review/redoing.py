@@ -1,5 +1,6 @@
 """Unpublished reviews that other rules decided: naming them, or withdrawing them."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from functools import cache
 
@@ -11,6 +12,7 @@ from domain.construction.maintenance import REVIEWED_AGAIN, Rule, is_by_a_rule
 from domain.days import END, Day, iso, to_date, to_day
 from domain.events import ReviewRecorded
 from domain.events.reviewing import ReviewWithdrawn
+from domain.family import Family
 from domain.index import Index
 from domain.warning import warn
 from ledger.commands.review import records
@@ -60,6 +62,33 @@ def warn_of_kept(reading: Reading, plans: Plans, journal: Journal, indices: list
             f"{some(kept)}: the reviews effective {some(days)} were recorded under other rules, "
             f"and are kept. To replace them, run `review` with --through {days[-1]} --apply --redo."
         )
+
+
+def is_any_stale(
+    reading: Reading, plans: Plans, journal: Journal, indices: Sequence[Index], last: Day
+) -> bool:
+    """Whether the rules or the facts of any unpublished review have changed since."""
+    past = PastRules(plans)
+    return any(
+        past.differ(index, review) or records.is_outdated(reading, index, review)
+        for index in indices
+        for review in _unpublished(reading, journal, index, last)
+    )
+
+
+def fingerprint(reading: Reading, family: Family, indices: Sequence[Index]) -> bytes:
+    """A hash of the unpublished reviews, rebalances and changes, whenever they were recorded."""
+    journal = Journal(reading.connection, family, reading.position)
+    digest = hashlib.sha256()
+    for index in indices:
+        for review in _unpublished(reading, journal, index, END):
+            digest.update(records.decision_of(review))
+        first = family.published_through(index.code) + 1
+        for kind in (kinds.REBALANCES, kinds.CHANGES):
+            rows = journal.facts(kind, first, indices=[index]).frame(journal.roster)
+            rows = rows.drop(columns="position").sort_values([kind.date, "security"])
+            digest.update(rows.to_csv(index=False).encode())
+    return digest.digest()
 
 
 def withdraw(

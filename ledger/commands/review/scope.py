@@ -64,14 +64,26 @@ class Scope:
         reviewer = Reviewer(self.reading, self.journal, self.plans)
         return shown(_run(reviewer, due, overrides, None), self.whole_family)
 
-    def review_through(
-        self, last: Day, overrides: Overrides, maintain: bool, redo: bool = False
-    ) -> pd.DataFrame:
-        """With `redo`, maintenance that rested on the old reviews is done again too."""
-        if redo:
-            maintain |= redoing.withdraw(
-                self._writing(), self.plans, self.journal, self.indices, last
-            )
+    def redo_through(self, last: Day, maintain: bool) -> pd.DataFrame:
+        """Replace the unpublished reviews. If all comes out as it was, nothing is recorded."""
+        writing = self._writing()
+        family = self.journal.family
+        if not redoing.is_any_stale(writing, self.plans, self.journal, self.indices, last):
+            before = redoing.fingerprint(writing, family, self.indices)
+            with writing.trial():
+                table = self._redo(last, maintain)
+                after = redoing.fingerprint(writing, family, self.indices)
+            if after == before:
+                return table
+        return self._redo(last, maintain)
+
+    def _redo(self, last: Day, maintain: bool) -> pd.DataFrame:
+        """Maintenance that rested on the old reviews is done again too."""
+        writing = self._writing()
+        was_maintained = redoing.withdraw(writing, self.plans, self.journal, self.indices, last)
+        return self.review_through(last, Overrides(), maintain or was_maintained)
+
+    def review_through(self, last: Day, overrides: Overrides, maintain: bool) -> pd.DataFrame:
         redoing.warn_of_kept(self.reading, self.plans, self.journal, self.indices)
         reviewer = Reviewer(self.reading, self.journal, self.plans)
         due = [each for index in self.indices for each in self._due_through(reviewer, index, last)]
