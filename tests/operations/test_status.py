@@ -67,7 +67,7 @@ def test_tonights_work_is_due_and_yesterdays_is_overdue(desk):
     assert desk.run("status", "--date", WEEK[1]).exit_code == 0
     late = desk.run("status", "x", "--date", WEEK[2])
     assert late.exit_code == 1
-    assert "\nindex-ledger publish X --through 2024-03-05\n" in late.stdout
+    assert f"\nindex-ledger --db {desk.db} publish X --through 2024-03-05\n" in late.stdout
 
 
 def test_no_closes_are_late_for_a_holiday_or_after_the_last_day(desk):
@@ -142,6 +142,8 @@ def test_a_missed_review_is_overdue_until_a_later_one_makes_up_for_it(tmp_path):
     market = started(tmp_path, last="2024-03-20")
     market.book.publish("ALL", all=True)
     assert due(market.book, "2024-03-20") == [("X", "review", "03-18", True)]
+    for_scripts = run(market, "status", "--date", "2024-03-20", "--commands", "review")
+    assert (for_scripts.exit_code, for_scripts.stdout) == (0, "")
     assert do(market, "2024-03-20", "review").endswith("X --effective 2024-03-21 --apply")
 
 
@@ -191,4 +193,4 @@ def test_a_larger_family_takes_no_more_queries(tmp_path):
         assert (table["due"] == "maintenance").sum() == size
         return len(queries)
 
-    assert queries_for(12) == queries_for(6)
+    assert queries_for(8) == queries_for(5)

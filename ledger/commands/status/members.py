@@ -10,7 +10,6 @@ from domain.errors import LedgerError, StoreError
 from domain.events import ReviewRecorded
 from domain.governance import PERIODS
 from domain.index import Index
-from domain.slices import parents_of
 from ledger.commands.review import records
 from ledger.commands.review.due import undone_changes
 from ledger.commands.review.plans import Plans, is_constructed
@@ -105,7 +104,8 @@ class MemberWork:
         for_family = command_line("review", self._source.code, *options, "--all")
         alone = command_line("review", index.code, *options)
         # A review needs those of its parents, which --all runs first.
-        command = for_family if self._plans.parents(index, day) else alone
+        has_parents = any(map(is_constructed, self._plans.parents(index, day)))
+        command = for_family if has_parents else alone
         return Task(index.code, "review", day, day <= self._today, command, detail, for_family)
 
     def _missed_review(self, index: Index, scheduled: list[Dates]) -> Iterator[Task]:
@@ -186,7 +186,8 @@ class MemberWork:
             raise
         except LedgerError as error:
             detail = f"It is not known whether a change is due. {error}"
-            return [self._maintain(code, *span, detail) for code, span in spans.items()]
+            unknown = (self._maintain(code, *span, detail) for code, span in spans.items())
+            return [task._replace(for_family=None) for task in unknown]
         return [
             self._maintain(code, day, spans[code][1], _changes_in_words(names))
             for (code, day), names in securities.items()
@@ -196,7 +197,8 @@ class MemberWork:
         options = ("--through", iso(last))
         for_family = command_line("maintain", self._source.code, *options, "--all")
         # A change in a parent may bring one in its child, and --all takes them in that order.
-        has_parents = parents_of(self._journal.family.index(code).definition_on(day))
+        parents = self._plans.parents(self._journal.family.index(code), day)
+        has_parents = any(map(is_constructed, parents))
         command = for_family if has_parents else command_line("maintain", code, *options)
         return Task(code, "maintenance", day, day <= self._today, command, detail, for_family)
 

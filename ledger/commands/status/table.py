@@ -1,7 +1,6 @@
 """Everything that is due, as one table."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -26,10 +25,11 @@ _COLUMNS = {
     "date": "int64",
     "command": "str",
     "overdue": "bool",
+    "routine": "bool",
     "detail": "str",
 }
 _DATES = ("published_through", "closes_through", "date")
-_NOTHING_DUE = (None, BEGINNING, None, False, None)
+_NOTHING_DUE = (None, BEGINNING, None, False, False, None)
 
 
 def status(
@@ -42,7 +42,9 @@ def status(
     for named in reading.sources() if code is None else [code]:
         journal, indices = _indices_of(reading, named, whole_family)
         tasks = _tasks(reading, journal, indices, today)
-        rows += _rows(journal, indices, _gathered(tasks))
+        if len(indices) > 1:
+            tasks = [_for_the_family(task) for task in tasks]
+        rows += _rows(journal, indices, tasks)
         if levels:
             latest.append(latest_levels(journal, indices))
     rows.sort(key=lambda row: str(row[0]))
@@ -73,25 +75,20 @@ def _tasks(reading: Reading, journal: Journal, indices: list[Index], today: Day)
     return tasks
 
 
-def _gathered(tasks: Sequence[Task]) -> list[Task]:
-    """Where one command would do the work of several indices, each is given that one."""
-    shared = Counter(task.for_family for task in tasks)
-    return [
-        task._replace(command=task.for_family)
-        if task.for_family and shared[task.for_family] > 1
-        else task
-        for task in tasks
-    ]
+def _for_the_family(task: Task) -> Task:
+    """One command does the work of all, and passes a parent's changes on to its children."""
+    return task._replace(command=task.for_family or task.command)
 
 
 def _rows(journal: Journal, indices: list[Index], tasks: list[Task]) -> list[tuple[object, ...]]:
     """An index with nothing due still has a row, which says how far it has got."""
     work = defaultdict(list)
     for task in sorted(tasks, key=lambda task: (IN_ORDER.index(task.work), task.day)):
-        work[task.code].append((task.work, task.day, task.command, task.overdue, task.detail))
+        cells = (task.work, task.day, task.command, task.overdue, task.is_routine, task.detail)
+        work[task.code].append(cells)
     closed = journal.last_close_day()
     return [
-        (index.code, journal.family.published_through(index.code), closed, *cells)
+        (index.code, journal.family.published_through(index.code), closed, *due)
         for index in indices
-        for cells in work.get(index.code, [_NOTHING_DUE])
+        for due in work.get(index.code, [_NOTHING_DUE])
     ]

@@ -22,6 +22,11 @@ class Task(NamedTuple):
     for_family: str | None = None
     """The command that does this work for every index on the source at once."""
 
+    @property
+    def is_routine(self) -> bool:
+        """Work that can be done for a whole family needs no file, and nobody's decision."""
+        return self.for_family is not None
+
 
 def command_line(name: str, code: str, *options: str) -> str:
     """A command as it would be typed into a shell."""
