@@ -7,6 +7,7 @@ import pandas as pd
 
 from domain.columns import Array
 from domain.construction.universe import OWN_IDENTITY
+from domain.currencies import major_unit
 from domain.days import BEGINNING, END
 from domain.errors import InputError
 from domain.index import Hidden
@@ -84,14 +85,17 @@ class BySecurity:
 
 
 class ByCurrency:
-    """By quote currency, which a security has even where none was recorded for it."""
+    """By quote currency, which a security has even where none was recorded for it.
+
+    Pence count as pounds, and likewise for other hundredths.
+    """
 
     def __init__(self) -> None:
         self.names: list[str] = []
 
     def numbers(self, group: Group) -> Array:
-        codes = group.market.currencies
-        self.names += [code for code in codes if code not in self.names]
+        codes = [major_unit(code)[0] for code in group.market.currencies]
+        self.names += [code for code in dict.fromkeys(codes) if code not in self.names]
         return np.array([self.names.index(code) for code in codes]).take(group.market.currency)
 
 

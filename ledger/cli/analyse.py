@@ -1,6 +1,5 @@
 """Commands that show returns, and where they came from."""
 
-from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -172,11 +171,7 @@ def show_figures(out: o.Output, table: "DataFrame") -> None:
     if not out.is_for_people:
         out.frame(table)
         return
-    from ledger.writers.aligned import Percentage
+    from ledger.writers.frames import write_frame
 
-    percentages: dict[str, Any] = {
-        name: [None if isnan(value) else Percentage(value) for value in table[name].tolist()]
-        for name in _PERCENTAGES
-        if name in table
-    }
-    out.frame(table.assign(**percentages), decimals=dict.fromkeys(_TWO_DECIMALS, 2))
+    decimals = dict.fromkeys(_TWO_DECIMALS, 2)
+    write_frame(table, format=None, output=None, decimals=decimals, percentages=_PERCENTAGES)

@@ -1,11 +1,12 @@
 """Gathering the fact sheet that a provider hands to clients."""
 
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from domain.days import END, Day, to_date, to_day
-from domain.definition import Variant
+from domain.definition import Definition, Variant
 from domain.errors import NotFoundError
 from domain.index import Index
 from ledger.commands.benchmarks import Benchmark, on_common_days
@@ -79,6 +80,7 @@ def render(
         growth=charts.growth(lines, back_tested(history), launch),
         launch=launch,
         held=held,
+        rulebook=_rulebook(index.definition_on(day)),
         position=reading.position,
     )
 
@@ -92,6 +94,12 @@ def _dates(index: Index, day: Day, published_through: Day) -> dict[str, Any]:
         "published_through": to_date(published_through) if is_published else None,
         "ceases_on": to_date(index.last_day) if index.last_day < END else None,
     }
+
+
+def _rulebook(definition: Definition) -> str | None:
+    """Its name, without the folder of a provider's own file."""
+    named = (definition.construction or {}).get("rulebook")
+    return PurePath(named).stem if isinstance(named, str) and not definition.is_slice else None
 
 
 def _calendar_periods(levels: Levels) -> list[Interval | None]:
