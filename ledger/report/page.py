@@ -81,12 +81,15 @@ def _figures(
         last_close = to_day(levels.index[-1])
         held = composition(replay, lane, last_close) if last_close >= index.base_day else None
     restated = performance.restatements(official, original)
+    # A day that is back-tested or adopted keeps that status when it is restated.
+    has_moved = official.index.isin(restated.dropna(subset="official").index)
     launch = launch_within(index, pd.DatetimeIndex(levels.index))
     is_adopted = to_day(levels.index[0]) <= index.base_day
     return {
         "levels": levels,
         "first_date": official.index[0],
         "statuses": official["status"].value_counts().to_dict(),
+        "days_restated": int((has_moved | (official["status"] == "restated")).sum()),
         "adopted": adopted_note(journal, index) if is_adopted else None,
         "launch": launch,
         "lines": variant_lines(levels),

@@ -88,6 +88,9 @@ def test_simulated_figures_are_said_to_be_so(desk, tracker):
     book = tracker(WEEK, launch_date=WED)
     sheet, report, later = (desk.folder / f"{name}.html" for name in ("sheet", "report", "later"))
 
+    book.publish("X", accept="Made-up moves.")
+    desk.correct_close(TUE, 105, FRI, decision="restate")
+
     book.factsheet("X", sheet)
     book.report("X", report)
     book.report("X", later, start=THU)
@@ -95,6 +98,7 @@ def test_simulated_figures_are_said_to_be_so(desk, tracker):
     assert "before the launch on 6 March 2024 are simulated" in words(sheet)
     assert "Since start*" in words(sheet)
     assert "Price return partly simulated" in words(report)
+    assert "Days restated: 1" in words(report)
     assert all(">Launch</text>" in path.read_text() for path in (sheet, report))
     assert "simulated" not in words(later)
     # Thursday and Friday are measured from Wednesday's close.
