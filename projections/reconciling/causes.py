@@ -1,6 +1,7 @@
 """Says why each break happened, as far as the ledger can tell, and no further."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,14 @@ _FEWEST_TO_FIT = 4
 _COINCIDENCE = 0.001
 
 
+class _Fit(NamedTuple):
+    """A security whose own returns the steps follow."""
+
+    security: int
+    weight: float
+    """How much more of it we seem to hold than they do."""
+
+
 class Causes:
     """For one currency. It replays once, from the first break to the last."""
 
@@ -48,7 +57,7 @@ class Causes:
         with np.errstate(divide="ignore", invalid="ignore"):
             for day in evidence_on(replay, lane, days):
                 self._examine(day)
-        self._followed = {variant: self._member_followed(variant) for variant in compared}
+        self._fits = {variant: self._member_followed(variant) for variant in compared}
 
     # What each day's evidence says.
 
@@ -69,7 +78,7 @@ class Causes:
             if step and step.is_break:
                 self._diagnoses[variant, day.day] = self._examiner.diagnose(day, variant, step)
 
-    def _member_followed(self, variant: str) -> str | None:
+    def _member_followed(self, variant: str) -> _Fit | None:
         """A wrong weight gives a step each day, in proportion to that security's own return."""
         series = self._compared[variant]
         days = [day for each, day in self._diagnoses if each == variant]
@@ -86,12 +95,7 @@ class Causes:
         has_rival = any(unexplained[other] < 4 * unexplained[best] + 1e-9 for other in others)
         if unexplained[best] > 0.1 or by_chance > _COINCIDENCE or has_rival:
             return None
-        weight = products[best] / squares[best]
-        return (
-            f"The holdings: the steps of {len(days):,} days follow the moves of "
-            f"{self._journal.roster[best]}, as if its weight were {abs(weight) * 100:.2g} points "
-            f"{'higher' if weight > 0 else 'lower'} in ours."
-        )
+        return _Fit(best, float(products[best] / squares[best]))
 
     def _is_unexplained(self, variant: str, day: Day) -> bool:
         diagnosis = self._diagnoses[variant, day]
@@ -110,7 +114,9 @@ class Causes:
         back = self._compared[variant].undone_on.get(first)
         diagnosis = self._diagnoses[variant, step.day]
         sentences = []
-        if diagnosis.has_members_part and back:
+        if diagnosis.has_members_part and (followed := self._of_a_weight(variant, step)):
+            sentences.append(followed)
+        elif diagnosis.has_members_part and back:
             sentences += self._of_a_pair(variant, step.day, first, back)
         elif diagnosis.has_members_part:
             sentences += self._of_a_lasting_step(variant, step, diagnosis.of_members)
@@ -133,6 +139,21 @@ class Causes:
             )
         return NOT_KNOWN
 
+    def _of_a_weight(self, variant: str, step: Step) -> str | None:
+        """Such steps undo each other now and then, or equal a member's move, by chance."""
+        fit = self._fits[variant]
+        found = self._diagnoses[variant, step.day].of_members
+        if fit is None or (found and found.subject != "close"):
+            return None
+        expected = fit.weight * self._facts[step.day].excess_returns[fit.security]
+        if abs(step.size - expected) > step.slack + abs(step.size) / 2:
+            return None
+        return (
+            f"The holdings: the steps follow the moves of {self._journal.roster[fit.security]}, "
+            f"as if its weight were {abs(fit.weight) * 100:.2g} percentage points "
+            f"{'higher' if fit.weight > 0 else 'lower'} in ours."
+        )
+
     def _of_a_pair(self, variant: str, day: Day, first: Day, back: Day) -> list[str]:
         """The difference comes on the `first` day, and goes `back` on a later one."""
         course = f"is undone on {iso(back)}" if day == first else f"undoes that of {iso(first)}"
@@ -145,6 +166,8 @@ class Causes:
                 return [opening, f"On {iso(when)} it {found.words}."]
         facts = self._facts.get(first) or self._facts[day]
         subject = "A close or a fixing" if facts.has_fixings else "A close"
+        if self._compared[variant].wanders_near(first, back):
+            subject = f"Perhaps {subject.lower()}, though other steps around it last"
         carried = f"On {iso(first)} we carried {listed(facts.carried)} from an earlier day."
         hint = f"`reconcile --holdings` with their members of {iso(first)} shows which."
         return [f"{subject}: the step {course}.", carried if facts.carried else hint]
@@ -159,8 +182,6 @@ class Causes:
             return [f"{opening}: the step {found.words}."]
         if facts.member_change:
             return [f"Probably {facts.member_change}, which acts that day.", _COMPARE_HOLDINGS]
-        if followed := self._followed[variant]:
-            return [followed]
         sentences = [NOT_KNOWN]
         if began := self._run_began_with(variant, step.day):
             sentences.append(f"Steps have recurred since {began}, so the holdings may differ.")

@@ -94,6 +94,15 @@ class Comparison:
                 taken = back
         return found
 
+    def wanders_near(self, first: Day, back: Day) -> bool:
+        """Whether breaks that are never undone lie around two that undo each other."""
+        start, stop = self.days.searchsorted([first, back]).tolist()
+        before = range(max(start - _UNDONE_WITHIN, 0), start)
+        after = range(stop + 1, min(stop + 1 + _UNDONE_WITHIN, len(self.days)))
+        paired = {*self.undone_on, *self.undone_on.values()}
+        lasting = [n for n in (*before, *after) if self.is_break[n] and self.days[n] not in paired]
+        return len(lasting) > 1
+
     def _goes_back(self, place: int) -> int | None:
         before = place - 1
         for later in range(place + 1, min(place + 1 + _UNDONE_WITHIN, len(self.days))):

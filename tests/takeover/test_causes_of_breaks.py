@@ -41,15 +41,20 @@ def facts():
 
 
 @pytest.fixture
-def causes(tmp_path):
-    """Gives the cause of each break by date and variant. Their levels have four decimals."""
-
-    def ledger(name, tables, **definition):
+def ledger(tmp_path):
+    def recorded(name, tables, **definition):
         book = Ledger(tmp_path / f"{name}.db")
         about = {"code": "X", "currency": "USD", "base_date": DAYS[0], "base_value": 1000}
         book.create(about | definition)
         book.record("X", **tables)
         return book
+
+    return recorded
+
+
+@pytest.fixture
+def causes(ledger):
+    """Gives the cause of each break by date and variant. Their levels have four decimals."""
 
     def reconcile(ours, theirs, columns=slice(0, 3), **their_definition):
         levels = ledger("theirs", theirs, **their_definition).levels("X").iloc[:, columns].round(4)
@@ -192,10 +197,16 @@ def test_wrong_index_shares_are_found_by_the_steps_that_follow_the_member(causes
     assert "higher in ours" in cause
 
 
-def test_a_step_that_fits_nothing_is_not_known(tmp_path, ours):
-    book = Ledger(tmp_path / "ours.db")
-    book.create({"code": "X", "currency": "USD", "base_date": DAYS[0], "base_value": 1000})
-    book.record("X", **ours)
+def test_a_step_that_is_undone_amid_lasting_ones_is_only_perhaps_a_close(ledger, ours):
+    book = ledger("ours", ours)
+    gaps_bp = np.array([0, 0, 7, 18, 31, 18, 41, 41, 41, 41, 41, 41])
+    levels = book.levels("X")[["price_return"]].mul(1 + gaps_bp / 10_000, axis=0)
+
+    assert book.reconcile("X", levels).set_index("date")["cause"][DAY].startswith("Perhaps a close")
+
+
+def test_a_step_that_fits_nothing_is_not_known(ledger, ours):
+    book = ledger("ours", ours)
     levels = book.levels("X")[["price_return"]]
     levels.loc["2024-03-13":] *= 1.00123
 
