@@ -144,3 +144,22 @@ def _overturned(plan: Plan, codes: Sequence[str]) -> Iterator[str]:
             f"Facts of {earlier} are replaced with no change to a published figure, and what "
             "was still to be made good for them follows the new facts."
         )
+
+
+def after_a_new_last_day(parts: Iterable[Part], code: str, old: Day, new: Day) -> Iterator[str]:
+    """What becomes of an index's corrections that take effect between its old and new last days."""
+    sentences: dict[str, None] = {}
+    for part in parts:
+        id = correction_id(part.label)
+        for outcome in part.outcomes:
+            if outcome.index != code or not outcome.treatments:
+                continue
+            last = outcome.treatments[-1]
+            if last.method == "never":
+                continue
+            if old < to_day(last.effective) <= new:
+                follows = _WHAT_FOLLOWS[last.method].format(day=last.effective)
+                sentences[f"Correction {id} takes effect after all: {follows}."] = None
+            elif new < to_day(last.effective) <= old:
+                sentences[f"It ceases before correction {id} takes effect."] = None
+    yield from sentences

@@ -207,6 +207,19 @@ def test_rebalance_follows_a_rename_and_drops_the_delisted(tiny):
     assert "C, which has been merged or delisted" in str(told[1].message)
 
 
+def test_rebalance_drops_an_identifier_that_was_merged_after_it_was_given_up(tiny):
+    index = tiny("""
+        Fri rename A other=N
+        Mon merger A other=B
+        Tue rebalance A
+        Tue rebalance B
+        Tue close B=50
+    """)
+
+    with pytest.warns(LedgerWarning, match="A, which has been merged or delisted"):
+        assert index.members() == {"B": 100}
+
+
 def test_close_and_count_of_a_sunday_are_scaled_by_mondays_split(tiny):
     index = tiny("""
         Sun close A=60

@@ -84,10 +84,12 @@ class Desk:
             warnings.filterwarnings("ignore", "Published despite")
             return self.book.publish(code, through, accept="Made-up moves.", all=code is None)
 
-    def correct(self, discovered, code="X", **given):
+    def correct(self, discovered, code="X", notice=None, **given):
         """Tables by kind, among the other arguments of `Ledger.correct`."""
         given = {k: table(v) if isinstance(v, str) and " " in v else v for k, v in given.items()}
-        return self.book.correct(code, reason="An input was wrong.", discovered=discovered, **given)
+        return self.book.correct(
+            code, reason="An input was wrong.", discovered=discovered, notice=notice, **given
+        )
 
     def correct_close(self, day, close, discovered, security="A", **how):
         prices = f"date,security,close {day},{security},{close}"

@@ -128,3 +128,46 @@ def test_a_stale_proposal_that_is_sent_again_waits_once(desk, reviewer):
 
     reviewer.approve("C2")
     assert desk.levels(MON2)[0] == near(1000 * 25_000 / 15_000)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_waiting_revisit_and_a_proposal_on_its_facts_name_each_other(desk, reviewer, order):
+    reviewer.approve(desk.correct_close(TUE, 55, MON2).id)
+    first, second = [
+        lambda: desk.revisit("C1", "restate"),
+        lambda: desk.correct_close(TUE, 52, MON2),
+    ][::order]
+    first()
+    with pytest.warns(LedgerWarning, match="C2 is waiting for approval.* same facts as C3"):
+        second()
+
+
+@pytest.mark.parametrize("ending", ["approve", "reject"])
+@pytest.mark.parametrize("revisits", [False, True])
+def test_a_proposal_and_its_ending_are_each_recorded_once(desk, reviewer, revisits, ending):
+    def propose():
+        if revisits:
+            return desk.revisit("C1", "restate", notice="Funds asked.")
+        return desk.correct_close(THU, 55, MON2, notice="A close was wrong.")
+
+    reviewer.approve(desk.correct_close(TUE, 55, MON2).id)
+    propose()
+    head = desk.head
+    assert (propose().id, desk.head) == ("C2", head)
+
+    getattr(reviewer, ending)("C2")
+    head = desk.head
+    for again in (reviewer.approve, reviewer.reject):
+        with pytest.raises(PolicyError, match="C2 is not waiting for approval: reviewer"):
+            again("C2")
+    if ending == "approve" and not revisits:
+        assert propose().status == "unchanged"
+    assert desk.head == head
+
+
+def test_a_decision_on_a_row_that_only_called_off_a_correction_is_not_ignored(desk):
+    desk.start().publish(FRI)
+    for close in (55, 50):
+        desk.correct_close(TUE, close, MON2)
+    with pytest.raises(PolicyError, match=r"already recorded by C2.*nothing to overrule"):
+        desk.correct_close(TUE, 50, MON2, decision="restate")
