@@ -109,6 +109,7 @@ def calculate(
 
     runs: dict[Group, _ClosedDays] = {}
     through = BEGINNING
+    first = min((period.first for period in periods.values()), default=END)
     for group in replay.days(periods):
         if group.day > through:
             yield from quarter(runs)
@@ -117,7 +118,7 @@ def calculate(
         if group not in runs:
             runs[group] = _ClosedDays(group)
         seals = saver.keep(group, periods) if saver else None
-        runs[group].note(fingerprints, seals)
+        runs[group].note(fingerprints and group.day >= first, seals)
     yield from quarter(runs)
 
 

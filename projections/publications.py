@@ -78,3 +78,18 @@ def told(
         none = {name: np.empty(0, np.int64) for name in ("position", "basis")}
         return Figures({**Figures.joined([]).columns, **none, "restated": np.empty(0, bool)})
     return Figures.joined(parts[::-1] if original else parts)
+
+
+class ToldInOrder:
+    """The published figures of some lanes. Days that were read last time are not read again."""
+
+    def __init__(self, journal: Journal, lanes: list[Lane]) -> None:
+        self._journal = journal
+        self.lanes = lanes
+        self._read: tuple[Day, Day, Figures] | None = None
+
+    def between(self, first: Day, last: Day) -> Figures:
+        if self._read is None or first < self._read[0] or last > self._read[1]:
+            self._read = (first, last, told(self._journal, self.lanes, first, last))
+        figures = self._read[2]
+        return figures.where((first <= figures["day"]) & (figures["day"] <= last))

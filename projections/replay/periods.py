@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
 from domain.courses import Course
-from domain.days import Day
+from domain.days import BEGINNING, END, Day
 from projections.replay.lanes import Lane, LaneState
 from projections.replay.market import Market
 
@@ -19,6 +19,10 @@ class Period(NamedTuple):
     """Its levels are not wanted, so any checkpoint of the same facts will do."""
     price_only: bool = False
     """Of its divisors only the price divisor is wanted, which no regular dividend moves."""
+    fork: Day = END
+    """The date on which the course that will be asked for next departs from this one."""
+    at_hand: Day = BEGINNING
+    """A start at this day's close is at hand, so only a later checkpoint is of use."""
 
 
 class LaneAtClose(NamedTuple):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from domain.errors import CalculationError
 from domain.index import Hidden, Index
 from domain.kinds import REBALANCES
 from projections.journal import Journal
+from projections.replay.forks import Forks
 from projections.replay.group import Group, Setting, Watch
 from projections.replay.lanes import Lane, Lanes, LaneState
 from projections.replay.market import Market
@@ -31,6 +33,10 @@ class Replay:
     warnings: dict[str, None] = field(default_factory=dict)
     untaxed: dict[str, str] = field(default_factory=dict)
     """Why the net level of an index that has one is empty, by code."""
+
+    @cached_property
+    def forks(self) -> Forks:
+        return Forks(self.journal)
 
     def days(
         self, periods: Mapping[Lane, Period], opens: bool = False, watch: Watch | None = None
@@ -119,16 +125,25 @@ class _Run:
         earliest = min(each.market.day for lanes in joins.values() for each in lanes.values())
         self.look_backs = dict(sorted(self._look_backs(earliest + 1)))
         breaks = sorted(day for day in {*joins, *self._breaks(), end + 1} if day >= start)
+        forks = {period.fork for period in self.periods.values()} - {END}
         day = start
         while day <= end:
             if day == breaks[0]:
                 self._regroup(breaks.pop(0), joins.pop(day, {}))
             last = min(quarter_end(day), breaks[0] - 1)
             for group in self.groups:
-                yield from group.run(day, last, opens)
+                days = group.run(day, last, opens)
+                yield from self._noting(days, forks) if forks else days
             if self.replay.progress:
                 self.replay.progress((last + 1 - start) / (end + 1 - start))
             day = last + 1
+
+    def _noting(self, days: Iterator[Group], forks: set[Day]) -> Iterator[Group]:
+        for group in days:
+            following = group.setting.calendar.after(group.day)
+            if not group.is_open and any(group.day < fork <= following for fork in forks):
+                self.replay.forks.note(group, self.periods, following)
+            yield group
 
     def _look_backs(self, first: Day) -> set[tuple[Day, Day]]:
         """An event is filed under the earliest day that it looks back to. Rows may name others."""
@@ -152,11 +167,23 @@ class _Run:
             return origin
         return min(journal.calendar(self._index(lane)).on_or_before(since) for lane in cold)
 
+    def _starts(self) -> dict[Lane, LaneAtClose]:
+        """For each lane, the later of its fork and its checkpoint."""
+        forks = self.replay.forks.find(self.periods, self.horizon)
+        if not self.replay.starts:
+            return forks
+        periods = self.periods | {
+            lane: self.periods[lane]._replace(at_hand=at_close.market.day)
+            for lane, at_close in forks.items()
+        }
+        stored = self.replay.starts.find(periods, self.horizon)
+        later = (lane for lane, each in stored.items() if each.market.day > periods[lane].at_hand)
+        return stored | forks | {lane: stored[lane] for lane in later}
+
     def _joins(self) -> dict[Day, dict[Lane, LaneAtClose]]:
         """The lanes by the day that they start on."""
         journal = self.journal
-        starts = self.replay.starts
-        found = starts.find(self.periods, self.horizon) if starts else {}
+        found = self._starts()
         joins: dict[Day, dict[Lane, LaneAtClose]] = defaultdict(dict)
         for lane, at_close in found.items():
             joins[at_close.market.day + 1][lane] = at_close

@@ -12,6 +12,7 @@ from domain.courses import Course, EffectiveDay
 from domain.days import END, Day
 from domain.index import NOTHING
 from projections.journal import Journal
+from projections.replay.forks import fork_of
 from projections.replay.lanes import Lane
 from projections.replay.periods import LaneAtClose, Period
 from projections.replay.points import DividendPoints, Replays
@@ -69,10 +70,15 @@ class ForwardTreatments:
 
     def _corrected(self, lane: Lane, day: Day) -> Period:
         """The history that has always had the facts which the lane reads from a day on."""
-        hidden = self._periods[lane].course.hidden_on(day)
+        course, _, last, *_ = self._periods[lane]
+        hidden = course.hidden_on(day)
         index = self._journal.family.indices[lane.code]
         eve = self._journal.calendar(index, hidden).on_or_before(day - 1)
-        return Period(Course(hidden), eve, day - 1, holdings_only=True)
+        dividends = self._journal.family.dividend_parts
+        coming = (each for each in course.effective_days if day < each.day <= last)
+        following = next((each.day for each in coming if not each.shows <= dividends), day)
+        fork = fork_of(Course(hidden), Course(course.hidden_on(following)), self._journal)
+        return Period(Course(hidden), eve, day - 1, holdings_only=True, fork=fork)
 
     def _owed(self, effective_days: dict[Lane, EffectiveDay]) -> dict[Lane, Array]:
         """The dividend points that corrected facts add, beyond what was reinvested before."""
