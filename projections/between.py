@@ -8,10 +8,12 @@ from uuid import UUID
 from sqlalchemy import bindparam, func, select
 
 from domain.corrections import correction_id
-from domain.days import END, Day, to_day
+from domain.days import BEGINNING, END, Day, to_day
 from domain.events import CorrectionRecorded
 from domain.index import NOTHING, Hidden
+from domain.kinds import SECURITIES
 from projections.filings import look_up
+from projections.introductions import Introductions, introductions_after
 from projections.journal import Journal, is_shared
 from projections.paging import paged
 from projections.stored import recorded_from
@@ -19,6 +21,7 @@ from projections.tables import events
 
 _e = events.c
 _KEYS = (_e.family, _e.originator_id, _e.kind, _e.part)
+_UNDATED = (SECURITIES.name, None, BEGINNING)
 _EARLIEST_DAYS = (
     select(*_KEYS, func.min(_e.day))
     .where(_e.position > bindparam("low"), _e.position <= bindparam("high"))
@@ -35,12 +38,17 @@ class Between:
         """The first day of the facts by stream and part. No stream is what every index reads."""
         self._corrections: dict[str, Day] = {}
         """The first day that each correction is about."""
+        self.introductions: Introductions | None = None
+        """If the journal is the later side, the undated attributes that it has gained."""
         source = journal.family.source.id
         span = {"low": self._low, "high": self._high}
         for family, stream, kind, part, day in look_up(journal.connection, _EARLIEST_DAYS, span):
             if family == source and kind == CorrectionRecorded.topic:
                 self._corrections[part] = day
             elif family == source:
+                if (kind, part, day) == _UNDATED and journal.position == self._high:
+                    self.introductions = introductions_after(journal, self._low)
+                    day = self.introductions.first_day
                 days = self._facts[None if stream == source and is_shared(kind) else stream]
                 days[part] = min(day, days.get(part, END))
 
@@ -50,7 +58,12 @@ class Between:
         return min([*days, *self._corrections.values()], default=END)
 
     def leaves_alone(self, code: str, day: Day) -> bool:
-        """Whether an index is the same at both positions through a day, whatever it reads."""
+        """Whether an index is the same at both positions through a day, whatever it reads.
+
+        That goes for every byte of its checkpoint, which has even attributes that nothing reads.
+        """
+        if self.introductions:
+            return False
         return day < min([self.first_fact(code), *self._corrections.values()])
 
     def first_fact(self, code: str, but: Hidden = NOTHING) -> Day:

@@ -17,6 +17,7 @@ from domain.columns import Array
 from domain.days import BEGINNING, END, Day, quarter_end, to_date
 from projections.between import between
 from projections.fitting import fits, holdings_key, levels_key
+from projections.introductions import Introductions
 from projections.journal import Journal
 from projections.publications import publications
 from projections.replay.group import Group
@@ -114,9 +115,14 @@ class Checkpoints:
             query.where(_c.code.in_(codes)) if len(codes) < _FEW_LANES else query
         )
 
-    def _usable(self, day: Day, periods: Mapping[Lane, Period]) -> set[_Claim]:
-        """The checkpoints of `day` that lanes can start from, if they are what they claim."""
-        usable = set()
+    def _usable(
+        self, day: Day, periods: Mapping[Lane, Period]
+    ) -> dict[_Claim, Introductions | None]:
+        """The checkpoints of `day` that lanes can start from, if they are what they claim.
+
+        Each comes with the new listings that it lacks.
+        """
+        usable = {}
         for row in self._rows(day, periods, *_ALL_BUT_STATE):
             lane = Lane(row.code, row.series)
             period = periods.get(lane)
@@ -129,9 +135,11 @@ class Checkpoints:
                 is_sound = row.checksum == checksum_of_checkpoint(self.journal, row._mapping)
                 positions = [row.position] if is_sound else []
             family = self.journal.family
-            sinces = map(self._since, positions)
-            if any(fits(family, lane.code, period, day, row.course, since) for since in sinces):
-                usable.add(_Claim(*lane, row.unread, row.course, row.market, row.seal))
+            for since in map(self._since, positions):
+                if fits(family, lane.code, period, day, row.course, since):
+                    claim = _Claim(*lane, row.unread, row.course, row.market, row.seal)
+                    usable[claim] = since.introductions
+                    break
         return usable
 
     def _read_seals(self, day: Day) -> dict[int, list[int]]:
@@ -142,7 +150,9 @@ class Checkpoints:
                 found[seal].append(event.basis)
         return found
 
-    def _restore(self, day: Day, usable: set[_Claim]) -> dict[Lane, LaneAtClose]:
+    def _restore(
+        self, day: Day, usable: dict[_Claim, Introductions | None]
+    ) -> dict[Lane, LaneAtClose]:
         """Whatever does not match its seal is damaged or forged, and is passed over."""
         found: dict[Lane, LaneAtClose] = {}
         market_of = cache(self._market)
@@ -154,7 +164,7 @@ class Checkpoints:
                 continue
             if not self._is_sealed(day, claim.seal, digest_of(day, *claim[:-1], state=state)):
                 continue
-            if market := market_of(claim.market):
+            if market := market_of(claim.market, usable[claim]):
                 found[Lane(claim.code, claim.series)] = LaneAtClose(
                     market, LaneState.from_bytes(state)
                 )
@@ -163,13 +173,15 @@ class Checkpoints:
     def _is_sealed(self, day: Day, seal: int, digest: bytes) -> bool:
         return seal == shortened(digest)
 
-    def _market(self, sha256: str) -> Market | None:
+    def _market(self, sha256: str, new: Introductions | None) -> Market | None:
         state = self.store.scalar(select(markets.c.state).where(markets.c.sha256 == sha256))
         if not isinstance(state, bytes) or hashlib.sha256(state).hexdigest() != sha256:
             return None
-        return Market.from_bytes(
-            state, len(self.journal.roster), self.journal.family.source.currency
-        )
+        family = self.journal.family
+        market = Market.from_bytes(state, len(self.journal.roster), family.source.currency)
+        if new:
+            market.introduce(new.first_place, new.attributes)
+        return market
 
 
 def saved_rows(

@@ -230,6 +230,12 @@ class Market:
         self.close[moved] = self.converted(self.close[moved], before[moved], self.currency[moved])
         self.forget_taxes()
 
+    def introduce(self, first_place: int, attributes: Facts) -> None:
+        """Describe anew the securities from a place on, of which nothing else is known yet."""
+        for name in ATTRIBUTES:
+            getattr(self, name)[first_place:] = _BLANKS[name]
+        self.take_attributes(attributes, np.arange(len(attributes)), redenominates=False)
+
     def _redenominate(self, old: int, new: int) -> None:
         """A fixing between the two currencies themselves comes before any cross."""
         codes = self.currencies[old], self.currencies[new]
