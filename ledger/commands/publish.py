@@ -24,6 +24,7 @@ from projections.official import (
     to_publish,
 )
 from projections.replay.lanes import Lane
+from projections.sources import indices_with_levels
 from projections.views import no_levels
 
 RECEIPT = ("index", "series", "first", "through", "days", *LEVELS)
@@ -47,7 +48,8 @@ def publish(
 def unpublished_spans(journal: Journal, through: Day | None, must_reach: bool) -> Spans:
     """With `must_reach`, an index that has no such day is an error. Otherwise it is passed over."""
     spans = {}
-    for code, index in journal.family.indices.items():
+    for code in indices_with_levels(journal):
+        index = journal.family.indices[code]
         last = journal.last_day(index)
         published = journal.family.published_through(code)
         first = max(index.base_day, published + 1)

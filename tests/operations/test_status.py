@@ -98,6 +98,17 @@ def test_a_new_index_needs_its_members_on_either_store(book):
     assert set(table["command"]) == {"index-ledger record FILE -- '-N 1'"}
 
 
+def test_a_source_that_only_holds_facts_has_nothing_due_and_stops_no_other_index(desk):
+    book = desk.book
+    book.create(desk.definition(code="FACTS"))
+    desk.start(source="FACTS")
+    assert due(book, WEEK[0]) == [("X", "publish", "03-04", False)]
+    assert due(book, WEEK[0], "FACTS") == []
+    assert book.check("FACTS", all=True).empty
+    assert list(book.publish("FACTS", all=True)["index"]) == ["X"]
+    assert due(book, WEEK[0]) == []
+
+
 def test_a_waiting_correction_is_due_until_somebody_approves_it(desk):
     book = desk.start({"A": [50, 51]}, restatement={"four_eyes": True})
     book.publish("X")

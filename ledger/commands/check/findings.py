@@ -23,6 +23,7 @@ from projections.journal import Journal
 from projections.official import Spans, lanes_of, official_periods
 from projections.reading import Reading
 from projections.replay.run import Replay
+from projections.sources import indices_with_levels
 
 
 def inspecting(
@@ -82,7 +83,8 @@ def first_day(journal: Journal, code: str, asked: Day | None = None) -> Day:
 def _last_days(journal: Journal, last: Day) -> dict[str, Day]:
     """Give the last day to check of each index that has a level by `last`."""
     ends = {}
-    for code, index in journal.family.indices.items():
+    for code in indices_with_levels(journal):
+        index = journal.family.indices[code]
         end = views.last_day(journal, index)
         if end < index.base_day and len(journal.family.indices) == 1:
             raise views.no_levels(journal, index)

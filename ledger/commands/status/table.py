@@ -7,6 +7,7 @@ import pandas as pd
 
 from domain.days import BEGINNING, Day
 from domain.index import Index
+from ledger.commands.review.plans import is_constructed
 from ledger.commands.status.corrections import waiting_corrections
 from ledger.commands.status.days import days_to_publish, late_closes
 from ledger.commands.status.members import MemberWork
@@ -16,6 +17,7 @@ from projections.facts import as_dates
 from projections.family_journal import FamilyJournal
 from projections.journal import Journal
 from projections.reading import Reading
+from projections.sources import indices_with_levels
 
 _COLUMNS = {
     "index": "str",
@@ -55,9 +57,10 @@ def status(
 
 
 def _indices_of(reading: Reading, code: str, whole_family: bool) -> tuple[Journal, list[Index]]:
-    """The indices to answer for, and a journal that has any others that their rules read."""
+    """The indices to answer for, and a journal that has any others that bear on them."""
     index = reading.index(code)
-    has_relatives = any(each.definition.construction for each in index.amendments)
+    is_unpublished_source = index.source == index.code and index.code not in index.published
+    has_relatives = is_unpublished_source or is_constructed(index)
     journal = FamilyJournal(reading.journal(code, whole_family or has_relatives))
     return journal, list(journal.family.indices.values()) if whole_family else [index]
 
@@ -65,8 +68,10 @@ def _indices_of(reading: Reading, code: str, whole_family: bool) -> tuple[Journa
 def _tasks(reading: Reading, journal: Journal, indices: list[Index], today: Day) -> list[Task]:
     published_through = journal.family.published_through
     running = [index for index in indices if published_through(index.code) < index.last_day]
-    tasks = [
-        *late_closes(journal, running, today),
+    tasks = list(late_closes(journal, running, today))
+    with_levels = set(indices_with_levels(journal))
+    running = [index for index in running if index.code in with_levels]
+    tasks += [
         *waiting_corrections(reading, journal, indices, today),
         *days_to_publish(journal, running, today),
     ]
