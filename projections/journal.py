@@ -1,7 +1,7 @@
 """The events of one family up to a position. Every projection reads through this."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 from uuid import UUID
 
@@ -27,6 +27,7 @@ from domain.index import NOTHING, Hidden, Index
 from domain.kinds import CHANGES, HOLIDAYS, KINDS, PRICES, REBALANCES, Kind
 from projections.facts import Batch, Facts
 from projections.filings import look_up
+from projections.kept import KeptDays
 from projections.stored import CHAINED, check_hash, damaged, hash_at
 from projections.tables import events
 
@@ -64,6 +65,8 @@ class Journal:
         self._holidays: dict[Hidden, dict[int, dict[Day, bool]]] = {}
         self._last_close_day: Day | None = None
         self._hashes: dict[int, str | None] = {}
+        self.kept = KeptDays()
+        self._kept_holidays = KeptDays(*_ALL_DAYS)
 
     @property
     def roster(self) -> Sequence[str]:
@@ -102,6 +105,16 @@ class Journal:
         self, kind: Kind, first: Day, last: Day, indices: Sequence[Index] = ()
     ) -> list[Batch]:
         """Every event of a kind of fact from `first` through `last`, by date and position."""
+        kept = self._kept_holidays if kind is HOLIDAYS else self.kept
+        if not kept.covers(first, last):
+            return self._read_batches(kind, indices, first, last)
+        key = (kind.name, *(() if kind.market else (index.id for index in indices)))
+        batches = kept.get(key, partial(self._read_batches, kind, indices))
+        return [batch for batch in batches if first <= batch.day <= last]
+
+    def _read_batches(
+        self, kind: Kind, indices: Sequence[Index], first: Day, last: Day
+    ) -> list[Batch]:
         streams = {index.id: place for place, index in enumerate(indices)}
         by_stream = not kind.market and len(streams) <= _FEW_STREAMS
         query = _STREAM_BATCHES if by_stream else _FAMILY_BATCHES
@@ -159,6 +172,12 @@ class Journal:
 
     def look_backs(self, first: Day, last: Day) -> list[tuple[Day, Day]]:
         """Each day that a rebalance between two dates is priced or counted on, with its date."""
+        if not self.kept.covers(first, last):
+            return self._read_look_backs(first, last)
+        kept = self.kept.get(_LOOK_BACKS, self._read_look_backs)
+        return [(since, day) for since, day in kept if first <= day <= last]
+
+    def _read_look_backs(self, first: Day, last: Day) -> list[tuple[Day, Day]]:
         return [(since, day) for since, day in self._rows(_LOOK_BACKS, REBALANCES, first, last)]
 
     def next_rebalance(self, index: Index, day: Day) -> Day:

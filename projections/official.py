@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from projections.between import Between
 from projections.checkpoints import CheckpointSaver
 from projections.figures import LEVELS, Figures, calculate, defined
 from projections.journal import Journal
-from projections.publications import told
+from projections.publications import ToldInOrder
+from projections.replay.forks import fork_of
 from projections.replay.lanes import Lane
 from projections.replay.periods import Period
 from projections.replay.run import Replay
@@ -38,11 +39,15 @@ def official_periods(
     """Each lane's first period on one course, then each one's second, and so on."""
     periods: dict[str, list[Period]] = {}
     for code, (first, last) in spans.items():
-        periods[code] = [
+        own = [
             Period(span.course, max(first, span.first), min(last, span.last))
             for span in journal.official_spans(journal.family.indices[code])
             if max(first, span.first) <= min(last, span.last)
         ]
+        periods[code] = [
+            period._replace(fork=fork_of(period.course, following.course, journal))
+            for period, following in pairwise(own)
+        ] + own[-1:]
     for n in count():
         if not (
             due := {lane: periods[lane.code][n] for lane in lanes if n < len(periods[lane.code])}
@@ -112,9 +117,10 @@ def differences(
 ) -> Differences:
     """Where the official replay departs from the published figures."""
     lanes = lanes_of(replay.journal, spans)
+    publications = ToldInOrder(replay.journal, lanes)
     old, new = [], []
     for periods in official_periods(replay.journal, lanes, spans):
-        for before, after in _side_by_side(replay, lanes, periods, saver):
+        for before, after in _side_by_side(replay, publications, periods, saver):
             if (differs := before.differs_from(after)).any():
                 old.append(before.where(differs))
                 new.append(after.where(differs))
@@ -124,14 +130,18 @@ def differences(
 
 
 def _side_by_side(
-    replay: Replay, lanes: list[Lane], periods: dict[Lane, Period], saver: CheckpointSaver | None
+    replay: Replay,
+    publications: ToldInOrder,
+    periods: dict[Lane, Period],
+    saver: CheckpointSaver | None,
 ) -> Iterator[tuple[Figures, Figures]]:
     """Published and replayed figures, aligned, for one stretch of days after another."""
+    lanes = publications.lanes
     bounds = [periods[lane][1:3] if lane in periods else (END, BEGINNING) for lane in lanes]
     firsts, lasts = np.array(bounds).T
 
     def published(first: Day, last: Day) -> Figures:
-        figures = told(replay.journal, lanes, first, last)
+        figures = publications.between(first, last)
         lane = figures["lane"]
         day = figures["day"]
         return figures.where((firsts[lane] <= day) & (day <= lasts[lane]))
