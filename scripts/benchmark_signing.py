@@ -15,8 +15,8 @@ from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
 from statistics import median
+from typing import Any
 
-import pandas as pd
 from benchmarks.market import CODE, Market
 from cryptography.hazmat.primitives import serialization as saved
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -32,7 +32,7 @@ _STAFF = 10
 _NEWCOMERS_A_YEAR = 4
 _ACCEPT = "Generated data"
 
-Tables = dict[str, pd.DataFrame]
+Tables = dict[str, Any]
 Close = Callable[[Path, Path | None, Tables], float]
 
 

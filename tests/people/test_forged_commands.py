@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from domain import signatures
-from domain.errors import DisproofError
 from domain.events import (
     CorrectionRecorded,
     DefinitionAmended,
@@ -21,9 +20,7 @@ from ledger import InputError, Ledger, StoreError
 from ledger.commands.correct import steps
 from ledger.recording.signing import sign
 from ledger.store.writing import Writing
-from projections.chain import Head
-from projections.people import signatures_after
-from projections.stored import head_of, recorded_from
+from projections.stored import head_of
 from projections.tables import filings
 from tests.audit.forging import drop_read_models, forge, opened, rechain
 from tests.corrections.desk import FRI, FRI2
@@ -244,20 +241,12 @@ def test_nothing_can_be_written_into_the_last_signature_s_event(office):
     assert "does not agree with the others" in problem(office)
 
 
-def test_the_check_can_start_at_the_end_of_any_command(office):
+def test_verify_since_a_head_checks_the_later_signatures(office):
     office.run("bob", f"correct X {WRONG_CLOSE}")
-    start = office.position
+    office.run("dan", "sign --origin example.com/x --output head.txt")
     office.run("cat", "approve C1")
+    line = "verify --since head.txt --public-key dan.pub"
+    assert office.book.verify().first_admin in office.run(None, line).stderr
+
     position = write(office, "dan", "dan", MINUTE)
-
-    with office.book._reading() as reading:
-        check = signatures_after(reading.at(start))
-        for row in list(reading.rows())[start:-1]:
-            before = reading.at(row["position"] - 1)
-            digest = Head(before.position, row["previous"]).digest
-            check.follow(recorded_from(row), digest, before.find("X"))
-        *_, signature = reading.events()
-        digest = reading.at(position).digest()
-
-    with pytest.raises(DisproofError, match=f"position {position} does what `minute` does"):
-        check.follow(signature, digest)
+    assert f"position {position} does what `minute` does" in office.refused(None, line)

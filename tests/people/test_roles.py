@@ -125,6 +125,16 @@ def test_a_correction_with_a_definition_takes_an_admin_too(office):
     assert office.book.verify().problem is None
 
 
+def test_an_approver_s_role_is_enough_to_agree_that_four_eyes_end(office):
+    Path("x.toml").write_text(DEFINITION)
+    office.run("ann", "people add bob --role operator admin")
+    office.run("bob", f"correct X x.toml --effective {MON2} --reason Smaller")
+    office.run("cat", "approve C1")
+
+    assert office.book.log("X", kind="definition-amended")["signed_by"].tolist() == ["cat"]
+    assert office.book.verify().problem is None
+
+
 def test_both_roles_are_still_one_pair_of_eyes(office):
     office.run("ann", "people add bob --role operator --role approver")
     office.run("bob", f"correct X {WRONG_CLOSE}")
