@@ -52,9 +52,11 @@ class ReadingRule(NamedTuple):
 
 
 def _fits(file_name: str, pattern: str) -> bool:
-    """Letter case never matters, so that one file of rules serves on every system."""
+    """Letter case never matters, and a file that is gzipped keeps its rule."""
     name = file_name.casefold()
-    return name == pattern.casefold() or fnmatchcase(name, pattern.casefold())
+    wanted = pattern.casefold()
+    names = (name, name.removesuffix(".gz"))
+    return wanted in names or any(fnmatchcase(each, wanted) for each in names)
 
 
 def read_rules(path: str | os.PathLike[str]) -> list[ReadingRule]:
@@ -64,6 +66,10 @@ def read_rules(path: str | os.PathLike[str]) -> list[ReadingRule]:
         if key.casefold() != "files":
             raise _unknown_at_the_top(toml, key)
         entries += value if isinstance(value, list) else [value]
+    if not entries:
+        raise InputError(
+            f"{toml.name}: has no rule. Start each with a line [[files]], or remove the file."
+        )
     return [_rule(toml, number, entry) for number, entry in enumerate(entries, 1)]
 
 

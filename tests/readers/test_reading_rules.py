@@ -77,6 +77,15 @@ def test_the_stem_needs_no_rules_and_drops_both_suffixes_of_a_zipped_file(book, 
         book.record("X", pd.read_csv(file), set={"security": "{stem}"})
 
 
+def test_a_file_that_is_gzipped_keeps_its_rule(book, inbox):
+    folder = inbox(files={})
+    (folder / "ACME.csv.gz").write_bytes(gzip.compress(DOWNLOADS["ACME.csv"].encode()))
+
+    book.record("X", folder)
+
+    assert facts(book) == [("03-04", "ACME", "close=50.0")]
+
+
 def test_a_commands_options_join_a_rules_and_overrule_them_with_a_warning(book, inbox):
     rules = '[[files]]\nmatch = "*"\ndate-order = "mdy"\nset = { security = "{stem}" }'
     folder = inbox(rules, {"ACME.csv": "Date,Close\n04/03/2024,50\n"})
@@ -126,6 +135,7 @@ def test_a_files_name_may_respell_the_ticker_inside_it(book, inbox):
         ('match = "*.csv"', "", "reading.toml:7: rule 2 has no `match`"),
         ('"fx"', '"forex rates"', "reading.toml:4: in rule 1, .*forex rates"),
         ('{ base = "EUR" }', '"base=EUR"', "reading.toml:5: .*Write it as in set = {"),
+        (RULES, "", "reading.toml: has no rule"),
         ("{stem}", "{name}", "reading.toml:9: .*{name} stands for nothing"),
         ("*.csv", "inbox/*.csv", "reading.toml:8: .*names a folder"),
     ],
