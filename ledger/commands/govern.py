@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from domain.correcting.notices import after_a_new_last_day
 from domain.corrections import correction_id
 from domain.days import END, Day, iso, to_date
 from domain.errors import PublishedError
@@ -81,6 +82,8 @@ def cease(writing: Writing, code: str, day: Day, reason: str) -> NoticeIssued:
     writing.append(index.cease(day, journal.calendar(index), published, reason))
     moved = f", and no longer {iso(index.last_day)}" if index.last_day < END else ""
     text = f"{index.code} ceases. Its last calculation day is {iso(day)}{moved}."
+    parts = journal.family.source.parts.values()
+    text = " ".join([text, *after_a_new_last_day(parts, index.code, index.last_day, day)])
     notice = Notice("cessation", text, day, Expected.of(CESSATION, journal, index, day))
     return issue(writing, journal, index.code, notice, reason)
 
@@ -89,8 +92,14 @@ def withdraw_cessation(writing: Writing, code: str, reason: str) -> NoticeIssued
     journal = writing.journal(code)
     index = writing.index(code)
     writing.append(index.withdraw_cessation(reason))
-    text = f"{index.code} does not cease on {iso(index.last_day)} after all. It goes on as before."
-    notice = Notice("cessation", text, journal.calendar(index).after(index.last_day))
+    following = journal.calendar(index).after(index.last_day)
+    text = (
+        f"{index.code} does not cease on {iso(index.last_day)} after all. It goes on as before, "
+        f"with a level for every calculation day from {iso(following)}."
+    )
+    parts = journal.family.source.parts.values()
+    text = " ".join([text, *after_a_new_last_day(parts, index.code, index.last_day, END)])
+    notice = Notice("cessation", text, following)
     return issue(writing, journal, index.code, notice, reason)
 
 
