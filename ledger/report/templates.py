@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
+import pycountry
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from domain.definition import Definition
@@ -39,6 +40,7 @@ def filled(template: str, definition: Definition, **values: Any) -> str:
         "day": lambda value: _NO_VALUE if value is None else f"{value:%Y-%m-%d}",
         "long_day": lambda value: f"{value.day} {value:%B %Y}",
         "day_and_month": lambda value: f"{value.day} {value:%B}",
+        "country": _country_name,
         "label": label,
     }
     return environment.get_template(template).render(
@@ -48,6 +50,12 @@ def filled(template: str, definition: Definition, **values: Any) -> str:
 
 def _formatted(spec: str, scale: float = 1, unit: str = "") -> Callable[[Any], str]:
     return lambda value: _NO_VALUE if pd.isna(value) else f"{value * scale:{spec}}{unit}"
+
+
+def _country_name(code: object) -> object:
+    """What is no country's code, such as "5 others", stays as it is."""
+    country = pycountry.countries.get(alpha_2=code) if isinstance(code, str) else None
+    return code if country is None else getattr(country, "common_name", country.name)
 
 
 def _as_text(value: object) -> object:

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import pandas as pd
-import pycountry
 
 from domain.days import Day
 from projections import views
@@ -48,7 +47,7 @@ def composition(replay: Replay, lane: Lane, day: Day) -> Composition:
     members = views.members(group)
     members["name"] = _attribute(group, "name")
     members["sector"] = _sectors(group)
-    members["country"] = _attribute(group, "country").map(_country_name, na_action="ignore")
+    members["country"] = _attribute(group, "country")
     largest = members.sort_values("weight", ascending=False, kind="stable")[:_LARGEST_MEMBERS]
     sectors = _weights(members, "sector")
     return Composition(len(members), largest, sectors, _weights(members, "country"))
@@ -72,11 +71,6 @@ def _sectors(group: Group) -> "pd.Series[str] | None":
 
 def _trbc_sector(code: str) -> str:
     return _TRBC_SECTORS.get(code[:2], f"TRBC {code[:2]}")
-
-
-def _country_name(code: str) -> str:
-    country = pycountry.countries.get(alpha_2=code)
-    return code if country is None else str(getattr(country, "common_name", country.name))
 
 
 def _weights(members: pd.DataFrame, column: str) -> dict[str, float]:
