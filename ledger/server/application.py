@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from fastapi import APIRouter, FastAPI
+from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
 from ledger.server import console
@@ -30,25 +30,15 @@ from ledger.server.site import Site
 
 _STATIC = Path(console.__file__).with_name("static")
 
-ROUTERS: tuple[APIRouter, ...] = (
-    figures.router,
-    analysis.router,
-    closing.router,
-    construction.router,
-    governance.router,
-    corrections.router,
-    audit.router,
-    documents.router,
-    proofs.router,
-    feed.router,
-    monitoring.router,
-    monitoring.open_router,
-    reference.router,
-    reference.open_router,
-    signing_in.router,
-    signing_in.open_router,
-    oidc.open_router,
+_ROUTERS = (
+    *(figures.router, analysis.router, closing.router, construction.router, governance.router),
+    *(corrections.router, audit.router, documents.router, proofs.router, feed.router),
+    *(monitoring.router, monitoring.open_router, reference.router, reference.open_router),
+    *(signing_in.router, signing_in.open_router, oidc.open_router),
+    *(console.router, console.open_router),
 )
+ROUTES = [route for router in _ROUTERS for route in router.routes]
+"""Those that have a tag are the API, and are in its OpenAPI document."""
 
 
 def create_app(site: Site) -> Envelope:
@@ -62,12 +52,9 @@ def create_app(site: Site) -> Envelope:
     )
     app.state.site = site
     show_refusals(app)
-    for router in ROUTERS:
-        app.include_router(router)
-    for router in (console.open_router, console.router):
-        app.include_router(router, include_in_schema=False)
+    app.router.routes.extend(ROUTES)
     app.mount("/static/reference", StaticFiles(directory=reference.STATIC))
-    app.mount("/static", StaticFiles(directory=_STATIC, check_dir=False))
+    app.mount("/static", StaticFiles(directory=_STATIC))
     return Envelope(app, site.settings)
 
 

@@ -19,9 +19,9 @@ _ALWAYS = {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
-_WARNING_BYTES = 24_000
+_WARNING_BYTES = 14_000
 _MOST_WARNINGS = 50
-"""Python's own client refuses an answer of over 100 headers, and others one of over 64 kB."""
+"""Python's own client refuses an answer of over 100 headers, and Node's one of over 16 kB."""
 _LONGEST_WARNING = 2_000
 
 
@@ -112,11 +112,11 @@ def _add_headers(headers: MutableHeaders, visit: Visit | None) -> None:
         headers.setdefault("Ledger-Position", str(visit.book.position))
     # A page shows its warnings itself, and a proxy has little room for headers.
     if not headers.get("content-type", "").startswith("text/html") or "etag" in headers:
-        for warning in _encoded(visit.warnings):
+        for warning in encoded_warnings(visit.warnings):
             headers.append("Ledger-Warning", warning)
 
 
-def _encoded(warnings: list[str]) -> list[str]:
+def encoded_warnings(warnings: list[str]) -> list[str]:
     """As many as clients have room for, and then one that counts the rest."""
     encoded: list[str] = []
     for warning in warnings:

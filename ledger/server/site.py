@@ -30,6 +30,8 @@ class Site:
         self.verifier = Verifier(settings)
         self.signing = SharedFile(settings.folder / "signing.db")
         """Its lock is held while the file of the signed head is in use."""
+        self.signer = asyncio.Lock()
+        """Within this process, requests wait here for that lock, and so hold no thread."""
         self.answers = AnswerMemory()
         self.writers = asyncio.Semaphore(_WRITERS)
         self.reports = asyncio.Semaphore(_REPORTS)

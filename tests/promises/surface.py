@@ -16,6 +16,8 @@ import ledger
 from domain.definition import Definition
 from domain.kinds import KINDS
 from ledger.cli import app
+from ledger.server.application import ROUTES
+from ledger.server.routes.reference import document_of, inputs_of
 from scripts.write_sample_ledger import QUESTIONS, play, run
 
 PROMISED = Path(__file__).with_name("surface.txt")
@@ -78,6 +80,18 @@ def command_names():
             yield from (f"command {name} {option}" for option in parameter.opts)
 
 
+def route_names():
+    """Each address of the server, and for the API its parameters and the fields of its body."""
+    yield from (f"route {method} {each.path}" for each in ROUTES for method in each.methods)
+    document = document_of(ROUTES)
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items():
+            route = f"route {method.upper()} {path}"
+            inputs = inputs_of(operation, document)
+            yield from (f"{route} {each['in']} {each['name']}" for each in inputs)
+            yield f"{route} needs {sorted(each['name'] for each in inputs if each['required'])}"
+
+
 def input_names():
     for name, field in Definition.model_fields.items():
         yield f"definition {name}"
@@ -110,7 +124,7 @@ def output_columns():
 
 
 def surface():
-    return {*python_names(), *command_names(), *input_names(), *output_columns()}
+    return {*python_names(), *command_names(), *route_names(), *input_names(), *output_columns()}
 
 
 if __name__ == "__main__":

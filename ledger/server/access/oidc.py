@@ -20,7 +20,7 @@ _START = f"{SIGN_IN}/oidc"
 _CALLBACK = f"{_START}/callback"
 _ATTEMPT_SECONDS = 600
 
-open_router = APIRouter(include_in_schema=False)
+open_router = APIRouter()
 _log = logging.getLogger("uvicorn.error")
 
 

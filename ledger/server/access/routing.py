@@ -40,7 +40,7 @@ class _Opener:
 
 def opened_by(command: str) -> Any:
     """Open a route to those who may run a command, and give it their `Visit`."""
-    return Depends(_Opener(command))
+    return Depends(_Opener(command), scope="function")
 
 
 class ClosedRoute(APIRoute):

@@ -15,8 +15,8 @@ from ledger.server.site import site_of
 
 SIGN_IN = "/sign-in"
 
-open_router = APIRouter(include_in_schema=False)
-router = closed_router(include_in_schema=False)
+open_router = APIRouter()
+router = closed_router()
 
 
 @open_router.post(SIGN_IN)

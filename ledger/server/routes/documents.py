@@ -75,7 +75,9 @@ async def _wait_for_other_reports(request: Request) -> AsyncIterator[None]:
 
 
 @router.get(
-    "/indices/{code}/report", responses=_ONE_PAGE, dependencies=[Depends(_wait_for_other_reports)]
+    "/indices/{code}/report",
+    responses=_ONE_PAGE,
+    dependencies=[Depends(_wait_for_other_reports, scope="function")],
 )
 def report(
     visit: Annotated[Visit, opened_by("report")],

@@ -1,12 +1,12 @@
 """The signed head, proofs against it, and the shared `verify`."""
 
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 from urllib.parse import quote
 
-from fastapi import Request, Response
+from fastapi import Depends, Request, Response
 from fastapi.responses import JSONResponse
 
 from domain.errors import InputError
@@ -17,6 +17,7 @@ from ledger.server.routes import parameters as p
 from ledger.server.routes.replies import reply
 from ledger.server.routes.router import api_router
 from ledger.server.routes.shapes import answers
+from ledger.server.site import site_of
 from ledger.server.verification import Verification
 
 router = api_router("Proofs")
@@ -25,7 +26,19 @@ _UNSIGNED = "This server signs no head. Its administrator can start it with --ke
 _REFUSED = "The server refuses to sign this ledger's head. Tell its administrator."
 
 
-@router.get("/head", responses=answers("A checkpoint, as a signed note.", "text/plain"))
+async def _wait_for_other_signers(request: Request) -> AsyncIterator[None]:
+    async with site_of(request).signer:
+        yield
+
+
+_IN_TURN = [Depends(_wait_for_other_signers, scope="function")]
+
+
+@router.get(
+    "/head",
+    dependencies=_IN_TURN,
+    responses=answers("A checkpoint, as a signed note.", "text/plain"),
+)
 def head(visit: Annotated[Visit, opened_by("head")], request: Request) -> Response:
     """Give the signed head. `Ledger-Verifier-Key` holds the key that other tools check it with."""
     with _newest_head(visit) as (file, verifier_key):
@@ -34,7 +47,9 @@ def head(visit: Annotated[Visit, opened_by("head")], request: Request) -> Respon
     return response
 
 
-@router.get("/indices/{code}/proof", responses=answers("A tlog-proof.", "text/plain"))
+@router.get(
+    "/indices/{code}/proof", dependencies=_IN_TURN, responses=answers("A tlog-proof.", "text/plain")
+)
 def proof(
     visit: Annotated[Visit, opened_by("prove")],
     request: Request,

@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from markupsafe import Markup, escape
@@ -15,29 +15,36 @@ from ledger.server.routes.reference.document import document_of
 
 STATIC = Path(__file__).with_name("static")
 
-open_router = APIRouter(include_in_schema=False)
-router = closed_router(include_in_schema=False)
+open_router = APIRouter()
+router = closed_router()
 
 
 @open_router.get("/openapi.json")
 def openapi(request: Request) -> Response:
-    return JSONResponse(document_of(request.app))
+    return JSONResponse(_document(request.app))
 
 
 @router.get("/docs")
 def docs(visit: Annotated[Visit, opened_by("list")], request: Request) -> Response:
-    document = document_of(request.app)
+    document = _document(request.app)
     by_tag: dict[str, list[dict[str, Any]]] = {}
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
-            inputs = _inputs(operation, document["components"]["schemas"])
+            inputs = inputs_of(operation, document)
             shown = {**operation, "path": path, "method": method.upper(), "inputs": inputs}
             by_tag.setdefault(operation["tags"][0], []).append(shown)
     return HTMLResponse(_template().render(info=document["info"], by_tag=by_tag))
 
 
-def _inputs(operation: dict[str, Any], schemas: dict[str, Any]) -> list[dict[str, Any]]:
+def _document(app: FastAPI) -> dict[str, Any]:
+    if app.openapi_schema is None:
+        app.openapi_schema = document_of(app.routes)
+    return app.openapi_schema
+
+
+def inputs_of(operation: dict[str, Any], document: dict[str, Any]) -> list[dict[str, Any]]:
     """The parameters and the fields of the body, as the rows of one table."""
+    schemas = document["components"]["schemas"]
     rows = [
         {"required": False, "description": "", **each} for each in operation.get("parameters", ())
     ]

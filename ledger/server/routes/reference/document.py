@@ -1,9 +1,10 @@
 """The OpenAPI document: what FastAPI derives from the routes, and what they all have in common."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
+from starlette.routing import BaseRoute
 
 from domain.roles import ROLES_FOR
 from ledger.server import problems
@@ -43,15 +44,10 @@ _IF_MATCH = {
 }
 
 
-def document_of(app: FastAPI) -> dict[str, Any]:
-    if app.openapi_schema is None:
-        app.openapi_schema = _document(app)
-    return app.openapi_schema
-
-
-def _document(app: FastAPI) -> dict[str, Any]:
+def document_of(routes: Sequence[BaseRoute]) -> dict[str, Any]:
+    api = [route for route in routes if getattr(route, "tags", None)]
     document = get_openapi(
-        title="Index Ledger", version=VERSION, description=_DESCRIPTION, routes=app.routes
+        title="Index Ledger", version=VERSION, description=_DESCRIPTION, routes=api
     )
     for operations in document["paths"].values():
         for method, operation in operations.items():
