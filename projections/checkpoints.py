@@ -90,19 +90,35 @@ class Checkpoints:
         self._since = between(journal)
         # A replay with corrections looks for many starts, among the same few days.
         self._sealed = lru_cache(maxsize=32)(self._read_seals)
+        self._day_before = cache(self._read_day_before)
+        self._listed = lru_cache(maxsize=32)(self._read_listing)
 
     def find(self, periods: Mapping[Lane, Period], horizon: Day) -> dict[Lane, LaneAtClose]:
         found: dict[Lane, LaneAtClose] = {}
         waiting = dict(periods)
+        at_hand = min((period.at_hand for period in periods.values()), default=BEGINNING)
+        if at_hand == BEGINNING:
+            # Only a lane that has a start can do without the checkpoints saved since the last look.
+            self._day_before.cache_clear()
+            self._listed.cache_clear()
         day: Day | None = END
         while waiting and day is not None:
             before = min(day, max(min(period.first, period.last) for period in waiting.values()))
-            earlier = _c.day.between(BEGINNING, before - 1)
-            day = self.store.scalar(select(func.max(_c.day)).where(self._mine, earlier))
+            day = self._day_before(before)
+            if isinstance(day, int) and day <= at_hand:
+                break
             if isinstance(day, int) and not self._lacks_marks(day, horizon):
                 found |= self._restore(day, self._usable(day, waiting))
                 waiting = {lane: period for lane, period in waiting.items() if lane not in found}
         return found
+
+    def _read_day_before(self, before: Day) -> Day | None:
+        earlier = _c.day.between(BEGINNING, before - 1)
+        day: Day | None = self.store.scalar(select(func.max(_c.day)).where(self._mine, earlier))
+        return day
+
+    def _read_listing(self, day: Day, lanes: frozenset[Lane]) -> list[Row[Any]]:
+        return list(self._rows(day, lanes, *_ALL_BUT_STATE))
 
     def _lacks_marks(self, day: Day, horizon: Day) -> bool:
         """A rebalance still to come looks back past the day."""
@@ -123,7 +139,7 @@ class Checkpoints:
         Each comes with the new listings that it lacks.
         """
         usable = {}
-        for row in self._rows(day, periods, *_ALL_BUT_STATE):
+        for row in self._listed(day, frozenset(periods)):
             lane = Lane(row.code, row.series)
             period = periods.get(lane)
             if period is None or day >= min(period.first, period.last):
