@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from domain.corrections import correction_id
 from domain.days import Day, iso
 from projections.reconciling.diagnosis import Circumstances, Diagnosis, Examiner, circumstances_of
 from projections.reconciling.evidence import Evidence, evidence_on
@@ -128,9 +129,22 @@ class Causes:
         change = self._facts[step.day].member_change
         if change and not any(change in sentence for sentence in sentences):
             sentences.append(f"That is the day of {change}.")
+        corrections = self._corrections_acting(step)
+        if corrections and not any(corrections in sentence for sentence in sentences):
+            sentences.append(f"That day {corrections} takes effect in our index.")
         if self._journal.calendar(self._index).after(step.since) < step.day:
             sentences.append(f"The step covers all the days since {iso(step.since)}.")
         return " ".join(sentences)
+
+    def _corrections_acting(self, step: Step) -> str:
+        """One that was not restated moves our level or our holdings on a later day."""
+        ids = {
+            correction_id(label)
+            for label, treatment in self._journal.treatments.get(self._index.code, ())
+            if treatment.method != "never"
+            and step.since < self._journal.acting_day(self._index, treatment) <= step.day
+        }
+        return f"correction {listed(sorted(ids))}" if ids else ""
 
     def _of_the_history(self, step: Step) -> str:
         if self._index.base_levels:
@@ -180,6 +194,8 @@ class Causes:
             subject = _SUBJECTS[found.subject]
             opening = subject if is_sure else f"Perhaps {subject.lower()}"
             return [f"{opening}: the step {found.words}."]
+        if corrections := self._corrections_acting(step):
+            return [f"Probably {corrections}, which takes effect in our index that day."]
         if facts.member_change:
             return [f"Probably {facts.member_change}, which acts that day.", _COMPARE_HOLDINGS]
         sentences = [NOT_KNOWN]

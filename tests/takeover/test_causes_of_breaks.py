@@ -205,6 +205,19 @@ def test_a_step_that_is_undone_amid_lasting_ones_is_only_perhaps_a_close(ledger,
     assert book.reconcile("X", levels).set_index("date")["cause"][DAY].startswith("Perhaps a close")
 
 
+def test_a_correction_that_takes_effect_is_named(ledger, ours):
+    book = ledger("ours", ours)
+    theirs = book.levels("X")[["gross_return"]]
+    book.publish("X", through=NEXT)
+    row = f"ex_date={DAY},security=B,amount=0.7"
+    done = book.correct("X", rows=row, reason="Mistyped", decision="forward", discovered=NEXT)
+
+    (found,) = book.reconcile("X", theirs).itertuples()
+
+    assert found.date.date() == done.effective
+    assert found.cause.startswith("Probably correction C1")
+
+
 def test_a_step_that_fits_nothing_is_not_known(ledger, ours):
     book = ledger("ours", ours)
     levels = book.levels("X")[["price_return"]]
