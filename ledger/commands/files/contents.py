@@ -20,6 +20,7 @@ from projections.delivery.tables import daily_tables, refuse_unknown_columns
 from projections.family_journal import FamilyJournal
 from projections.journal import Journal
 from projections.reading import Reading
+from projections.sources import indices_with_levels
 
 MANIFEST = "manifest.json"
 _INDICES_AT_ONCE = 50
@@ -90,7 +91,8 @@ def _days_with_a_level(
 ) -> dict[str, Day]:
     """For each index the day, or by default its last. For the others, `refusals` gets why not."""
     days = {}
-    for code, index in journal.family.indices.items():
+    for code in indices_with_levels(journal):
+        index = journal.family.indices[code]
         try:
             days[code] = views.calculation_day(journal, index, day)
         except NotFoundError as error:
