@@ -126,6 +126,8 @@ class _Run:
         self.look_backs = dict(sorted(self._look_backs(earliest + 1)))
         breaks = sorted(day for day in {*joins, *self._breaks(), end + 1} if day >= start)
         forks = {period.fork for period in self.periods.values()} - {END}
+        if forks:
+            self.journal.kept.cover(min(forks), end)
         day = start
         while day <= end:
             if day == breaks[0]:

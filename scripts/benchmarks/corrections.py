@@ -17,6 +17,11 @@ _AGE_DAYS = 30
 _ACCEPT = "Generated data"
 
 
+def _quiet(path: Path) -> Ledger:
+    """Its warnings, of made-up moves and of days of notice, say nothing about speed."""
+    return Ledger(path, on_warning=lambda _: None)
+
+
 class Corrected:
     """Two years, and then evenings of which the last few each correct a fact six weeks old."""
 
@@ -27,8 +32,8 @@ class Corrected:
         self.path = path
         self.error = error
         first, last = self.market.days - EVENINGS, self.market.days - 1
-        book = self.market.ledger(path, but_last=EVENINGS)
-        book.publish(CODE, accept=_ACCEPT)
+        self.market.ledger(path, but_last=EVENINGS)
+        _quiet(path).publish(CODE, accept=_ACCEPT)
         for day in range(first, last):
             if day > last - corrections:
                 self.correct(path, day)
@@ -62,11 +67,11 @@ class Corrected:
         if self.error == "dividends":
             table = table.rename(columns={"date": "ex_date"})
         how = {"reason": "An old error", "discovered": market.dates[day]}
-        done = Ledger(path).correct(CODE, **{self.error: table}, **how)
+        done = _quiet(path).correct(CODE, **{self.error: table}, **how)
         if done.decision != "forward":
             raise SystemExit(f"The correction was decided as {done.decision}.")
 
     def close(self, path: Path, day: int) -> None:
-        book = Ledger(path)
+        book = _quiet(path)
         book.record(CODE, **self.market.facts(slice(day, day + 1)))
         book.publish(CODE, accept=_ACCEPT)

@@ -20,6 +20,7 @@ SETTINGS = {
     },
     "Nothing is made good": {"a_from": (TUE, 25)},
     "1. A restatement moves towards the truth": {"a_from": (FRI, 25)},
+    "When the two halves arrive apart": {"a_from": (FRI, 25)},
     "Four eyes": {"four_eyes": True},
 }
 """How an example's ledger differs from the usual one, by the heading that it stands under."""

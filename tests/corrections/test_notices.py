@@ -3,7 +3,7 @@
 import pytest
 
 from ledger import InputError, Ledger
-from tests.corrections.desk import FRI, MON2, THU, TUE, WED, definition
+from tests.corrections.desk import FRI, MON2, THU, TUE, TUE2, WED, definition
 
 SECRET = "Smith mistyped it"
 PUBLIC = "A close was wrong"
@@ -92,3 +92,14 @@ def test_a_definition_that_changes_no_figure_keeps_its_reason_from_users(desk):
     log = desk.book.log("X")
     assert SECRET not in log[log["kind"] == "notice-issued"].to_csv()
     assert "name" in texts(desk)[0]
+
+
+def test_a_cessation_says_what_becomes_of_a_correction_that_is_to_come(desk):
+    desk.start().publish(FRI)
+    desk.correct_close(TUE, 55, TUE2)
+    desk.book.cease("X", on=FRI, reason="Unused.")
+    desk.book.cease("X", withdraw=True, reason="A fund wants it.")
+    ceasing, going_on = texts(desk)[-2:]
+    assert ceasing.endswith("It ceases before correction C1 takes effect.")
+    assert f"a level for every calculation day from {MON2}." in going_on
+    assert going_on.endswith(f"C1 takes effect after all: the index catches up on {TUE2}.")
