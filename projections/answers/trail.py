@@ -37,6 +37,7 @@ COLUMNS = (
     *("correction", "reason", "file", "sha256", "login"),
 )
 _e = events.c
+_NAMES_SPELLED_OUT = 10
 _DATED_INSIDE = (
     happened.FactsProposed.topic,
     happened.FindingsAccepted.topic,
@@ -253,11 +254,18 @@ def summary(event: Event, code: str | None) -> str:
             count = _counted(row_count(event.columns), "intraday level")
             return f"{count} of {event.date} in {event.series}"
     fields = event.model_dump(mode="json", exclude={"index", "reason", "file"}, exclude_none=True)
-    shown = {
-        name: len(value) if isinstance(value, list | dict) else value
-        for name, value in fields.items()
-    }
+    shown = {name: _briefly(value) for name, value in fields.items()}
     return ", ".join(f"{name} {value}" for name, value in shown.items() if "\n" not in str(value))
+
+
+def _briefly(value: object) -> object:
+    """A few names are spelled out, such as who joins. Anything longer is counted."""
+    if not isinstance(value, list | dict):
+        return value
+    are_names = isinstance(value, list) and all(isinstance(each, str) for each in value)
+    if are_names and 0 < len(value) <= _NAMES_SPELLED_OUT:
+        return f"[{', '.join(value)}]"
+    return len(value)
 
 
 def _decided(event: happened.CorrectionRecorded, code: str | None) -> str:

@@ -1,14 +1,17 @@
 """A day's levels, and the levels that were restated since the day before."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from domain.days import Day
-from domain.events import LevelsRestated
+from domain.days import BEGINNING, END, Day
+from domain.events import LevelsRestated, Recorded
+from domain.events.adopting import HistoryAdopted
 from domain.index import Index
 from domain.rounding import rounded
+from projections.adopted import adopted_history
+from projections.answers.parties import correction_of
 from projections.chain import stamp_text
 from projections.delivery.evenings import Evening
 from projections.facts import as_dates
@@ -54,6 +57,26 @@ def restatements(
     reading: Reading, journal: Journal, evenings: Mapping[str, Evening], day: Day
 ) -> pd.DataFrame:
     """Those of each index's evening, and those of the day itself whenever they were made."""
+    found = [
+        *_of_published(reading, journal, evenings, day),
+        *_of_adopted(reading, journal, evenings),
+    ]
+    tables = [
+        table.assign(
+            correction=correction_of(recorded.event),
+            position=recorded.position,
+            recorded_at=stamp_text(recorded.recorded_at),
+        )
+        for recorded, table in sorted(found, key=lambda each: each[0].position)
+    ]
+    if not tables:
+        return pd.DataFrame(columns=RESTATEMENTS)
+    return pd.concat(tables, ignore_index=True)[list(RESTATEMENTS)]
+
+
+def _of_published(
+    reading: Reading, journal: Journal, evenings: Mapping[str, Evening], day: Day
+) -> Iterator[tuple[Recorded, pd.DataFrame]]:
     indices = journal.family.indices
     lanes = [Lane(code, series) for code in evenings for series in _every_series(indices[code])]
     places = {lane: place for place, lane in enumerate(lanes)}
@@ -61,7 +84,6 @@ def restatements(
     of_the_day = [position for position, _ in publications(journal, day, day)]
     position = events.c.position
     wanted = position.between(int(after.min()) + 1, int(before.max())) | position.in_(of_the_day)
-    tables = []
     for recorded in reading.events(*journal.criteria("levels"), wanted):
         if not isinstance(event := recorded.event, LevelsRestated):
             continue
@@ -69,13 +91,32 @@ def restatements(
         is_news = (after < recorded.position) & (recorded.position < before)
         new = new.where((new["day"] == day) | (is_news[new["lane"]] & (new["day"] < day)))
         if new:
-            table = _old_beside_new(reading.at(recorded.position), journal, lanes, new)
-            stamp = stamp_text(recorded.recorded_at)
-            table["correction"] = event.correction
-            tables.append(table.assign(position=recorded.position, recorded_at=stamp))
-    if not tables:
-        return pd.DataFrame(columns=RESTATEMENTS)
-    return pd.concat(tables, ignore_index=True)[list(RESTATEMENTS)]
+            yield recorded, _old_beside_new(reading.at(recorded.position), journal, lanes, new)
+
+
+def _of_adopted(
+    reading: Reading, journal: Journal, evenings: Mapping[str, Evening]
+) -> Iterator[tuple[Recorded, pd.DataFrame]]:
+    """A correction may also restate the levels that an index was taken over with."""
+    for recorded in reading.of(HistoryAdopted, events.c.family == journal.family.source.id):
+        event = recorded.event
+        evening = evenings.get(event.index)
+        if not (event.filing().part and evening and evening.has(recorded.position)):
+            continue
+        for series in sorted(set(event.columns["currency"])):
+            lane = Lane(event.index, series)
+            old = _adopted_as_shown(reading.at(recorded.position - 1), lane)
+            new = _adopted_as_shown(reading.at(recorded.position), lane)
+            table = old.add_suffix("_before").join(new.add_suffix("_after"), how="outer")
+            table["status"] = np.where(table.index.isin(new.index), "restated", "withdrawn")
+            days = event.columns["day"][event.columns["currency"] == series]
+            table = table[table.index.isin(as_dates(days))].reset_index()
+            yield recorded, table.assign(index=lane.code, currency=series)
+
+
+def _adopted_as_shown(reading: Reading, lane: Lane) -> pd.DataFrame:
+    history = adopted_history(reading.journal(lane.code), lane, BEGINNING, END)
+    return levels_shown(reading, lane, history)[list(NUMBERS)]
 
 
 def _every_series(index: Index) -> list[str]:

@@ -284,3 +284,18 @@ def test_the_manifest_has_the_hash_of_every_file_and_no_stale_signature(desk, bo
     assert set(contents(folder)) == set(written.index)
     listed = json.loads((folder / "manifest.json").read_text())["files"]
     assert listed == written.drop("manifest.json").to_dict()
+
+
+@pytest.mark.filterwarnings("ignore::ledger.LedgerWarning")
+def test_a_restated_level_of_the_adopted_history_is_listed_too(desk):
+    book = desk.start(variants=["price"])
+    history = {"date": ["2024-02-29", "2024-03-01", MON], "price_return": [980, 990, 1000]}
+    book.adopt("X", pd.DataFrame(history), reason="Taken over")
+    book.publish("X")
+    mended = pd.DataFrame({"date": ["2024-03-01"], "price_return": [995]})
+    book.correct("X", mended, reason="Typo", decision="restate")
+
+    table = sent(desk, "X", MON)["restatements"]
+
+    shown = ["date", "price_return_before", "price_return_after", "status", "correction"]
+    assert table[shown].to_numpy().tolist() == [["2024-03-01", 990, 995, "restated", "C1"]]

@@ -65,3 +65,13 @@ def test_the_same_words_are_a_new_notice_once_things_have_moved_on(desk, today):
     book.notice("X", LATE)
 
     assert list(book.notices("X")["text"]).count(LATE) == 4
+
+
+def test_the_log_of_an_announcement_names_who_joins_and_leaves(desk):
+    book = desk.start()
+    desk.record(rebalances="effective_date,security\n2024-06-17,A\n2024-06-17,D")
+    book.announce("X", effective="2024-06-17")
+
+    (detail,) = book.log("X", kind="change-announced")["detail"]
+
+    assert "joins [D], leaves [B, C]" in detail

@@ -26,6 +26,7 @@ MANIFEST = "manifest.json"
 _INDICES_AT_ONCE = 50
 """Text takes far more memory than figures do, so it is made for a few indices at a time."""
 _NAMED_INDICES = 5
+_NO_INDEX = "No index has members yet, so there are no files to write. Record a rebalance first."
 
 
 class Delivery(NamedTuple):
@@ -76,11 +77,11 @@ def deliveries(
         days = _days_with_a_level(journal, day, refusals)
         latest = max(days.values(), default=None)
         due = [journal.family.indices[each] for each in sorted(days) if days[each] == latest]
-        left_out += journal.family.indices.keys() - {index.code for index in due}
+        left_out += set(indices_with_levels(journal)) - {index.code for index in due}
         if latest is not None:
             found.append(_delivery(reading, journal, due, latest, columns))
     if not found:
-        raise refusals[0] if refusals else NotFoundError("There is no index yet. `create` one.")
+        raise refusals[0] if refusals else NotFoundError(_NO_INDEX)
     if left_out:
         warn(Remark(f"There is no level on that day, so no files, for {_named(sorted(left_out))}."))
     return found
