@@ -27,12 +27,14 @@ def made_good(outcome: Outcome) -> bool:
     return any(treatment.method in REPAIRS for treatment in outcome.treatments)
 
 
-def is_held(outcome: Outcome) -> bool:
+def is_held(error: str, outcome: Outcome) -> bool:
     """Whether the index takes the right facts with no move in its level."""
     methods = (treatment.method for treatment in outcome.treatments)
-    return not made_good(outcome) and any(method in _HOLDS for method in methods)
+    holds = any(method in _HOLDS for method in methods)
+    return holds and not made_good(outcome) and not passes_by(error, outcome)
 
 
 def passes_by(error: str, outcome: Outcome) -> bool:
-    """Whether it leaves wrong closes unread, which the next closes replace."""
-    return error == _OF_THE_CLOSE and not made_good(outcome) and not is_held(outcome)
+    """Whether it leaves wrong closes unread until the next closes have replaced them."""
+    methods = (treatment.method for treatment in outcome.treatments)
+    return error == _OF_THE_CLOSE and all(each in ("never", "next rebalance") for each in methods)

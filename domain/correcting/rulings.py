@@ -1,6 +1,6 @@
 """Putting each part of a correction before the policy of each index that it affects."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -194,11 +194,11 @@ def has_acted(treatment: Treatment, index: Affected) -> bool:
     return acting_day(treatment, index.next_rebalance) <= index.published
 
 
-def check_discovery(discovered: Day, first_days: Mapping[str, Day]) -> None:
-    """An error may reach some indices only after it was discovered in another."""
-    if first_days and discovered < min(first_days.values()):
-        code = min(first_days, key=first_days.__getitem__)
+def check_discovery(discovered: Day, first_days: Iterable[tuple[Day, str]]) -> None:
+    """Only the earliest counts: an error may reach other indices and days after its discovery."""
+    first, code = min(first_days, default=(BEGINNING, ""))
+    if discovered < first:
         raise InputError(
-            f"--discovered {iso(discovered)} is before {iso(first_days[code])}, the first "
+            f"--discovered {iso(discovered)} is before {iso(first)}, the first "
             f"published day of {code} that the error affects. Give the day that it was noticed."
         )

@@ -102,7 +102,9 @@ def test_the_level_does_not_hold_through_one_half_alone(unsplit, part):
     assert stays_at_1000(unsplit)
 
 
-@pytest.mark.parametrize(("decision", "level"), [(None, 750), ("none", 666.667)])
+@pytest.mark.parametrize(
+    ("decision", "level"), [(None, 750), ("none", 666.667), ("next-review", 666.667)]
+)
 def test_closes_that_follow_a_split_decided_as_none_need_it_caught_up(unsplit, decision, level):
     unsplit.correct(FRI, **SPLIT, decision="none")
     with pytest.raises(PolicyError, match=rf"about {level} .*--revisit C1 --decision forward"):

@@ -171,3 +171,12 @@ def test_a_decision_on_a_row_that_only_called_off_a_correction_is_not_ignored(de
         desk.correct_close(TUE, close, MON2)
     with pytest.raises(PolicyError, match=r"already recorded by C2.*nothing to overrule"):
         desk.correct_close(TUE, 50, MON2, decision="restate")
+
+
+def test_discovery_need_only_follow_the_first_day_that_a_correction_affects(desk, reviewer):
+    desk.correct(FRI, prices=f"date,security,close {TUE},A,55 {MON2},B,52")
+    desk.publish(MON2)
+    with pytest.raises(PolicyError, match="would now be forward for close or fixing and restate"):
+        reviewer.approve("C1")
+    reviewer.approve(desk.correct(FRI, prices=f"date,security,close {TUE},A,55 {MON2},B,52").id)
+    assert desk.levels(MON2)[0] == near(1020)

@@ -63,8 +63,6 @@ class Measurement:
         for label, group in self.groups.items():
             cases = self._cases(group, alone[label], alone[label].rows_by_index)
             cases |= self._cases(group, everything, unheard)
-            first_days = {code: case.first_day for code, case in cases.items()}
-            check_discovery(self.submission.request.discovered, first_days)
             hearing = Hearing(
                 label=label,
                 error=group.error,
@@ -76,6 +74,10 @@ class Measurement:
                 held_back=group.held_back,
             )
             hearings.append(hearing)
+        first_days = (
+            (case.first_day, code) for each in hearings for code, case in each.cases.items()
+        )
+        check_discovery(self.submission.request.discovered, first_days)
         return hearings
 
     def _cases(self, group: Alike, found: Differences, codes: Iterable[str]) -> dict[str, Case]:

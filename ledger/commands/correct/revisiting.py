@@ -34,6 +34,7 @@ def plan_revisit(
 ) -> Plan:
     revisit = _Revisit(writing, told, request.revisited)
     staleness.refuse_if_corrected_again(writing, told.source, revisit.events_of(revisit.parts))
+    revisit.check_discovery()
     parts = tuple(revisit.overruled(part, decision) for part in revisit.parts)
     changed = [new for old, new in zip(revisit.parts, parts, strict=True) if _differ(old, new)]
     takes_back = frozenset(p.label for p in changed if told.source.parts[p.label].is_restated)
@@ -136,9 +137,12 @@ class _Revisit:
         priced = self._securities([part], kinds.PRICES)
         return bool(priced) and priced <= self._securities(actions, kinds.CORPORATE_ACTIONS)
 
+    def check_discovery(self) -> None:
+        outcomes = (outcome for part in self._all for outcome in part.outcomes)
+        check_discovery(self._told.discovered, ((to_day(o.first_day), o.index) for o in outcomes))
+
     def overruled(self, part: Part, decision: Decision) -> Part:
         told = self._told
-        check_discovery(told.discovered, {o.index: to_day(o.first_day) for o in part.outcomes})
         lasting = self._is_lasting(part)
         replaced = self._replaced(part) if part.is_restated else {}
         return part.with_outcomes(

@@ -81,8 +81,9 @@ def breach_to_come(
     `securities` has those of each of the `parts`, by label. The breach names the parts that hold.
     """
     linked = _linked(told, parts, securities)
-    held = [part for part in linked if any(map(is_held, part.outcomes))]
-    if not held or all(is_held(each) for part in linked for each in part.outcomes):
+    held = [part for part in linked if any(is_held(part.error, each) for each in part.outcomes)]
+    methods = {t.method for part in linked for each in part.outcomes for t in each.treatments}
+    if not held or len(methods) == 1:
         return None
     # The next closes replace those that are never read, so they add nothing to what stays.
     for_good = side_by_side(

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date
 
 from tests.corrections.model.errors import CLOSES, UNITS
-from tests.corrections.model.facts import CATCH_UP, HOLD, IGNORE, REINVEST, WAIT
+from tests.corrections.model.facts import CATCH_UP, HOLD, IGNORE, REINVEST
 from tests.corrections.model.official import Official, changed_days
 
 
@@ -94,10 +94,12 @@ class Truth:
             for each in (new, other)
         }
         repaired = {each for each in halves if self._methods(each) & {CATCH_UP, REINVEST}}
-        held = {each for each in halves - repaired if self._methods(each) & {HOLD, WAIT}}
-        if not held or self.published >= self.last_day:
+        closes = {each for each in halves - repaired if each.kind == CLOSES}
+        passing = {each for each in closes if HOLD not in self._methods(each)}
+        held = {each for each in halves - repaired - passing if self._methods(each) != {IGNORE}}
+        are_alike = len(set().union(*map(self._methods, halves))) == 1
+        if not held or are_alike or self.published >= self.last_day:
             return False
-        passing = {each for each in halves - repaired - held if each.kind == CLOSES}
         now, whole, course, unheld = (
             figures[max(figures)].levels
             for figures in map(self._with, ((), halves, repaired, halves - passing))
