@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ledger.book import Ledger
 
 _FOLDER = "index-ledger-demo"
+_ORIGIN = "index-ledger-demo"
 _USUAL_PORT = 8400
 _SHOWN = ["price_return", "gross_return", "net_return", "status"]
 
@@ -55,19 +56,22 @@ def demo(
 
 def _serve(folder: Path, world: bool, port: int | None) -> None:
     require_the_extra()
+    from ledger.api.base import DEFAULT_FILE
     from ledger.book import Ledger
-    from ledger.samples.evening import RESENT_FILE, build_evening
+    from ledger.samples.evening import RESENT_FILE, build_evening, new_key
     from ledger.server import starting
 
     if world:
-        book = Ledger.demo(folder, world=True)
+        Ledger.demo(folder, world=True)
     else:
-        book = Ledger(build_evening(folder))
+        build_evening(folder)
         say(
             "Six made-up indices are about to close. Correction C3 waits for your approval, and "
             f"tonight's closes have a finding, which {folder / RESENT_FILE} mends."
         )
-    starting.serve(book, _open_browser, port=_usual_or_free_port() if port is None else port)
+    book = Ledger(folder / DEFAULT_FILE, key=new_key(folder))
+    port = _usual_or_free_port() if port is None else port
+    starting.serve(book, _open_browser, port=port, origin=_ORIGIN)
 
 
 def _usual_or_free_port() -> int:

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from domain.errors import InputError
+from domain.signatures import public_text
 from ledger import clock
 from ledger.api.base import DEFAULT_FILE
 from ledger.api.methods import Methods
@@ -18,6 +20,7 @@ from ledger.samples.demo import CODE, true_tables
 
 RESENT_FILE = "tonight-resent.csv"
 
+_DATA = "data"
 _OPERATOR = "maria (demo)"
 _APPROVER = "tomas (demo)"
 """No login name looks like these, so whoever visits is always a second pair of eyes."""
@@ -38,13 +41,13 @@ _EVENINGS = 6
 def build_evening(folder: Path) -> Path:
     """Write the ledger and tonight's resent closes into a folder. Returns the ledger's file."""
     place = path_of(folder)
-    for name in (DEFAULT_FILE, RESENT_FILE):
+    for name in (DEFAULT_FILE, RESENT_FILE, _DATA):
         if (place / name).exists():
             raise InputError(f"{place / name} is in the way. Name a new folder for the demo.")
     tables = _ending_tonight(true_tables())
     prices = tables["prices"]
     try:
-        place.mkdir(parents=True, exist_ok=True)
+        (place / _DATA).mkdir(parents=True)
         prices[prices["date"] == prices["date"].max()].to_csv(place / RESENT_FILE, index=False)
     except OSError as error:
         raise InputError(
@@ -52,6 +55,13 @@ def build_evening(folder: Path) -> Path:
         ) from None
     _Year(place / DEFAULT_FILE, tables).play()
     return place / DEFAULT_FILE
+
+
+def new_key(folder: Path) -> Ed25519PrivateKey:
+    """A key for this run's proofs. Only its public half is kept, for `check-proof`."""
+    key = Ed25519PrivateKey.generate()
+    (path_of(folder) / "demo.pub").write_text(f"{public_text(key.public_key())}\n")
+    return key
 
 
 def _ending_tonight(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -73,6 +83,7 @@ class _Year:
     def __init__(self, file: Path, tables: dict[str, pd.DataFrame]) -> None:
         self._operator = Methods(file, actor=_OPERATOR, on_warning=_ignore)
         self._approver = Methods(file, actor=_APPROVER, on_warning=_ignore)
+        self._data = file.with_name(_DATA)
         self._tables = tables
         self._days = sorted(set(tables["prices"]["date"]))
 
@@ -83,11 +94,11 @@ class _Year:
         for day in days[-_EVENINGS:-4]:
             self._close(day)
         self._close(days[-4], wrong={"BRCH": 1.08})
-        self._approver.approve(self._propose("BRCH", days[-4], "The vendor resent a close"))
+        self._approver.approve(self._propose(days[-4], "The vendor resent a close"))
         self._close(days[-3])
         self._close(days[-2], wrong={"CEDR": 0.97})
         self._record(days[-1], wrong={"KAUR": 1.4})
-        self._propose("CEDR", days[-2], "The exchange corrected Cedar's closing auction")
+        self._propose(days[-2], "The exchange corrected Cedar's closing auction")
 
     def _create(self) -> None:
         shared: dict[str, Any] = {
@@ -103,23 +114,30 @@ class _Year:
             self._operator.create({**own, "source": CODE, **shared})
 
     def _start_with_a_missed_dividend(self) -> None:
-        tables: dict[str, Any] = dict(self._tables)
+        tables = dict(self._tables)
         for kind in _DAILY_KINDS:
             tables[kind] = tables[kind][tables[kind]["date"] < self._days[-_EVENINGS]]
         dividends = tables["dividends"]
         ex_date = sorted(set(dividends["ex_date"]))[2]
         missed = (dividends["security"] == "DOGW") & (dividends["ex_date"] == ex_date)
         discovered = self._days.index(ex_date) + 7
-        self._operator.record(CODE, **tables | {"dividends": dividends[~missed]})
+        tables["dividends"] = dividends[~missed]
+        self._operator.record(CODE, *(self._saved(kind, tables[kind]) for kind in tables))
         self._operator.publish(CODE, self._days[discovered - 1], all=True)
         proposed = self._operator.correct(
             CODE,
-            dividends=dividends[missed],
+            self._saved("dividends-missed", dividends[missed]),
             reason="The vendor missed a dividend",
             discovered=self._days[discovered],
         )
         self._approver.approve(str(proposed.id))
         self._operator.publish(CODE, all=True)
+
+    def _saved(self, name: str, table: pd.DataFrame) -> Path:
+        """Facts come from files, so that the trail has files to name."""
+        path = self._data / f"{name}.csv"
+        table.to_csv(path, index=False)
+        return path
 
     def _facts_of(self, day: str, kind: str) -> pd.DataFrame:
         table = self._tables[kind]
@@ -130,18 +148,18 @@ class _Year:
         prices = self._facts_of(day, "prices")
         closes = (prices["close"] * prices["security"].map(wrong).fillna(1)).round(2)
         self._operator.record(
-            CODE, prices=prices.assign(close=closes), fx=self._facts_of(day, "fx")
+            CODE,
+            self._saved(f"prices-{day}", prices.assign(close=closes)),
+            self._saved(f"fx-{day}", self._facts_of(day, "fx")),
         )
 
     def _close(self, day: str, wrong: dict[str, float] | None = None) -> None:
         self._record(day, wrong or {})
         self._operator.publish(CODE, all=True)
 
-    def _propose(self, security: str, day: str, reason: str) -> str:
-        """Propose a security's true close, on the day after it was published wrongly."""
+    def _propose(self, day: str, reason: str) -> str:
+        """Propose a day's true closes, on the day after they were published wrongly."""
         prices = self._facts_of(day, "prices")
         discovered = self._days[self._days.index(day) + 1]
-        right = prices[prices["security"] == security]
-        return str(
-            self._operator.correct(CODE, prices=right, reason=reason, discovered=discovered).id
-        )
+        resent = self._saved(f"prices-{day}-resent", prices)
+        return str(self._operator.correct(CODE, resent, reason=reason, discovered=discovered).id)

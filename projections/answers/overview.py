@@ -200,7 +200,9 @@ def _last_level(
     levels = shown[f"{about.variants[0]}_return"].tolist()
     has_change = len(levels) > 1 and levels[-2] > 0
     change = levels[-1] / levels[-2] - 1 if has_change else None
-    return LastLevel(about, shown.index[-1].date(), levels[-1], change, shown["status"].iloc[-1])
+    day = shown.index[-1].date()
+    status = "back-tested" if to_day(day) < index.launch_day else shown["status"].iloc[-1]
+    return LastLevel(about, day, levels[-1], change, status)
 
 
 def official_levels_of(reading: Reading, earlier: Sequence[LastLevel]) -> dict[str, float]:

@@ -1,10 +1,12 @@
 """How figures, times and words are written on a page. These are the templates' filters."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from typing import Any
 
 import pandas as pd
+from markupsafe import Markup, escape
 
 _MINUS = "\N{MINUS SIGN}"
 _NONE = "\N{EN DASH}"
@@ -41,8 +43,16 @@ def exact(value: Any, least: int = 0) -> str:
     return f"{whole}.{decimals}" if decimals else whole
 
 
-def direction(value: Any) -> str:
-    return "" if not is_given(value) or value == 0 else "up" if value > 0 else "down"
+def direction(value: Any, decimals: int = 15) -> str:
+    """A figure that is shown as zero has none."""
+    if not is_given(value) or round(value, decimals) == 0:
+        return ""
+    return "up" if value > 0 else "down"
+
+
+def message(words: str) -> Markup:
+    """One of the ledger's messages, with what it has in backticks set as code."""
+    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", escape(words)))
 
 
 def day(value: Any) -> str:
@@ -88,6 +98,6 @@ FILTERS: dict[str, Callable[..., Any]] = {
     each.__name__: each
     for each in (
         *(figure, signed, percent, exact, direction, day, time),
-        *(text, label, counted, some, pairs, rows),
+        *(text, message, label, counted, some, pairs, rows),
     )
 }

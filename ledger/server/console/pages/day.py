@@ -78,7 +78,7 @@ def _explained(
 ) -> dict[str, Any]:
     steps = page.book.explain(code, day, **options)
     is_base_day = steps["step"].iloc[0] != "previous level"
-    names = steps["security"].fillna("").astype(str)
+    names = steps["security"].astype("str").fillna("")
     return {
         "steps": page.screenful(steps[names.str.contains(page["q"], case=False, regex=False)]),
         "previous": None if is_base_day else steps.iloc[0].to_dict(),

@@ -22,7 +22,7 @@ _FEW_INDICES = 200
 def today(request: Request, visit: Annotated[Visit, opened_by("list")]) -> Response:
     page = Page(request, visit)
     everything = browsing.directory(page.book, page.only)
-    seen = f"{page.book.position}/{clock.today()}"
+    seen = f"{page.book.position}.{clock.today().toordinal()}"
     if page["seen"] == seen:
         return Response(status_code=204)
     listed = page.screenful(matching(everything, page["q"]))

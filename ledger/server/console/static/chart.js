@@ -25,9 +25,9 @@ function axes() {
     font: '12px "IBM Plex Sans", system-ui, sans-serif',
     ticks: { show: false },
   };
-  const days = [1, 2, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650, 9125, 36500];
+  const days = [1, 2, 7, 14, 30, 60, 90, 120, 180, 365, 730, 1825, 3650, 9125, 36500];
   return [
-    { ...shared, grid: { show: false }, size: 30, space: 76, values: dateLabels, incrs: days.map((n) => n * DAY) },
+    { ...shared, grid: { show: false }, size: 30, space: 68, values: dateLabels, incrs: days.map((n) => n * DAY) },
     { ...shared, grid: { stroke: colour("--line"), width: 1 }, size: 56, side: 1, space: 48 },
   ];
 }

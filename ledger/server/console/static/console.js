@@ -1,22 +1,92 @@
 // What makes the console quicker to use. Every link and form also works without it.
 
+const NO_ANSWER = "The server does not answer, so this page may be out of date.";
+
 const find = (selector) => document.querySelector(selector);
 
+// Fetching part of a page. htmx would log an error for each request that is overtaken.
+
+async function fetchInto(id, address, { signal, also, isWanted = () => true } = {}) {
+  const response = await fetch(address, { signal, headers: { "HX-Request": "true" } });
+  const html = await response.text();
+  if (isSignedOut(response.status, response.url)) return location.reload();
+  // What a page shows may not have existed at an earlier moment. Its answer then says so.
+  const isPage = response.status === 200 || (response.status === 404 && id === "console");
+  if (!isPage && response.status !== 204) return complain(reasonIn(html, response.status));
+  find("#offline").hidden = true;
+  if (!isPage || !isWanted()) return;
+  htmx.swap(`#${id}`, html, { swapStyle: "outerHTML" }, { select: `#${id}`, selectOOB: also });
+  return true;
+}
+
+// An element with `data-refresh` fetches itself from that address, after `data-after` seconds.
+
+function refreshLater(element, seconds, hasFailed = false) {
+  const isWanted = () => element.isConnected && !find("#chooser[open], #slider:active");
+  setTimeout(async () => {
+    if (!element.isConnected) return;
+    const { refresh, also, after } = element.dataset;
+    const again = Math.max(after, 1);
+    try {
+      if (!document.hidden && isWanted()) await fetchInto(element.id, refresh, { also, isWanted });
+      refreshLater(element, again);
+    } catch {
+      // Leaving a page ends its requests too, so one failure says nothing.
+      if (hasFailed) complain(NO_ANSWER);
+      refreshLater(element, again, true);
+    }
+  }, seconds * 1000);
+}
+
+const refreshing = new WeakSet();
+
+function startRefreshing() {
+  for (const element of document.querySelectorAll("[data-refresh]")) {
+    if (!refreshing.has(element)) refreshLater(element, Number(element.dataset.after));
+    refreshing.add(element);
+  }
+}
+
+startRefreshing();
+document.addEventListener("htmx:afterSwap", startRefreshing);
+
 // The timeline: dragging names each moment, and letting go moves the page to it.
+
+let journey = new AbortController();
+let shown = location.search;
 
 function momentAt(slider) {
   return slider.parentElement.querySelectorAll(".marks > span")[slider.value];
 }
 
-function travelTo(address) {
-  const traveller = find("#traveller");
-  traveller.dataset.address = address;
-  htmx.trigger(traveller, "travel");
+async function travelTo(address) {
+  journey.abort();
+  journey = new AbortController();
+  const { signal } = journey;
+  // Until the answer comes, the figures on the screen are not those of the moment that is named.
+  find("main").classList.add("travelling");
+  const hasArrived = await fetchInto("console", address, { signal }).catch(() => false);
+  if (signal.aborted) return;
+  if (!hasArrived) return location.assign(address);
+  history.pushState(null, "", address);
+  shown = location.search;
 }
+
+addEventListener("popstate", () => {
+  if (location.search !== shown) location.reload();
+});
+
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("#earlier[href], #later[href]");
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  travelTo(link.getAttribute("href"));
+});
 
 document.addEventListener("input", ({ target }) => {
   if (target.id !== "slider") return;
   const moment = momentAt(target);
+  find("main").classList.toggle("travelling", target.value !== target.defaultValue);
   find("#moment-time").textContent = moment.dataset.time;
   find("#moment-title").textContent = moment.dataset.title;
   target.setAttribute("aria-valuetext", `${moment.dataset.time}, ${moment.dataset.title}`);
@@ -27,10 +97,6 @@ document.addEventListener("input", ({ target }) => {
 
 document.addEventListener("change", ({ target }) => {
   if (target.id === "slider") travelTo(momentAt(target).dataset.address);
-});
-
-document.addEventListener("htmx:configRequest", ({ detail }) => {
-  if (detail.elt.id === "traveller") detail.path = detail.elt.dataset.address;
 });
 
 // Keys.
@@ -75,36 +141,30 @@ for (const name of ["dragenter", "dragleave", "drop"]) {
   });
 }
 
-// Requests in the background.
+// Forms are sent by htmx. If one is refused whole, the reason appears over what was typed.
 
-document.addEventListener("htmx:beforeRequest", (event) => {
-  const isPoll = event.detail.elt.id === "board";
-  const isChoosing = find("#chooser[open], #slider:active");
-  if (isPoll && (document.hidden || isChoosing)) event.preventDefault();
-});
-
-document.addEventListener("htmx:beforeSwap", ({ detail }) => {
-  const isSignedOut = detail.xhr.status === 401 || /\/sign-in(\?|$)/.test(detail.xhr.responseURL);
-  if (isSignedOut) {
-    detail.shouldSwap = false;
-    location.reload();
-  } else if (detail.xhr.status === 404 && detail.requestConfig.verb === "get") {
-    // What a page shows may not have existed at an earlier moment. Its answer says so.
-    detail.shouldSwap = true;
-    detail.isError = false;
-  } else if (detail.xhr.status >= 400) {
-    // Whatever was typed stays on the screen, and the reason appears over it.
-    const answer = new DOMParser().parseFromString(detail.xhr.responseText, "text/html");
-    const reason = answer.querySelector("#reason-for-error")?.textContent;
-    complain(reason ?? `The server answered ${detail.xhr.status}. Try again.`);
+document.addEventListener("htmx:beforeSwap", ({ detail: { xhr } }) => {
+  if (isSignedOut(xhr.status, xhr.responseURL)) {
+    complain("Your session has ended. Sign in again in another tab, and then load this page again.");
+  } else if (xhr.status >= 400) {
+    complain(reasonIn(xhr.responseText, xhr.status));
   } else {
     find("#offline").hidden = true;
   }
 });
 
-document.addEventListener("htmx:sendError", () => {
-  complain("The server does not answer, so this page may be out of date. Try again shortly.");
-});
+document.addEventListener("htmx:sendError", () => complain(NO_ANSWER));
+
+function isSignedOut(status, address) {
+  return status === 401 || new URL(address).pathname === "/sign-in";
+}
+
+function reasonIn(answer, status) {
+  if (answer.startsWith("{")) return JSON.parse(answer).detail;
+  const page = new DOMParser().parseFromString(answer, "text/html");
+  const reason = page.querySelector("#reason-for-error")?.textContent;
+  return reason ?? `The server answered ${status}. Try again.`;
+}
 
 function complain(words) {
   find("#offline").textContent = words;
