@@ -1,6 +1,7 @@
 """The definition and the rulebook that were in force on a day, as TOML."""
 
 import json
+import os
 from typing import Any
 
 import tomli_w
@@ -11,6 +12,7 @@ from domain.errors import NotFoundError
 from domain.index import Index
 from domain.warning import Remark, warn
 from ledger.commands.review.plans import Plans, no_rulebook
+from ledger.rulebooks.finding import shipped_names
 from ledger.rulebooks.recorded import RecordedRules, rulebook_of
 from projections.answers.versions import Version, in_force, versions
 from projections.chain import stamp_text
@@ -41,6 +43,7 @@ def methodology(reading: Reading, code: str, day: Day, rulebook: bool) -> Method
         body = _rules(reading, journal, index, version.definition, day)
     else:
         body = tomli_w.dumps(_as_written(version.definition))
+        _warn_of_a_missing_file(version.definition)
     if later := [each.effective for each in found if each.effective > day and each.is_new]:
         warn(Remark(f"A later version takes effect on {iso(min(later))}. --date shows it."))
     text = MethodologyText(f"{_heading(about)}\n{body}")
@@ -100,6 +103,15 @@ def _without_blanks(table: dict[str, Any], keeps_empty: bool = False) -> dict[st
         elif value is not None:
             kept[key] = value
     return kept
+
+
+def _warn_of_a_missing_file(definition: Definition) -> None:
+    name = rulebook_of(definition)
+    if name and name not in shipped_names() and not os.path.lexists(name):
+        warn(
+            f"There is no rulebook at {name}, which `create` and `amend` would need. Save the "
+            "recorded one with --rulebook --output FILE.toml, and name that file instead."
+        )
 
 
 def _rules(

@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from ledger import InputError, Ledger, NotFoundError
+from ledger import InputError, Ledger, LedgerWarning, NotFoundError
 from ledger.rulebooks.finding import find, shipped_names
 from tests.construction.markets import BASE, Market
 from tests.operations.conftest import WEEK
@@ -74,3 +74,6 @@ def test_the_rules_of_a_past_day_come_from_the_record(tmp_path):
     assert [tomllib.loads(text)["steps"][0]["count"] for text in texts] == [1, 2]
     with pytest.raises(NotFoundError, match="No text of the rulebook"):
         book.definition("X", rulebook=True, known_at=created)
+    (tmp_path / "X.toml").unlink()
+    with pytest.warns(LedgerWarning, match="Save the recorded one with --rulebook"):
+        book.definition("X")
