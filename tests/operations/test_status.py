@@ -149,6 +149,17 @@ def test_a_review_whose_facts_changed_is_run_again_with_its_overrides_and_announ
     assert due(book, "2024-03-01") == [("X", "announcement", "03-11", False)]
 
 
+def test_a_review_is_not_due_before_the_parents_review_that_it_needs(tmp_path):
+    market = Market(tmp_path, {"A": 3, "B": 2, "C": 1}, "2024-03-08")
+    market.index(TOP_TWO + QUARTERLY.replace("nth = 1", "nth = 2"), "PARENT")
+    book = market.index(TOP_TWO + QUARTERLY, "X", parents="PARENT")
+    book.review("ALL", BASE, all=True, apply=True)
+    book.publish("ALL", "2024-03-07", all=True)
+    assert due(book, "2024-03-07") == []
+    assert "review PARENT" in do(market, "2024-03-08", "review", "PARENT")
+    assert do(market, "2024-03-08", "review", "X").endswith(" --all")
+
+
 def test_a_missed_review_is_overdue_until_a_later_one_makes_up_for_it(tmp_path):
     market = started(tmp_path, last="2024-03-20")
     market.book.publish("ALL", all=True)

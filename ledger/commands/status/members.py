@@ -12,6 +12,7 @@ from domain.governance import PERIODS
 from domain.index import Index
 from ledger.commands.review import records
 from ledger.commands.review.due import undone_changes
+from ledger.commands.review.lineage import roots
 from ledger.commands.review.plans import Plans, is_constructed
 from ledger.commands.review.redoing import PastRules
 from ledger.commands.status.rebalances import RebalanceLog
@@ -72,6 +73,7 @@ class MemberWork:
             and dates.selection <= self._today
             and dates.effective not in coming
             and dates.effective not in self._log.reviews(index)
+            and not self._waits_for_a_parent(index, dates)
         ]
         for dates in due:
             detail = f"The review is selected on {iso(dates.selection)}, and is not recorded."
@@ -90,6 +92,15 @@ class MemberWork:
         settled = min(self._log.last_dated(index), self._published(index))
         first = max(self._log.first_day(index), settled + 1)
         return self._plans.between(index, first, self._today + _SELECTED_AHEAD_DAYS)
+
+    def _waits_for_a_parent(self, index: Index, dates: Dates) -> bool:
+        """Its candidates may come from a parent's review whose selection date is still to come."""
+        day = self._plans.rules(index, dates.effective).rulebook.parents_day(dates)
+        return any(
+            theirs.selection > self._today
+            for parent in roots(self._plans, index, dates.effective)
+            for theirs in self._plans.between(parent, self._today + 1, day)
+        )
 
     def _first_members(self, index: Index) -> Task:
         day = index.base_day
