@@ -120,3 +120,25 @@ def test_half_of_a_restatement_is_not_taken_back(unsplit):
         unsplit.revisit("C1.2", "forward")
     unsplit.revisit("C1", "forward")
     assert stays_at_1000(unsplit)
+
+
+def test_under_none_closes_apply_with_their_currency(desk):
+    desk.start().record(fx=f"date,base,quote,rate {TUE},GBP,USD,1")
+    desk.trade_at("A", 5000, since=MON2)
+    desk.publish(FRI)
+    in_pence = f"date,security,close {THU},A,5000 {FRI},A,5000"
+    currency = f"date,security,currency {THU},A,GBp"
+    desk.correct(FRI, securities=currency, prices=in_pence, decision="none")
+    assert stays_at_1000(desk)
+
+
+def test_under_none_closes_move_to_the_new_identifier_with_a_rename(desk):
+    desk.start(through=THU).close("A", {FRI: 60})
+    desk.publish(FRI)
+    moved = f"date,security,close,retract {FRI},A,,true {FRI},Z,60,"
+    rename = f"ex_date,security,type,other {FRI},A,rename,Z"
+    desk.correct(FRI, actions=rename, prices=moved, decision="none")
+    # If A's close were still read, A would be a new company, and this would bring it in.
+    desk.record(rebalances=f"effective_date,security {MON2},A {MON2},B")
+    desk.close("Z", {MON2: 60})
+    assert desk.holdings(MON2) == {"B": 100, "Z": 100}

@@ -77,11 +77,16 @@ def _described(told: Told, index: Index, news: News) -> pd.DataFrame:
 
 
 def _is_lasting(rows: pd.DataFrame, last_published: Day) -> "pd.Series[bool]":
-    """An action changes share counts and members, and closes are per share as it left them."""
+    """An action changes share counts and members.
+
+    Closes are per share as it left them, under its new identifier, and in a corrected currency.
+    """
     is_action = rows["table"] == kinds.CORPORATE_ACTIONS.name
-    acts = (rows["kind"] == "action") & (rows["since"] <= last_published)
+    in_reach = rows["since"] <= last_published
+    acts = in_reach & (rows["kind"] == "action")
     lasting = rows.loc[acts & (is_action | (rows["table"] == kinds.CHANGES.name)), "error"]
-    acted_on = rows.loc[acts & is_action, "security"]
+    changes_the_unit = is_action | (rows["kind"] == "quote currency")
+    acted_on = securities_of(rows[in_reach & changes_the_unit])
     beside_an_action = (rows["table"] == kinds.PRICES.name) & rows["security"].isin(acted_on)
     return rows["error"].isin(lasting) | beside_an_action
 

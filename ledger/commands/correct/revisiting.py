@@ -133,9 +133,10 @@ class _Revisit:
     def _is_lasting(self, part: Part) -> bool:
         if part.error == "action":
             return bool(self._securities([part], kinds.CORPORATE_ACTIONS, kinds.CHANGES))
-        actions = [each for each in self._all if each.error == "action"]
+        requoted = self._securities([p for p in self._all if p.error == "quote currency"])
+        acted_on = self._securities(self._all, kinds.CORPORATE_ACTIONS)
         priced = self._securities([part], kinds.PRICES)
-        return bool(priced) and priced <= self._securities(actions, kinds.CORPORATE_ACTIONS)
+        return bool(priced) and priced <= acted_on | requoted
 
     def check_discovery(self) -> None:
         outcomes = (outcome for part in self._all for outcome in part.outcomes)

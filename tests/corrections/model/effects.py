@@ -58,7 +58,14 @@ class Assessment:
         self._figures = {}
         felt = {error: self._effects_of(error) for error in self.errors}
         felt = {error: effects for error, effects in felt.items() if effects}
-        self.wrong_facts = [fact for error in felt for fact in error.facts]
+        self.changed_in_unit = {
+            name
+            for error, (effect, *_) in felt.items()
+            for fact in error.facts
+            if fact.kind == "actions" or (fact.kind == "securities" and effect.kind in rows.UNITS)
+            for name in fact.securities
+        }
+        """The securities that have an action or another currency among the errors."""
         self.effects = [effect for part in self._parts(felt) for effect in self._shared(part)]
 
     def _effects_of(self, error):
@@ -68,7 +75,7 @@ class Assessment:
         """The effects of the errors, grouped by kind and by the age that the indices give them."""
         parts = defaultdict(list)
         for error, effects in felt.items():
-            lasts = rows.method_after_none(error.facts[0], self.wrong_facts)
+            lasts = rows.method_after_none(error.facts[0], self.changed_in_unit)
             parts[effects[0].kind, lasts, self._ages(effects)] += effects
         return parts.values()
 

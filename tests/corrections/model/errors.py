@@ -166,12 +166,11 @@ def kind_of(error, told, row):
     return row, (forward_method(error, told), is_about_tax)
 
 
-def method_after_none(fact, correction):
+def method_after_none(fact, changed_in_unit):
     """Law 6: what is still in force applies. A close, fixing or dividend is over and done.
 
-    The closes that come with an action apply with it, or else the level would not hold.
+    The closes that come with an action or a currency apply with it, or the level would not hold.
     """
     if fact.kind == "prices":
-        actions = [each for each in correction if each.kind == "actions"]
-        return HOLD if any(fact.securities & each.securities for each in actions) else IGNORE
+        return HOLD if fact.securities & changed_in_unit else IGNORE
     return IGNORE if fact.kind in ("fx", "dividends") else HOLD

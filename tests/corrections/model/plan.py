@@ -148,7 +148,7 @@ class Plan(Assessment):
         if effect.decision == "next-review":
             return Treatment(WAIT, day)
         if effect.decision == "none":
-            method = rows.method_after_none(fact, self.wrong_facts)
+            method = rows.method_after_none(fact, self.changed_in_unit)
             return Treatment(IGNORE) if method == IGNORE else Treatment(method, day)
         if policy == "five-day":
             return Treatment(CATCH_UP, day)
