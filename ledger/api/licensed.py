@@ -24,6 +24,7 @@ from projections.views import VIEWS, as_days
 
 _NO_SUCH_INDEX = "You have no index of that code. `list` shows yours."
 """It does not say whether the ledger has that index."""
+_PUBLISHED = ("published", "restated", "withdrawn", "adopted")
 _EARLIEST_DATE = "1800-01-01"
 
 
@@ -71,8 +72,10 @@ class LicensedLedger(ServedLedger):
             _refuse_the_corrected_view(view)
             if high_low:
                 raise RoleError("Intraday levels are not published. Leave out --high-low.")
-            published = told(journal, [lane], first, last)["day"]
             through = journal.family.published_through(lane.code)
+            # Before the launch, a day's status does not say whether it is published.
+            launch = journal.family.indices[lane.code].launch_day
+            early = told(journal, [lane], first, min(last, launch))["day"] if first < launch else []
         # Nothing after the last published day is even calculated.
         until = _EARLIEST_DATE if through == NEVER else to_date(min(last, through))
         since = start if first <= through else until
@@ -81,8 +84,8 @@ class LicensedLedger(ServedLedger):
                 code, since, until, known_at=known_at, view=view, currency=currency
             )
         days = as_days(table.index)
-        is_adopted = (table["status"] == "adopted") & (days >= first)
-        return table[np.isin(days, published) | is_adopted]
+        is_published = table["status"].isin(_PUBLISHED) | np.isin(days, early)
+        return table[is_published & (days >= first)]
 
     def state(
         self,

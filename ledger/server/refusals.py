@@ -30,7 +30,7 @@ _OUR_FAULT = (
 
 
 def show_refusals(app: FastAPI) -> None:
-    for kind in (LedgerError, HTTPException, RequestValidationError, Exception):
+    for kind in (LedgerError, HTTPException, RequestValidationError, MemoryError, Exception):
         app.add_exception_handler(kind, _refuse)
 
 
@@ -66,6 +66,8 @@ def _stated(request: Request, error: Exception) -> tuple[int, str]:
         return 422, f"The body cannot be read: {error.detail.rstrip('.')}. Send it again, whole."
     if isinstance(error, HTTPException):
         return error.status_code, _IN_OUR_WORDS.get(error.status_code, error.detail)
+    if isinstance(error, MemoryError):
+        return 503, "The server ran out of memory. Ask for less, or send smaller files."
     return 500, _OUR_FAULT
 
 

@@ -40,10 +40,11 @@ def run(settings: Settings, listener: socket.socket, workers: int = 1) -> None:
     if workers > 1:
         Multiprocess(config, sockets=[listener]).run()
         return
+    server = uvicorn.Server(config)
     # uvicorn raises the signal again once it has stopped, but a clean stop is a success.
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
-    uvicorn.Server(config).run([listener])
+        signal.signal(number, server.handle_exit)
+    server.run([listener])
 
 
 def uvicorn_config(app: Any, **options: Any) -> uvicorn.Config:

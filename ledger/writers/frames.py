@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import math
 import re
 import shutil
 import sys
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic_core import to_json
 
 from domain.errors import InputError
 from ledger.writers import long_tables
@@ -30,6 +30,8 @@ _LAST_ROWS = 25
 _HISTORIES = ("date", "time", "position")
 """A table that starts with one of these columns may be shortened on screen."""
 _JSON = json.JSONEncoder(ensure_ascii=False)
+_SPELT_OTHERWISE = re.compile(r"[eIN]|[\[,-]0\.0000")
+"""What is not finite, and the numbers that Python writes with an exponent."""
 _FORMULA = re.compile(r"(?!-[0-9]+(\.[0-9]+)?$)\s*'*[=+\-@]")
 
 
@@ -193,12 +195,13 @@ def json_lines(columns: Columns) -> list[str]:
 
 def _json_cells(values: list[Any]) -> list[str]:
     kinds = set(map(type, values)) - {type(None)}
-    if kinds <= {float}:
-        # A divisor is the same for months, and writing a float is the slowest step.
-        texts = {value: repr(value) for value in set(values) if value and math.isfinite(value)}
-        return [texts.get(value) or _json_text(json_ready(value)) for value in values]
+    if kinds == {float}:
+        # pydantic writes the same shortest digits as Python, in a tenth of the time.
+        array = to_json(values).decode()
+        if not _SPELT_OTHERWISE.search(array):
+            return array[1:-1].split(",")
     if kinds == {date}:
-        return [f'"{value}"' if value else "null" for value in values]
+        return to_json(values).decode()[1:-1].split(",")
     if kinds == {str}:
         return list(map(_json_text, values))
     return [_json_text(json_ready(value)) for value in values]

@@ -9,10 +9,12 @@ from urllib.parse import unquote
 
 import pandas as pd
 import pytest
+import typer
 from prometheus_client.parser import text_string_to_metric_families
 from typer.testing import CliRunner
 
 from ledger.cli import app
+from ledger.server.routes.reference import inputs_of
 from tests.server.office import DAYS, OURS, OURS_AT, TOP_AT, WORLD_AT, WRONG_CLOSE
 
 QUESTIONS = {
@@ -63,6 +65,33 @@ def test_each_answer_is_what_its_command_prints(office_on_each_store):
         assert (answer.status_code, answer.content) == (200, command.stdout_bytes), address
         for warning in answer.headers.get_list("Ledger-Warning"):
             assert unquote(warning) in command.stderr, address
+
+
+def test_each_option_of_a_command_is_a_parameter_of_its_route(quiet_office):
+    """But for those that name a file on the server, or are about a terminal."""
+    reading = {"kind", "column", "set", "where", "ignore", "date_order", "decimal", "encoding"}
+    reading |= {"sheet", "timezone"}
+    nowhere = {"db", "key", "actor", "format", "output", "plot", "reading"}
+    elsewhere = {
+        "check": {"against", *reading},
+        "performance": reading,
+        "files": {"into", "all"},
+        "correct": {"effective"},
+        "review": {"recorded"},
+    }
+    commands = typer.main.get_command(app).commands
+    document = quiet_office.client(None).get("/openapi.json").json()
+    operations = [each for path in document["paths"].values() for each in path.values()]
+    missing = {}
+    for operation in operations:
+        name = operation["operationId"]
+        if name in commands and name != "verify":
+            flags = [each.opts[0] for each in commands[name].params]
+            options = {flag[2:].replace("-", "_") for flag in flags if flag.startswith("--")}
+            taken = {each["name"] for each in inputs_of(operation, document)}
+            missing[name] = options - taken - nowhere - elsewhere.get(name, set())
+    assert len(missing) > 20
+    assert {name: options for name, options in missing.items() if options} == {}
 
 
 def test_the_levels_are_those_worked_out_by_hand(quiet_office):

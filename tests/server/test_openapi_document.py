@@ -23,6 +23,9 @@ REAL = {"code": ["WORLD", "TOP", OURS], "date": DAYS, "from": DAYS, "effective":
 
 def with_real_values(context, case):
     """Made-up codes and dates would seldom get past the first refusal."""
+    # Each report of a real index would take a process of its own.
+    if case.path.endswith("/report"):
+        return case
     number = len(repr((case.path_parameters, case.query, case.body)))
     for given in (case.path_parameters, case.query, case.body):
         for name, values in REAL.items():
@@ -51,9 +54,6 @@ def test_no_request_gets_a_500_or_an_answer_that_breaks_the_document(office, tmp
         }
     )
     schema = schemathesis.openapi.from_url(f"{office.url}/openapi.json", config=config)
-    if not EXAMPLES:
-        # Each report takes a process of its own.
-        schema = schema.exclude(operation_id="report")
     schema.hook("map_case")(with_real_values)
     statuses = []
     faults = []
