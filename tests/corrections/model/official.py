@@ -109,7 +109,10 @@ def _plain_history(code, facts):
     tables["holidays"] = [{"date": day} for day in Calendar(facts, code).holidays]
     (_, first), *amendments = definitions_of(facts, code)
     story = Story(first, tables, amendments)
-    return story, calculate(story, series_of(first))
+    closes = calculate(story, series_of(first))
+    if any(None in sums.cash.values() for close in closes.values() for sums in close.sums.values()):
+        raise Refused("the evenings keep to dividends whose tax is known")
+    return story, closes
 
 
 def series_of(rules):
