@@ -19,7 +19,16 @@ from ledger.version import VERSION
 
 __all__ = ["app", "command", "parent_command", "say"]
 
-GROUPS = ("Calculate", "Analyse", "Operate", "Correct", "Audit", "Prove", "Construct")
+GROUPS = {
+    "Calculate": "levels",
+    "Analyse": "performance",
+    "Operate": "publish",
+    "Correct": "correct",
+    "Audit": "explain",
+    "Prove": "check-proof",
+    "Construct": "review",
+}
+"""Each heading of the help, with the command whose example it shows."""
 SHELL_EXPANDS_WILDCARDS = os.name != "nt"
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -32,13 +41,11 @@ _parents: dict[str, typer.Typer] = {}
 class _Grouped(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for group, commands in _listed.items():
-            if not commands:
-                continue
             with formatter.section(group):
                 for name, summary, _ in commands:
                     formatter.write(f"  {name:<12} {summary}\n")
-                _, _, example = commands[0]
-                formatter.write(f"  {'':<12} For example: index-ledger {example}\n")
+                examples = {name: example for name, _, example in commands}
+                formatter.write(f"    $ index-ledger {examples[GROUPS[group]]}\n")
         formatter.write("\n`index-ledger COMMAND --help` gives its options and an example.\n")
 
 

@@ -14,6 +14,7 @@ from tests.promises.versions import (
     assert_same_rows,
     install_a_successor,
 )
+from tests.proofs.notary import make_key
 
 NEXT = FORMAT + 1
 EDITS = (
@@ -73,25 +74,38 @@ def test_a_successor_shares_a_ledger_until_it_publishes(earlier, request, succes
 
 
 EVERY_COMMAND = {
+    "adopt": "X levels.csv --reason R",
     "amend": "X x.toml --effective 2024-03-08 --reason R",
     "announce": "X --effective 2024-03-15",
     "approve": "C1",
+    "attribution": "X --from 2024-03-05 --to 2024-03-06",
+    "backtest": "x.toml",
     "backup": "copy.db",
     "cease": "X --on 2024-03-08",
     "correct": "X prices.csv --reason R",
     "create": "x.toml",
     "diff": "X --between @1 @2",
     "export": "again.jsonl",
+    "factsheet": "X --output x.html",
     "family": "X",
     "files": "X --into out",
     "intraday": "X --date 2024-03-05 --recorded",
     "minute": "X Text",
+    "notice": "X Text",
+    "people": "list",
     "postpone": "X --effective 2024-03-15 --to 2024-03-18",
+    "prove": "X --head head.txt",
+    "reconcile": "X levels.csv",
     "record": "X prices.csv",
     "reject": "C1",
     "report": "X --output x.html",
     "restore": "all.jsonl --db new.db",
     "review": "X --effective 2024-03-15",
+    "sign": "--origin example.com --key key --output head.txt",
+    "trace": "X --sources .",
+    "turnover": "X --from 2024-03-05 --to 2024-03-06",
+    "weights": "X --from 2024-03-05 --to 2024-03-06",
+    **dict.fromkeys(("definition", "performance", "status"), "X"),
     **dict.fromkeys(
         ("check", "explain", "levels", "maintain", "publish", "schedule", "state"), "X"
     ),
@@ -101,10 +115,13 @@ EVERY_COMMAND = {
 
 def test_a_new_key_makes_every_command_refuse_the_ledger_by_name(successor, tmp_path):
     start = pair(tmp_path, more='mascot = "Bull"\n')
-    successor.run(tmp_path, *start, "export all.jsonl")
+    make_key(tmp_path / "key")
+    (tmp_path / "levels.csv").write_text("date,price_return\n2024-03-04,1000\n")
+    successor.run(tmp_path, *start, "export all.jsonl", f"sign {EVERY_COMMAND['sign']}")
     pair(tmp_path)
     before = shutil.copy(tmp_path / "index-ledger.db", tmp_path / "before")
-    opens_a_ledger = typer.main.get_command(app).commands.keys() - {"demo", "rulebooks"}
+    others = {"check-proof", "demo", "rulebooks", "serve"}
+    opens_a_ledger = typer.main.get_command(app).commands.keys() - others
 
     refusals = NOW.attempts(tmp_path, *(f"{n} {EVERY_COMMAND[n]}" for n in sorted(opens_a_ledger)))
 
