@@ -75,7 +75,7 @@ class LicensedLedger(ServedLedger):
             through = journal.family.published_through(lane.code)
             # Before the launch, a day's status does not say whether it is published.
             launch = journal.family.indices[lane.code].launch_day
-            early = told(journal, [lane], first, min(last, launch))["day"] if first < launch else []
+            early = told(journal, [lane], first, min(last, launch))["day"]
         # Nothing after the last published day is even calculated.
         until = _EARLIEST_DATE if through == NEVER else to_date(min(last, through))
         since = start if first <= through else until

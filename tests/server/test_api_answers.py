@@ -75,6 +75,8 @@ def test_each_option_of_a_command_is_a_parameter_of_its_route(quiet_office):
     elsewhere = {
         "check": {"against", *reading},
         "performance": reading,
+        "factsheet": reading,
+        "status": {"commands"},
         "files": {"into", "all"},
         "correct": {"effective"},
         "review": {"recorded"},

@@ -71,6 +71,7 @@ def notices(
     reply: Reply,
     code: p.Code,
     known_at: p.KnownAt = None,
+    own_only: Annotated[bool, p.query("As a licensee sees them: no actor or other index.")] = False,
 ) -> Response:
     """Show what users were told."""
-    return reply.table(visit.book.notices(code, known_at=known_at))
+    return reply.table(visit.book.notices(code, known_at=known_at, own_only=own_only))
