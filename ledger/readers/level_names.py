@@ -50,6 +50,10 @@ _NO_LEVEL = re.compile(
 )
 _SURE_SIGNS = {"pricereturn", "grossreturn", "netreturn", "totalreturn", "nettotalreturn"}
 """PR, TR and NTR are tickers too, so only these give a levels file away."""
+_IN_A_LEVELS_FILE = {
+    *(key for keys in (_ABOUT_A_ROW | _FIGURES).values() for key in keys),
+    *("", "unnamed0", "status", "high", "low"),
+}
 
 
 class Series(NamedTuple):
@@ -62,11 +66,21 @@ class Series(NamedTuple):
 
 
 def holds_levels(grid: Grid, options: ReadOptions) -> bool:
+    """Unless the user says so, only a table that has nothing but levels is taken for levels.
+
+    A total return may well stand beside closes or fixings, which must still be recorded.
+    """
     if options.kind or kind_by_name(grid.sheet or "") or kind_by_name(grid.name):
         return options.kind == LEVELS.name
-    keys = {*grid.keys.values(), *map(header_key, options.column)}
-    names_securities = not keys.isdisjoint(NAMES["security"]) or bool(options.set.get("security"))
-    return not names_securities and not keys.isdisjoint(_SURE_SIGNS)
+    said = {header_key(name) for name in (*options.column, *options.set)}
+    keys = {*grid.keys.values(), *said}
+    if grid.owners or not keys.isdisjoint(NAMES["security"]) or keys.isdisjoint(_SURE_SIGNS):
+        return False
+    # Only a levels file has these fields, so naming one settles it.
+    return not said.isdisjoint(_SURE_SIGNS) or all(
+        key in _IN_A_LEVELS_FILE or variant_in(grid.headers[column])
+        for column, key in grid.keys.items()
+    )
 
 
 def variant_in(text: str) -> Variant | None:

@@ -1,5 +1,6 @@
 """A levels file gives the same series however its administrator heads the columns."""
 
+import warnings
 from datetime import date
 
 import pandas as pd
@@ -138,3 +139,21 @@ def test_record_never_takes_levels_for_closes_but_still_takes_tickers(tmp_path):
         receipt = book.record("DJ", levels, closes)
 
     assert receipt[["kind", "recorded"]].to_numpy().tolist() == [["prices", 3]]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("date,close\n2024-01-02,5", {"set": {"security": "X"}}),
+        ("date,close,total_return\n2024-01-02,5,0.01", {"set": {"ticker": "X"}}),
+        ("date,price_return\n2024-01-02,5", {"kind": "prices"}),
+        ("date,A,B,Total Return\n2024-01-02,4,5,100", {}),
+        ("Price,Close,Total Return\nTicker,A,A\nDate,,\n2024-01-02,4,5", {}),
+    ],
+)
+def test_a_total_return_beside_closes_does_not_stop_them(old, tmp_path, text, options):
+    path = tmp_path / "download.csv"
+    path.write_text(text)
+    with warnings.catch_warnings(action="ignore"):
+        receipt = old.record("OLD", path, dry_run=True, **options)
+    assert receipt["kind"].tolist() == ["prices"]
