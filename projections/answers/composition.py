@@ -30,8 +30,14 @@ _TRBC_SECTORS = {
     "58": "Telecommunications",
     "59": "Utilities",
     "60": "Real estate",
+    "61": "Institutions and associations",
+    "62": "Government activity",
+    "63": "Academic and educational services",
 }
-"""The economic sectors, by the first two digits of a code."""
+"""The economic sectors, by the first two digits of a code.
+
+One table serves the editions with 10 sectors and with 13: the later drops 58 and adds 60 to 63.
+"""
 
 
 class Composition(NamedTuple):
@@ -70,6 +76,9 @@ def _sectors(group: Group) -> "pd.Series[str] | None":
 
 
 def _trbc_sector(code: str) -> str:
+    """Some vendors give the sector's name in place of a code."""
+    if not code[:2].isdigit():
+        return code
     return _TRBC_SECTORS.get(code[:2], f"TRBC {code[:2]}")
 
 
