@@ -4,6 +4,7 @@ Adopted levels are frames with the columns of `KEY` and `FIGURES`. A row with no
 its day.
 """
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,18 @@ KEY = [*SERIES, "day"]
 FIGURES = ["level", "divisor"]
 
 DIVISOR_TOLERANCE_BP = 0.5
+
+ERROR = "adopted level"
+"""The kind of error that a correction of adopted levels has in the register."""
+
+_TYPES = {"currency": object, "variant": object, "day": int, "level": float, "divisor": float}
+
+
+def latest_rows(adoptions: Iterable[HistoryAdopted]) -> pd.DataFrame:
+    """The last row for each day of each series, with the `part` of any correction that gave it."""
+    tables = [pd.DataFrame(each.columns).assign(part=each.part) for each in adoptions]
+    rows = pd.concat(tables) if tables else pd.DataFrame(columns=[*KEY, *FIGURES, "part"])
+    return rows.astype(_TYPES).drop_duplicates(KEY, keep="last")
 
 
 def news_among(given: pd.DataFrame, adopted: pd.DataFrame) -> pd.DataFrame:
@@ -82,19 +95,33 @@ def _is_published(index: Index, currency: str, variant: str, published: Day) -> 
     return is_shown or variant in index.base_levels.get(currency, {})
 
 
-def keep_published_history(
-    index: Index, news: pd.DataFrame, adopted: pd.DataFrame, place: str
-) -> None:
+def needing_a_correction(news: pd.DataFrame, earlier: Sequence[HistoryAdopted]) -> pd.DataFrame:
     """A published index may gain a series or earlier years. Anything else is a correction."""
-    firsts = adopted.groupby(SERIES)["day"].min().rename("first")
-    rows = news.join(firsts, on=SERIES)
-    for row in rows[rows["day"] >= rows["first"]].itertuples():
+    rows = latest_rows(earlier)
+    # Users have seen a level that a correction withdrew, so its day is not an earlier one.
+    seen = rows[rows["level"].notna() | rows["part"].notna()]
+    news = news.join(seen.groupby(SERIES)["day"].min().rename("first"), on=SERIES)
+    return news[news["day"] >= news["first"]]
+
+
+def keep_published_history(
+    index: Index, news: pd.DataFrame, earlier: Sequence[HistoryAdopted], place: str
+) -> None:
+    for row in needing_a_correction(news, earlier).itertuples():
         raise PublishedError(
             f"{place}:{row.line}: {index.code} is published, and this would change its adopted "
             f"{row.variant} figures of {iso(int(str(row.day)))}. Only a correction can do that: "
             f"give the file to `index-ledger correct {index.code}` with --decision restate and a "
             "--reason."
         )
+
+
+def base_levels_in(rows: pd.DataFrame, base_day: Day) -> BaseLevels:
+    found: BaseLevels = {}
+    at_base = rows.loc[rows["day"] == base_day, [*SERIES, "level"]]
+    for currency, variant, level in at_base.to_numpy():
+        found.setdefault(currency, {})[variant] = float(level)
+    return found
 
 
 def adoption_of(
@@ -106,15 +133,11 @@ def adoption_of(
     part: str | None = None,
 ) -> HistoryAdopted:
     rows = rows.sort_values(KEY)
-    base_levels: BaseLevels = {}
-    at_base = rows.loc[rows["day"] == index.base_day, [*SERIES, "level"]]
-    for currency, variant, level in at_base.to_numpy():
-        base_levels.setdefault(currency, {})[variant] = float(level)
     return HistoryAdopted(
         index=index.code,
         first=to_date(rows["day"].min()),
         last=to_date(rows["day"].max()),
-        base_levels=base_levels,
+        base_levels=base_levels_in(rows, index.base_day),
         reading=reading,
         part=part,
         reason=reason,

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from domain.adoption import FIGURES, KEY
+from domain.adoption import latest_rows
 from domain.corrections import correction_id
 from domain.days import Day, iso
 from domain.errors import NotFoundError
@@ -18,8 +18,6 @@ from projections.tables import events
 
 ADOPTED = "adopted"
 
-_TYPES = {"currency": object, "variant": object, "day": int, "level": float, "divisor": float}
-
 
 def adoptions(journal: Journal, index: Index) -> list[HistoryAdopted]:
     """In order of position. An index that adopted nothing costs no query."""
@@ -33,14 +31,15 @@ def adoptions(journal: Journal, index: Index) -> list[HistoryAdopted]:
 
 def adopted_levels(journal: Journal, index: Index, original: bool = False) -> pd.DataFrame:
     """A row for each day of each series, the base date too. `original` reads no correction."""
-    tables = [
-        pd.DataFrame(event.columns)
-        for event in adoptions(journal, index)
-        if not (original and event.part)
-    ]
-    rows = pd.concat(tables) if tables else pd.DataFrame(columns=KEY + FIGURES)
-    rows = rows.astype(_TYPES).drop_duplicates(KEY, keep="last")
-    return rows[rows["level"].notna()]
+    rows = latest_rows(each for each in adoptions(journal, index) if not (original and each.part))
+    return rows[rows["level"].notna()].drop(columns="part")
+
+
+def first_day(journal: Journal, lane: Lane) -> Day:
+    """The first day of a series: its earliest adopted one, or else the base date."""
+    index = journal.family.indices[lane.code]
+    rows = adopted_levels(journal, index)
+    return int(rows["day"][rows["currency"] == lane.series].to_numpy().min(initial=index.base_day))
 
 
 def adopted_history(

@@ -13,9 +13,9 @@ from ledger.arguments import Moment, When, day_of, day_or, word_of
 from ledger.commands import intraday
 from ledger.commands.check import glance
 from projections import views
+from projections.adopted import first_day, refuse_an_adopted_day
 from projections.answers.series import launch_dates
 from projections.closes_in_view import journal_that_published
-from projections.adopted import refuse_an_adopted_day
 from projections.journal import Journal
 from projections.publications import told
 from projections.reading import Reading
@@ -170,5 +170,5 @@ def _why_empty(journal: Journal, lane: Lane, view: views.View) -> str:
         return str(views.no_levels(journal, index))
     if view == "original":
         return f"{lane.code} has no published days in {lane.series} between those dates."
-    span = f"from {iso(index.base_day)} to {iso(last)}"
+    span = f"from {iso(first_day(journal, lane))} to {iso(last)}"
     return f"{lane.code} has no days between those dates. It runs {span}."

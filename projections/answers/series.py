@@ -9,6 +9,7 @@ from domain.definition import VARIANTS, Variant
 from domain.errors import InputError, NotFoundError
 from domain.index import Index
 from projections import views
+from projections.adopted import first_day
 from projections.answers.returns import Levels, since_close_before
 from projections.reading import Reading
 from projections.replay.lanes import Lane
@@ -35,7 +36,7 @@ def levels_for_returns(
         last_close = views.calculation_day(journal, index, None)
         raise NotFoundError(
             f"{lane.code} has no {variant} level between those dates in the {view} view. "
-            f"It is calculated from {iso(index.base_day)} through {iso(last_close)}."
+            f"It runs from {iso(first_day(journal, lane))} through {iso(last_close)}."
         )
     return since_close_before(levels, first)
 

@@ -174,3 +174,11 @@ def test_days_before_the_launch_are_back_tested(tmp_path):
     assert book.levels("OLD")["status"].tolist() == ["back-tested"] * 2 + ["published"]
     with pytest.raises(InputError, match="`launch_date` was 2024-03-06"):
         book.amend("OLD", DEFINITION, effective="2024-03-08", reason="Forgot the launch")
+
+
+def test_dates_with_no_days_are_told_where_the_adopted_history_starts(old):
+    adopt(old)
+    with pytest.warns(LedgerWarning, match="It runs from 2024-02-29 to 2024-03-06"):
+        old.levels("OLD", "2020-01-01", "2020-12-31")
+    with pytest.raises(NotFoundError, match="It runs from 2024-02-29 through 2024-03-06"):
+        old.performance("OLD", "2020-01-01", "2020-12-31")

@@ -109,3 +109,12 @@ def test_before_publication_it_is_an_ordinary_fact(old):
     old.adopt("OLD", table(HISTORY), reason="Taken over")
     assert old.correct("OLD", rows=MENDED, reason="Typo").id is None
     assert prices(old, view="original") == [2400, 2452.45]
+
+
+def test_a_first_day_that_was_withdrawn_comes_back_only_by_a_correction(live):
+    live.correct("OLD", rows="date=2024-02-29,price_return=,retract=true", **RESTATE)
+
+    with pytest.raises(PublishedError, match="2024-02-29"):
+        live.adopt("OLD", table(f"date,PR 2024-02-29,2222 {BASE},2500"), reason="Found it")
+
+    assert prices(live, view="original")[0] == 2400

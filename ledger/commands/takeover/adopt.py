@@ -19,7 +19,7 @@ from ledger.readers.level_series import series_in
 from ledger.readers.table import Table
 from ledger.store.writing import Writing
 from projections import views
-from projections.adopted import adopted_levels
+from projections.adopted import adopted_levels, adoptions
 from projections.replay.lanes import Lane
 
 RECEIPT = (
@@ -73,14 +73,15 @@ def adopt(
     published = journal.family.published_through(index.code)
     adoption.keep_base_levels(index, news, published, file.name)
     if published > NEVER:
-        adoption.keep_published_history(index, news, adopted, file.name)
+        adoption.keep_published_history(index, news, adoptions(journal, index), file.name)
     _check_divisors(writing, index, history, file.name)
 
     if len(news):
         writing.append([adoption.adoption_of(index, news, file, reading, reason)])
         _warn_of_leftovers(history, news, adopted)
         _warn_of_jumps(history, file.name)
-        _warn_of_series_without_history(writing.index(code))
+        if published == NEVER:
+            _warn_of_series_without_history(writing.index(code))
     return pd.DataFrame(_receipts(index, table, given, news), columns=RECEIPT)
 
 

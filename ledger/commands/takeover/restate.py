@@ -38,7 +38,6 @@ from projections.facts import as_dates
 from projections.reading import Reading
 from projections.tables import events
 
-_ERROR = "adopted level"
 _RULE = "an adopted level changes only by a decision to restate it"
 _LISTED_CHANGES = 200
 
@@ -50,7 +49,7 @@ def is_asked_for(reading: Reading, request: Request) -> bool:
     index = reading.index(request.code)
     source = reading.index(index.source)
     revisited = set(map(correction_id, request.revisited))
-    theirs = (label for label, part in source.parts.items() if part.error == _ERROR)
+    theirs = (label for label, part in source.parts.items() if part.error == adoption.ERROR)
     return not revisited.isdisjoint(map(correction_id, theirs)) or any(
         _passes_for_closes(index, source, table) for table in request.tables
     )
@@ -216,13 +215,13 @@ def _part(told: Told, index: Index, label: str, rows: pd.DataFrame) -> Part:
         impact_bp=float(distance_bp(rows["level"], rows["old_level"]).max()),
         threshold_bp=judge.threshold_bp,
         policy=index.definition_on(told.discovered).policy,
-        row=_ERROR,
+        row=adoption.ERROR,
         decision="restate",
         rule=_RULE,
     )
     return Part(
         label=label,
-        error=_ERROR,
+        error=adoption.ERROR,
         age=judge.age(first, told.discovered),
         since=to_date(first),
         rows=len(rows),
@@ -248,7 +247,8 @@ def _carry_out(
     changes: Sequence[HistoryAdopted],
 ) -> Correction:
     notice = notice_of(plan, {index.code: index.last_day})
-    writing.append([*_labelled(HistoryAdopted, changes, plan), event, notice])
+    # As with any restatement, `verify` wants the correction before the levels that it changes.
+    writing.append([event, *_labelled(HistoryAdopted, changes, plan), notice])
     return Correction.of(plan, notice.text, "recorded")
 
 
