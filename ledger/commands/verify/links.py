@@ -19,12 +19,14 @@ from domain.events import (
     Recorded,
     stream_id,
 )
+from domain.events.adopting import HistoryAdopted
 from domain.events.signing import LedgerEvent
 from domain.family import Family
 from domain.history import STATE_KINDS, project
 from domain.index import Index
 from domain.signed_commands import Signatures
 from domain.versions import RULES
+from ledger.commands.verify.adoptions import Adoptions
 from ledger.store.snapshots import seal_in, seal_of_snapshot, snapshot_bytes
 from projections.chain import Head, link
 from projections.people import signatures_after
@@ -47,6 +49,7 @@ class Links:
     versions: dict[UUID, int] = field(default_factory=dict)
     signatures: Signatures = field(default_factory=Signatures)
     """Whoever follows the events to the end must also call its `finish`."""
+    adoptions: Adoptions = field(default_factory=Adoptions)
     publications: int = 0
     command_start: int = 0
     """The position before the command that is being read."""
@@ -66,6 +69,8 @@ class Links:
                 indices = earlier.journal(created.event.index, whole_family=True).family.indices
                 links.indices |= {index.id: index for index in indices.values()}
                 links.families[source] = [index.id for index in indices.values()]
+                adopted = earlier.of(HistoryAdopted, events.c.family == source)
+                links.adoptions.take(each.event for each in adopted)
         return links
 
     def family(self, stream: UUID, source: Index | None = None) -> Family:
@@ -137,6 +142,10 @@ class Links:
     def _unfounded(self, recorded: Recorded) -> str | None:
         """A publication may only add days, and a restatement needs its correction."""
         event = recorded.event
+        if type(event) is HistoryAdopted:
+            index = self.indices[recorded.originator_id]
+            source = self.indices[stream_id(index.source)]
+            return self.adoptions.fault_in(event, index, source, self._restatable)
         if not isinstance(event, LevelsPublished):
             return None
         if not self.command_start <= event.basis < recorded.position:
@@ -174,6 +183,7 @@ class Links:
         if type(event) is CorrectionRecorded and event.restates:
             first = event.filing().day
             self._restatable[event.id] = END if first is None else first
+        self.adoptions.take([event])
         self.publications += isinstance(event, LevelsPublished)
 
 
