@@ -76,14 +76,12 @@ class Plan(Assessment):
         errors = [effect.error for effect in possible if effect.code == code]
         if not errors:
             return []
+        errors += {effect.error for effect in possible}.intersection(self.harmless(code))
         weighed = policy.reference or code
         only = ("USD", "gross") if policy.reference else None
         together = [*errors, *self.harmless(weighed)]
         impact = impact_bp(self.figures(weighed), self.figures(weighed, together), only)
-        if impact <= policy.threshold_bp:
-            return []
-        elsewhere = {effect.error for effect in possible}
-        return [*errors, *elsewhere.intersection(self.harmless(code))]
+        return errors if impact > policy.threshold_bp else []
 
     def _otherwise(self, effect):
         """What the index's policy gives an error that is not restated."""
