@@ -1,20 +1,25 @@
 """What users were told: published figures, read from and written to events."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic_core import from_json
+from sqlalchemy import RowMapping
 
+from domain.columns import Array, Columns, Packed
 from domain.days import Day, quarter_end, to_date
-from domain.events import LevelsPublished, LevelsRestated
+from domain.events import LevelsPublished, LevelsRestated, columns_of
 from projections.figures import NUMBERS, Figures
 from projections.journal import Journal
 from projections.paging import paged
 from projections.replay.lanes import Lane
-from projections.stored import recorded_from
+from projections.stored import damaged, recorded_from
 from projections.tables import events
 
 _KEPT = ("day", *NUMBERS, "holdings", "seal")
+_ABOUT = ("position", "basis", "restated")
+_RUN_BYTES = 1 << 20
 
 
 def event_fields(lanes: Sequence[Lane], figures: Figures) -> dict[str, Any]:
@@ -35,24 +40,67 @@ def event_fields(lanes: Sequence[Lane], figures: Figures) -> dict[str, Any]:
 
 def figures_in(event: LevelsPublished, places: dict[Lane, int]) -> Figures:
     """The event's rows for some lanes."""
-    columns = event.columns
+    lane = _lane_of_each_row(event.indices, event.columns, places)
+    return Figures({"lane": lane, **{name: event.columns[name] for name in _KEPT}}).where(lane >= 0)
+
+
+def _lane_of_each_row(codes: Sequence[str], columns: Columns, places: dict[Lane, int]) -> Array:
+    """A place among the lanes, or -1."""
     lane = np.full(len(columns["index"]), -1, dtype=np.intp)
     for series in {each.series for each in places}:
-        of_index = np.array([places.get(Lane(code, series), -1) for code in event.indices])
+        of_index = np.array([places.get(Lane(code, series), -1) for code in codes])
         rows = np.flatnonzero(of_index[columns["index"]] >= 0)
         rows = rows[columns["series"][rows] == series]
         lane[rows] = of_index[columns["index"][rows]]
-    return Figures({"lane": lane, **{name: columns[name] for name in _KEPT}}).where(lane >= 0)
+    return lane
 
 
 def publications(journal: Journal, first: Day, last: Day) -> Iterator[tuple[int, LevelsPublished]]:
     """The publications and restatements of any day between two, in order of position."""
-    e = events.c
-    within = (e.day.between(first, quarter_end(min(last, 90_000))), e.since <= last)
-    for row in paged(journal.connection, *journal.criteria("levels"), *within):
+    for row in _rows(journal, first, last):
         event = recorded_from(row).event
         if isinstance(event, LevelsPublished):
             yield row["position"], event
+
+
+def _rows(journal: Journal, first: Day, last: Day) -> Iterator[RowMapping]:
+    e = events.c
+    within = (e.day.between(first, quarter_end(min(last, 90_000))), e.since <= last)
+    return paged(journal.connection, *journal.criteria("levels"), *within)
+
+
+class _Stored(NamedTuple):
+    """As much of a publication as its figures need. A long history has thousands."""
+
+    position: int
+    basis: int
+    restated: bool
+    columns: Packed
+
+
+def _runs(rows: Iterable[RowMapping]) -> Iterator[tuple[list[str], list[_Stored]]]:
+    """Neighbouring publications of the same indices, which are unpacked together."""
+    codes: list[str] = []
+    run: list[_Stored] = []
+    held = 0
+    for row in rows:
+        state = row["state"]
+        try:
+            fields = from_json(state[: state.index(b"\n")])
+            indices = fields["indices"]
+            restated = row["topic"] == LevelsRestated.topic
+            stored = _Stored(row["position"], fields["basis"], restated, columns_of(state))
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise damaged(row["position"]) from None
+        if run and (indices != codes or held >= _RUN_BYTES):
+            yield codes, run
+            run = []
+            held = 0
+        codes = indices
+        run.append(stored)
+        held += len(state)
+    if run:
+        yield codes, run
 
 
 def told(
@@ -64,20 +112,26 @@ def told(
     """
     places = {lane: place for place, lane in enumerate(lanes)}
     parts = []
-    for position, event in publications(journal, first, last):
-        figures = figures_in(event, places)
-        figures = figures.where((figures["day"] >= first) & (figures["day"] <= last))
-        about = {
-            "position": position,
-            "basis": event.basis,
-            "restated": isinstance(event, LevelsRestated),
-        }
-        extra = {name: np.full(len(figures), value) for name, value in about.items()}
-        parts.append(Figures({**figures.columns, **extra}))
+    for codes, run in _runs(_rows(journal, first, last)):
+        *about, tables = zip(*run, strict=True)
+        event_of_row = np.repeat(np.arange(len(run)), [each.rows for each in tables])
+        for columns in Packed.runs(tables):
+            lane = _lane_of_each_row(codes, columns, places)
+            rows = np.flatnonzero(
+                (lane >= 0) & (columns["day"] >= first) & (columns["day"] <= last)
+            )
+            kept = {"lane": lane[rows], **{name: columns[name][rows] for name in _KEPT}}
+            for name, values in zip(_ABOUT, about, strict=True):
+                kept[name] = np.array(values)[event_of_row[rows]]
+            event_of_row = event_of_row[len(lane) :]
+            parts.append(Figures(kept))
     if not parts:
         none = {name: np.empty(0, np.int64) for name in ("position", "basis")}
         return Figures({**Figures.joined([]).columns, **none, "restated": np.empty(0, bool)})
-    return Figures.joined(parts[::-1] if original else parts)
+    if original:
+        # Of the rows for one lane and day, the last counts.
+        parts = [each.where(slice(None, None, -1)) for each in reversed(parts)]
+    return Figures.joined(parts)
 
 
 class ToldInOrder:
