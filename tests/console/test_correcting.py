@@ -95,7 +95,7 @@ def test_a_rejection_keeps_its_reason_and_the_levels(story, visitor):
 @pytest.mark.parametrize(
     ("field", "typed", "words"),
     [
-        ("row", "date=2024-01-15,security=C,close=-3", "negative"),
+        ("row", "date=2024-01-15,security=C,close=-3", "Row 1: the close of C is -3"),
         ("row", "", "“Rows” is empty"),
         ("discovered", "yesterday", "“Discovered” is 'yesterday'"),
         ("discovered", "2024-01-17", "is in the future"),

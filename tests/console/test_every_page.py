@@ -137,6 +137,13 @@ def test_no_address_or_form_gets_a_500(story, visitor):
     assert {key: status for key, status in statuses.items() if status >= 500} == {}
 
 
+def test_a_refusal_sets_its_commands_as_code_and_what_was_typed_as_text(visitor):
+    screen = visitor("audrey").open(f"/indices/{quote(f'`{MARKUP}`', safe='')}")
+    assert (screen.status, MARKUP in screen.text) == (404, True)
+    assert "<code>list</code>" in screen.html
+    assert "<img src=x" not in screen.html
+
+
 def test_a_moment_that_cannot_be_read_is_refused_beside_its_field(visitor):
     screen = visitor("audrey").open("/audit", known_at="last week")
     assert (screen.status, screen.value("known_at")) == (422, "last week")

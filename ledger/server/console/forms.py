@@ -14,6 +14,7 @@ from domain.errors import InputError
 from ledger.readers.sources import Upload
 
 _OPTION = re.compile(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)")
+_TYPED_ROW = re.compile(r"^--row:(\d+):", re.MULTILINE)
 _NOT_INPUT = ("csrf_token", "previewed", "action")
 
 READING_LABELS = {
@@ -82,4 +83,4 @@ def beside_its_field(message: str, labels: Mapping[str, str], otherwise: str) ->
 
     first = _OPTION.match(message)
     field = field_of(first) if first and field_of(first) in labels else otherwise
-    return {field: _OPTION.sub(labelled, message)}
+    return {field: _OPTION.sub(labelled, _TYPED_ROW.sub(r"Row \1:", message))}

@@ -52,7 +52,7 @@ def direction(value: Any, decimals: int = 15) -> str:
 
 def message(words: str) -> Markup:
     """One of the ledger's messages, with what it has in backticks set as code."""
-    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", escape(words)))
+    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", str(escape(words))))
 
 
 def day(value: Any) -> str:
