@@ -9,10 +9,28 @@ from pathlib import Path
 from domain.errors import InputError
 from ledger.arguments import path_of
 
+_IRREPLACEABLE = {
+    b"SQLite format 3\0": "a database, which may be a ledger",
+    b"-----BEGIN OPENSSH PRIVATE KEY-----": "a private key",
+}
+"""How the files begin that a slip in --output must not destroy."""
+
 
 def write_file(path: Path, data: bytes | Iterable[bytes]) -> None:
     with replacing(path) as draft, draft.open("wb") as file:
+        _refuse_to_destroy(path_of(path))
         file.writelines([data] if isinstance(data, bytes) else data)
+
+
+def _refuse_to_destroy(path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            content = file.read(max(map(len, _IRREPLACEABLE)))
+    except (FileNotFoundError, PermissionError):
+        return
+    for beginning, what in _IRREPLACEABLE.items():
+        if content.startswith(beginning):
+            raise InputError(f"{path} is {what}, so it is not written over. Name another file.")
 
 
 @contextmanager
