@@ -191,6 +191,23 @@ def test_a_missed_rebalance_that_brings_back_a_leaver_is_a_wrong_addition(desk):
     assert done.decision == "next-review"
 
 
+@pytest.mark.parametrize(
+    "leaving",
+    [
+        {"changes": f"effective_date,security,change {THU},C,remove"},
+        {"actions": f"ex_date,security,type {THU},C,delisting"},
+    ],
+)
+def test_a_missed_rebalance_that_names_a_leaver_in_vain_is_a_wrong_weight(desk, leaving):
+    desk.start(through=WED).record(changes=f"effective_date,security,change {TUE},C,add")
+    desk.record(prices=f"date,security,close {THU},A,60 {THU},B,50", **leaving)
+    desk.publish(THU)
+    rows = f"effective_date,security,weight {THU},A,0.6 {THU},B,0.2 {THU},C,0.2"
+    assert desk.correct(THU, rebalances=rows).decision == "restate"
+    # A has three quarters of the index, and rises by a fifth.
+    assert desk.levels(THU)[0] == near(1150)
+
+
 def test_a_missed_addition_that_is_sent_again_is_still_a_missed_addition(desk):
     desk.start().close("C", {FRI: 60})
     desk.publish(FRI)

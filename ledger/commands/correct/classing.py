@@ -115,7 +115,11 @@ def _of_rebalances(told: Told, index: Index, news: News) -> Array:
             new = told.members_on(index, day - 1)
         elif not len(old):
             old = told.members_on(index, day)
-        if not np.array_equal(np.sort(old), np.sort(new)):
+        if np.array_equal(np.sort(old), np.sort(new)):
+            continue
+        if day < index.base_day or told.decided_by(old, index, day) != told.decided_by(
+            new, index, day
+        ):
             found[start:stop] = "member"
     return found
 

@@ -1,7 +1,7 @@
 """What users were told before a correction: the facts behind it, and what is still to come."""
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,14 @@ from domain.corrections import Outcome, Part
 from domain.courses import acting_day
 from domain.days import BEGINNING, END, NEVER, Day, to_day
 from domain.index import Index
-from domain.kinds import Kind
+from domain.kinds import CHANGES, Kind
 from domain.policies import Judge
 from ledger.commands.correct.keys import labelled_events, securities_in
 from ledger.recording.news import News
 from ledger.recording.rows import Rows
 from projections.facts import Facts, key_numbers
 from projections.reading import Reading
+from projections.replay.group import Group
 from projections.replay.lanes import Lane
 from projections.views import replay_to
 
@@ -35,6 +36,7 @@ class Told:
         self.last_published = max(self.source.published.values(), default=NEVER)
         self.affected = cache(self._affected)
         self.is_untold = cache(self._is_untold)
+        self._at_the_close = lru_cache(maxsize=2)(self._replay_to)
         self._named_by = cache(self._last_facts)
 
     def _affected(self, code: str) -> Affected:
@@ -83,10 +85,29 @@ class Told:
         """Those of an index at the close of a published day, or of the last one before it."""
         if day < index.base_day:
             return np.empty(0, np.intp)
+        return self._at_the_close(index.code, day).lanes.holdings.security
+
+    def decided_by(self, listed: Array, index: Index, day: Day) -> set[int]:
+        """The members that a rebalance's list decides on a published day.
+
+        It follows renames and drops leavers, and the day's own changes have the last word.
+        """
+        market = self._at_the_close(index.code, day).market
+        members = set()
+        for security in listed.tolist():
+            while 0 <= security < market.size and market.is_gone(np.array(security)):
+                security = int(market.successor[security])
+            members.add(security)
+        eve = self.journal.calendar(index).on_or_before(day - 1)
+        changes = self.facts(CHANGES, eve + 1, day, [index])
+        changes = changes.where(changes["change"] != "set")
+        return members.difference([-1], changes["security"].tolist(), changes["replaces"].tolist())
+
+    def _replay_to(self, code: str, day: Day) -> Group:
+        index = self.journal.family.indices[code]
         day = self.journal.calendar(index).on_or_before(day)
         with self.reading.replay(self.journal, sealed_only=True, quiet=True) as replay:
-            group = replay_to(replay, Lane(index.code, index.currency), day)
-        return group.lanes.holdings.security
+            return replay_to(replay, Lane(code, index.currency), day)
 
     def due(self, securities: Collection[int]) -> list[Part]:
         """The parts about some securities that have yet to take effect, as if they had always."""
