@@ -1,6 +1,7 @@
 """Corrections that wait for a second pair of eyes. No replay reads their facts."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,7 +68,11 @@ class Proposal(NamedTuple):
         cls, writing: Writing, request: Request, plan: Plan, submission: Submission | None
     ) -> "Proposal":
         named = writing.index(request.code).code
-        draft = request.draft if submission and submission.amended else None
+        draft = None
+        if request.draft and submission and submission.amended:
+            # Once stored, a definition no longer shows which keys a slice left to its parents.
+            fitted = submission.amended.definition_on(submission.effective)
+            draft = replace(request.draft, definition=fitted)
         (event,) = writing.index(plan.source).propose(plan.event(), named, draft, request.effective)
         event = event.model_copy(update={"notice": request.notice})
         found = submission.sent if submission else ()
