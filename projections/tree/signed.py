@@ -26,8 +26,13 @@ class SignedTree:
         name: str,
         report: Progress,
         from_events: bool = False,
+        older: "SignedTree | None" = None,
     ) -> None:
-        """It raises `DisproofError` unless the ledger extends the head, whose file is `name`."""
+        """It raises `DisproofError` unless the ledger extends the head, whose file is `name`.
+
+        With an `older` head, every leaf after that one comes from the events. Otherwise a signer
+        could put a false leaf into both the read model and the head.
+        """
         self.head = head
         self._reading = reading
         self._name = name
@@ -35,7 +40,9 @@ class SignedTree:
         # The head's last leaf always comes from the events, since it says where the head ends.
         before_the_last = max(head.size - 1, 0) // BLOCK * BLOCK
         saved = 0 if from_events else min(saved_size(reading), before_the_last)
-        self.tree = Tree(reading, report, saved)
+        if older:
+            saved = min(saved, older.tree.saved)
+        self.tree: Tree = Tree(reading, report, saved)
         self.position = self._surely(self._last_position)
         """The last event that the head covers."""
 

@@ -6,13 +6,15 @@ import pytest
 
 from domain.days import iso
 from domain.events import Event
+from domain.proofs.heads import SignedHead
 from ledger import InputError
+from ledger.keys import read_private_key
 from projections.chain import link
 from projections.replay.market import Market
 from projections.tables import checkpoints, tree_blocks
 from tests.audit.forging import drop_read_models, forge, opened, rechain
 from tests.corrections.desk import FRI, MON2, THU, TUE, TUE2, WED, WED2
-from tests.proofs.notary import Notary
+from tests.proofs.notary import ORIGIN, Notary, root_of
 
 LAST_PUBLICATION = "position = (SELECT max(position) FROM stored_events WHERE kind = 'levels')"
 
@@ -169,3 +171,25 @@ def test_a_head_and_its_key_go_together(notary):
         notary.book.verify(since=notary.new)
     with pytest.raises(InputError, match="--head or --since"):
         notary.book.verify(public_key=notary.public)
+
+
+def test_a_false_leaf_in_both_the_new_head_and_the_read_model_is_found(notary):
+    leaves = notary.leaves()
+    old_size = int(notary.old.read_text().split()[1])
+    end = (len(leaves) - 1) // 64 * 64
+    assert end > old_size
+    leaves[end - 1] = f"published X USD {FRI} 9999.0 9999.0 9999.0 99\n".encode()
+    blocks = end // 64
+    sizes = [64 << level for level in range((blocks & -blocks).bit_length())]
+    roots = b"".join(root_of(leaves[end - size : end]) for size in sizes)
+    with opened(notary) as db:
+        db.execute(f"UPDATE {tree_blocks.name} SET roots = ? WHERE size = ?", (roots, end))
+    false = SignedHead.signed(ORIGIN, len(leaves), root_of(leaves), read_private_key(notary.key))
+    notary.new.write_text(false.text)
+
+    assert "does not extend" in notary.since(notary.old, head=notary.new).problem
+
+
+def test_two_heads_the_wrong_way_round_are_refused(notary):
+    with pytest.raises(InputError, match="is a later head than"):
+        notary.since(notary.new, head=notary.old)

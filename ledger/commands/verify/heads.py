@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
-from domain.errors import DisproofError, StoreError
+from domain.errors import DisproofError, InputError, StoreError
 from ledger.commands.prove.texts import HeadFile, why_not_genuine
 from ledger.progress import progress
 from projections.reading import Reading
@@ -50,6 +50,11 @@ class TreeProof:
             raise ValueError("There is no head to begin from.")
         if head and head.head.origin != since.head.origin:
             raise DisproofError(f"The heads in {since.name} and {head.name} have two origins.")
+        if head and head.head.size < since.head.size:
+            raise InputError(
+                f"{since.name} is a later head than {head.name}, so what lies between them would "
+                "not be checked. Give --since the head that you verified last, and --head the new."
+            )
         self.since = self._extended(reading, since, from_events=False)
         if head:
             self.head = self._extended(reading, head, from_events=False)
@@ -61,7 +66,7 @@ class TreeProof:
         if problem := why_not_genuine(file, self._given.key):
             raise DisproofError(problem)
         with progress("Hashing") as report:
-            return SignedTree(reading, file.head, file.name, report, from_events)
+            return SignedTree(reading, file.head, file.name, report, from_events, self.since)
 
     def wrong_read_model(self, reading: Reading) -> str | None:
         if not is_saved(reading):
