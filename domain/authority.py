@@ -4,8 +4,7 @@ A signature does not cover the event that holds it, so that event cannot be trus
 command. The other events tell, and the table of roles does the rest.
 """
 
-from collections.abc import Callable
-
+from domain.approvals import FindMotion
 from domain.events import (
     CorrectionProposed,
     CorrectionRecorded,
@@ -66,14 +65,12 @@ _BROUGHT_BY = {
 `create` stands for `family` too, which reviews the indices that it creates.
 """
 
-FindProposal = Callable[[str], CorrectionProposed | None]
-
 
 class Authority:
     """It is given the events of one command, in order."""
 
-    def __init__(self, find_proposal: FindProposal) -> None:
-        self._find_proposal = find_proposal
+    def __init__(self, find_motion: FindMotion) -> None:
+        self._find_motion = find_motion
         self._shown: set[tuple[str, str]] = set()
         """Each topic, with the command that its event shows."""
         self._brought: set[str] = set()
@@ -96,8 +93,8 @@ class Authority:
                 self._shown.add((event.topic, "amend"))
         elif isinstance(event, CorrectionRecorded) and command == "approve":
             # The proposer answered for the definition, with the role that it takes.
-            proposal = self._find_proposal(event.id)
-            if proposal and proposal.definition:
+            motion = self._find_motion(event.id)
+            if motion and motion.event.definition:
                 self._brought.add(DefinitionAmended.topic)
 
     def beyond(self, person: Person) -> str | None:

@@ -1,12 +1,27 @@
 """What makes a command rightly signed. A write and `verify` put it to the same test."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from uuid import UUID
+
 from domain import roles, signatures
-from domain.authority import Authority, FindProposal
+from domain.approvals import FindMotion, Motion
+from domain.authority import Authority
 from domain.errors import DisproofError, LedgerError
-from domain.events import CorrectionProposed, CorrectionRecorded, Recorded
+from domain.events import (
+    CorrectionProposed,
+    Event,
+    FactsProposed,
+    FactsRecorded,
+    LevelsPublished,
+    Recorded,
+    stream_id,
+)
+from domain.events.adopting import HistoryProposed
 from domain.events.signing import CommandSigned, PeopleEvent, PersonAdded
+from domain.four_eyes import breach_of_four_eyes, proposal_of
 from domain.index import Index
-from domain.people import People, Person, is_same_name
+from domain.people import People, Person
 
 
 class Signatures:
@@ -15,33 +30,35 @@ class Signatures:
     It raises a `DisproofError` at the first command that is not signed as it should be.
     """
 
-    def __init__(self, people: People | None = None, earlier: FindProposal | None = None) -> None:
+    def __init__(self, people: People | None = None, earlier: FindMotion | None = None) -> None:
         """`people` are as they stood at the start, and `earlier` finds a proposal from before."""
         self.people = people or People()
         """They change only once the command that changes them is found to be signed."""
         self._earlier = earlier
-        self._proposals: dict[str, CorrectionProposed] = {}
+        self._motions: dict[str, Motion] = {}
         self._last: Recorded | None = None
         self._first: Recorded | None = None
         """The first event of the command whose signature is still to come."""
-        self._authority = Authority(self._proposal)
+        self._command: list[Recorded] = []
+        self._before: dict[UUID, Index | None] = {}
+        """The indices that this command has written to, as they stood before it."""
+        self._authority = Authority(self._motion)
 
     @property
     def first_admin(self) -> str | None:
         """The fingerprint on which all the others rest, or None in a ledger without people."""
         return self.people.first_admin
 
-    def follow(self, recorded: Recorded, digest: str, index: Index | None = None) -> None:
-        """`digest` is that of the previous event, and `index` is this event's before it."""
+    def follow(self, recorded: Recorded, digest: str, indices: Mapping[UUID, Index]) -> None:
+        """`digest` is that of the previous event, and `indices` are as they stood there."""
         event = recorded.event
         if self._first and recorded.recorded_at != self._first.recorded_at:
             self.finish()
         if isinstance(event, CommandSigned):
-            self._close(recorded, event, digest)
+            self._close(recorded, event, digest, indices)
         elif self.people or self._first or isinstance(event, PeopleEvent):
-            self._add(recorded, index)
-        if isinstance(event, CorrectionProposed):
-            self._proposals[event.id] = event
+            self._add(recorded, indices)
+        self._note_proposal(event)
         self._last = recorded
 
     def finish(self) -> None:
@@ -53,24 +70,42 @@ class Signatures:
                 "was written by other means",
             )
 
-    def _proposal(self, id: str) -> CorrectionProposed | None:
-        return self._proposals.get(id) or (self._earlier(id) if self._earlier else None)
+    def _note_proposal(self, event: Event) -> None:
+        if isinstance(event, CorrectionProposed):
+            self._motions[event.id] = Motion(event, [])
+        if not isinstance(event, FactsProposed | HistoryProposed):
+            return
+        if motion := self._motions.get(proposal_of(event)):
+            motion.rows.append(event)
 
-    def _add(self, recorded: Recorded, index: Index | None) -> None:
+    def _motion(self, id: str) -> Motion | None:
+        return self._motions.get(id) or (self._earlier(id) if self._earlier else None)
+
+    def _add(self, recorded: Recorded, indices: Mapping[UUID, Index]) -> None:
         if self._first is None:
             if self._last and self._last.recorded_at == recorded.recorded_at:
                 raise _disproof(recorded, "has the stamp of the command before it")
             self._first = recorded
-            self._authority = Authority(self._proposal)
+            self._command = []
+            self._before = {}
+            self._authority = Authority(self._motion)
         elif any(isinstance(each.event, PeopleEvent) for each in (self._first, recorded)):
             raise _disproof(self._first, "changes the people and does something else too")
         elif (recorded.actor, recorded.login) != (self._first.actor, self._first.login):
             raise _disproof(self._first, "has events of more than one actor or login")
-        if type(recorded.event) is CorrectionRecorded:
-            _check_four_eyes(recorded, recorded.event, index)
+        index = indices.get(recorded.originator_id)
+        self._before.setdefault(recorded.originator_id, index)
         self._authority.add(recorded.event, index)
+        source = self._before.get(recorded.family) or indices.get(recorded.family)
+        may_be_approved = source is not None and bool(source.proposals)
+        if isinstance(recorded.event, FactsRecorded | LevelsPublished) and not may_be_approved:
+            # Only an approval's rows are looked at again, and a first load may have millions.
+            recorded = replace(recorded, event=recorded.event.model_copy(update={"columns": {}}))
+        self._command.append(recorded)
 
-    def _close(self, recorded: Recorded, event: CommandSigned, digest: str) -> None:
+    def _close(
+        self, recorded: Recorded, event: CommandSigned, digest: str, indices: Mapping[UUID, Index]
+    ) -> None:
         first = self._first
         if first is None or self._last is None:
             raise DisproofError(f"The signature at position {recorded.position} signs no command.")
@@ -89,6 +124,7 @@ class Signatures:
             )
         if self.people:
             self._check_roles(first, self._actor_of(first, key))
+            self._check_four_eyes(first, indices)
         else:
             _check_first_person(first, key)
         if isinstance(first.event, PeopleEvent):
@@ -122,6 +158,16 @@ class Signatures:
                 f"{roles.needed_for(command)}",
             )
 
+    def _check_four_eyes(self, first: Recorded, indices: Mapping[UUID, Index]) -> None:
+        def after(code: str) -> Index | None:
+            return indices.get(stream_id(code))
+
+        def before(code: str) -> Index | None:
+            return self._before.get(stream_id(code), after(code))
+
+        if breach := breach_of_four_eyes(self._command, before, after, self._motion):
+            raise _disproof(first, breach)
+
     def _change_people(self, recorded: Recorded, event: PeopleEvent) -> None:
         try:
             self.people = self.people.after(event, recorded.recorded_at)
@@ -134,15 +180,6 @@ def _check_first_person(first: Recorded, key: str) -> None:
     event = first.event
     if not isinstance(event, PersonAdded) or (event.name, event.public_key) != (first.actor, key):
         raise _disproof(first, "starts the people, but is not signed by the person that it adds")
-
-
-def _check_four_eyes(recorded: Recorded, event: CorrectionRecorded, source: Index | None) -> None:
-    """The proposer is the actor of the proposal, whatever the approval says."""
-    proposer = source.proposals.get(event.id) if source else None
-    if proposer != event.proposed_by:
-        raise _disproof(recorded, f"records {event.id} under a proposer who is not the real one")
-    if proposer is not None and is_same_name(proposer, recorded.actor):
-        raise _disproof(recorded, f"approves {event.id}, which {proposer} also proposed")
 
 
 def _disproof(recorded: Recorded, problem: str) -> DisproofError:

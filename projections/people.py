@@ -6,8 +6,10 @@ from typing import Any
 from sqlalchemy import RowMapping, bindparam
 
 from domain import signatures
+from domain.approvals import Motion
 from domain.errors import DisproofError, StoreError
-from domain.events import CorrectionProposed
+from domain.events import CorrectionProposed, FactsProposed
+from domain.events.adopting import HistoryProposed
 from domain.events.signing import (
     LEDGER_STREAM,
     CommandSigned,
@@ -30,6 +32,7 @@ _OF_KINDS = SIZES.where(
     _e.position + 0 <= bindparam("position"),
 )
 _GRANTS = [PersonAdded.topic, PersonRemoved.topic]
+_PROPOSING = [CorrectionProposed.topic, FactsProposed.topic, HistoryProposed.topic]
 
 _MOST_REMEMBERED = 16
 _remembered: dict[tuple[Any, ...], People] = {}
@@ -63,12 +66,17 @@ def has_people(reading: Reading) -> bool:
 
 def signatures_after(reading: Reading) -> Signatures:
     """The check of the commands that follow the reading's position, which ends a command."""
-    return Signatures(people_at(reading), partial(proposal_in, reading))
+    return Signatures(people_at(reading), partial(motion_in, reading))
 
 
-def proposal_in(reading: Reading, id: str) -> CorrectionProposed | None:
-    found = (each.event for each in reading.of(CorrectionProposed, _e.part == id))
-    return next((each for each in found if isinstance(each, CorrectionProposed)), None)
+def motion_in(reading: Reading, id: str) -> Motion | None:
+    motion = None
+    for recorded in reading.events(_e.kind.in_(_PROPOSING), _e.part.in_([id, f"{id}.1"])):
+        if isinstance(event := recorded.event, CorrectionProposed):
+            motion = Motion(event, [])
+        elif motion and isinstance(event, FactsProposed | HistoryProposed):
+            motion.rows.append(event)
+    return motion
 
 
 def check_last_command(reading: Reading, people: People) -> None:
@@ -99,7 +107,7 @@ def _checked_people(reading: Reading, positions: list[int]) -> People:
     check = Signatures()
     try:
         for row in read_at(reading.connection, [(position, 0) for position in positions]):
-            check.follow(recorded_from(row), _digest_before(row))
+            check.follow(recorded_from(row), _digest_before(row), {})
         check.finish()
     except DisproofError as error:
         raise _forged(str(error)) from None

@@ -132,6 +132,7 @@ class Base:
                 if person:
                     with self._judged(dry_run):
                         signing.require_roles_for_events(writing, person, command)
+                    signing.require_four_eyes(writing)
                 if person and not dry_run:
                     signing.sign(writing, self._private_key())
                 writing.take_snapshots()

@@ -6,12 +6,14 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from domain import roles, signatures
 from domain.authority import Authority, needs_index
-from domain.errors import RoleError
+from domain.errors import PolicyError, RoleError
 from domain.events.signing import CommandSigned
+from domain.four_eyes import breach_of_four_eyes, may_concern_four_eyes
 from domain.people import People, Person, is_same_name
 from ledger.store.writing import Writing
-from projections.people import proposal_in
+from projections.people import motion_in
 from projections.stored import head_of
+from projections.tables import events
 
 
 def key_holder(people: People, key: Ed25519PrivateKey, claimed: str | None) -> Person:
@@ -74,12 +76,27 @@ def require_role(person: Person, command: str, asked: str | None = None) -> None
 
 def require_roles_for_events(writing: Writing, person: Person, asked: str | None) -> None:
     """`verify` judges a command by its events, so none is recorded that it would fault."""
-    authority = Authority(partial(proposal_in, writing))
+    authority = Authority(partial(motion_in, writing))
     for position, event in writing.written or ():
         before = writing.at(position - 1).find(event.index) if needs_index(event) else None
         authority.add(event, before)
     if command := authority.beyond(person):
         require_role(person, command, asked)
+
+
+def require_four_eyes(writing: Writing) -> None:
+    """`verify` makes the same check, so it finds no fault in a command that passes this."""
+    if not any(may_concern_four_eyes(event) for _, event in writing.written or ()):
+        return
+    command = list(writing.events(events.c.position > writing.start))
+    before = writing.at(writing.start)
+    if breach := breach_of_four_eyes(
+        command, before.find, writing.find, partial(motion_in, before)
+    ):
+        raise PolicyError(
+            f"This command {breach}, so `verify` would fault it. If a proposal is out of date, "
+            "reject it and propose it again. Otherwise check this machine's clock."
+        )
 
 
 def sign(writing: Writing, key: Ed25519PrivateKey) -> None:

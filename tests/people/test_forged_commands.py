@@ -18,39 +18,15 @@ from domain.events import (
 from domain.events.signing import CommandSigned, PersonAdded, PersonRemoved
 from ledger import InputError, Ledger, StoreError
 from ledger.commands.correct import steps
-from ledger.recording.signing import sign
-from ledger.store.writing import Writing
 from projections.stored import head_of
 from projections.tables import filings
 from tests.audit.forging import drop_read_models, forge, opened, rechain
 from tests.corrections.desk import FRI, FRI2
+from tests.people.forging import problem, stored, write
 from tests.people.office import WRONG_CLOSE, key_of, needs_openssh, public_key_of, ssh_keygen
 
 MINUTE = MinuteRecorded(index="X", text="Agreed.")
 LAST = "position = (SELECT max(position) FROM stored_events)"
-
-
-def write(office, actor, signer, *events, work=None):
-    """Append a command with a sound chain, and none of the checks. Returns its position."""
-    with office.book._database.writing() as (connection, has_read_models):
-        writing = Writing(connection, has_read_models, actor, "forger")
-        writing.append(events)
-        if work:
-            work(writing)
-        if signer:
-            sign(writing, key_of(signer))
-    return writing.start + 1
-
-
-def problem(office):
-    verdict = office.book.verify()
-    assert not verdict.ok
-    return verdict.problem
-
-
-def stored(office, topic):
-    with office.book._reading() as reading:
-        return [each.event for each in reading.events() if each.event.topic == topic]
 
 
 def test_a_command_that_is_rightly_signed_by_other_means_passes(office):

@@ -100,7 +100,7 @@ class Links:
         _check_rules(recorded)
         if problem := self._misplaced(recorded, row) or self._unfounded(recorded):
             raise DisproofError(f"The event at position {position} {problem}.")
-        self.signatures.follow(recorded, self.head.digest, self.indices.get(recorded.originator_id))
+        self.signatures.follow(recorded, self.head.digest, self.indices)
         self._fold(recorded, row["kind"])
         self.head = Head(position, row["hash"], row["recorded_at"], row["format"])
         return recorded
