@@ -8,6 +8,7 @@ Catching up chains all the days anew. A reinvestment adds to one day's dividends
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, timedelta
+from fractions import Fraction
 from functools import lru_cache
 from math import isclose
 
@@ -241,7 +242,11 @@ class Official:
 def _divisor(value, level, rules):
     if value <= 0 or level <= 0:
         raise Refused("the evenings keep to indices that are worth something")
-    return float(rounded(value / level, rules.get("rounding", {}).get("divisor")))
+    decimals = rules.get("rounding", {}).get("divisor")
+    if decimals is None:
+        return float(value / level)
+    # The inputs are doubles, whose noise must not decide a figure that is exactly half-way.
+    return float(rounded(Fraction(f"{float(value / level):.15g}"), decimals))
 
 
 def _resets_after_the_close(series, rules):
