@@ -97,7 +97,8 @@ def explain(
     divisors = [str(name).replace("points", "divisor") for name in points]
     for side in ("before", "after"):
         frame[side] = frame[side].map("{:.7g}".format, na_action="ignore")
-    frame["security"] = frame["security"].fillna(frame["detail"].where(frame["step"] == "fixing"))
+    pairs = frame["detail"].where(frame["step"] == "fixing")
+    frame["security"] = frame["security"].astype(object).fillna(pairs)
     # One column for the two leaves room for the position in 80 columns.
     frame["step"] = (frame["step"] + " " + frame["security"].astype(object).fillna("")).str.strip()
     steps = frame[["step", "before", "after", *points, "position"]].rename(columns=_SHORT)
