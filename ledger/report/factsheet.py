@@ -56,6 +56,7 @@ def render(
             f"{lane.code} has no {variant} level on {to_date(day)}. Give another --variant."
         )
     levels = history[column].dropna()
+    series.warn_unless_daily(index, levels)
     compared = on_common_days(lane.code, levels, benchmark) if benchmark else None
     next_close = series.next_close(reading, lane.code, levels.index[-1])
     launch = series.launch_within(index, pd.DatetimeIndex(history.index))

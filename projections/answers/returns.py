@@ -75,6 +75,12 @@ def since_close_before(levels: _ByDate, first: Day) -> _ByDate:
     return levels.iloc[max(earlier - 1, 0) :]
 
 
+def cuts_the_last_year(levels: Levels, first: Day) -> bool:
+    """Whether `since_close_before` a date has left out a part of the year to date."""
+    start, end = levels.index[[0, -1]]
+    return bool(start < np.datetime64(first, "D") and start.year == end.year)
+
+
 def drawdowns(levels: Levels) -> Levels:
     """How far each level is below the highest so far."""
     return levels / levels.cummax() - 1

@@ -2,18 +2,24 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from domain.days import BEGINNING, END, Day, iso, to_date, to_day
 from domain.definition import VARIANTS, Variant
 from domain.errors import InputError, NotFoundError
 from domain.index import Index
+from domain.warning import warn
 from projections import views
 from projections.adopted import first_day
 from projections.answers.returns import Levels, since_close_before
 from projections.reading import Reading
 from projections.replay.lanes import Lane
 from projections.shown import levels_shown
+
+_WEEK = 7
+_LONGEST_CLOSURE = 14
+"""No holiday keeps a market shut for more days than this."""
 
 
 def level_history(
@@ -38,7 +44,24 @@ def levels_for_returns(
             f"{lane.code} has no {variant} level between those dates in the {view} view. "
             f"It runs from {iso(first_day(journal, lane))} through {iso(last_close)}."
         )
-    return since_close_before(levels, first)
+    levels = since_close_before(levels, first)
+    warn_unless_daily(reading.index(lane.code), levels)
+    return levels
+
+
+def warn_unless_daily(index: Index, levels: Levels) -> None:
+    """The early years of an adopted history may have only a level a week, or one a month."""
+    days = views.as_days(levels.index)
+    days = days[days <= index.base_day]
+    gaps = np.diff(days)
+    follows_a_week = np.append(0, gaps)[:-1] >= _WEEK
+    wide = np.flatnonzero((gaps > _LONGEST_CLOSURE) | ((gaps >= _WEEK) & follows_a_week))
+    if len(wide):
+        warn(
+            f"The adopted levels of {index.code} are not daily until {iso(days[wide[-1] + 1])}. "
+            "Volatility takes each return as a day's, and so is too high in a period that starts "
+            "before then."
+        )
 
 
 def variant_of(index: Index, wanted: Variant | None) -> Variant:

@@ -51,6 +51,14 @@ def test_contributions_are_drawn_on_either_side_of_an_axis(desk):
     assert "+20.00%</text>" in (desk.folder / "bars.svg").read_text()
 
 
+def test_a_sector_is_named_from_a_trbc_code_or_given_by_name(desk):
+    desk.start(securities="security,trbc A,6310301010 B,Energy")
+    desk.run("factsheet", "X", "--output", desk.folder / "sheet.html")
+    sheet = (desk.folder / "sheet.html").read_text()
+    assert "Academic and educational services" in sheet
+    assert "Energy" in sheet
+
+
 def test_the_fact_sheet_has_the_figures_worked_out_by_hand(desk):
     described = "security,name,country,trbc A,Alder,US,5710101010 B,Birch,DE,5510101010 C,Cedar,US,"
     desk.start(securities=described, name="Trees").close("A", {TUE: 40, WED: 100})

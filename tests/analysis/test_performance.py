@@ -1,6 +1,7 @@
 """Returns by period, and against a benchmark."""
 
 import os
+import warnings
 from pathlib import Path
 from statistics import correlation, linear_regression, stdev
 
@@ -166,3 +167,22 @@ def test_the_dow_lost_5_63_per_cent_in_2018_and_its_members_account_for_it(desk)
     # Walgreens took the place of General Electric in June. No row is left for rounding.
     assert len(members) == 31
     assert members.loc["GE", "end_weight"] == members.loc["WBA", "start_weight"] == 0
+
+
+def test_a_year_to_date_is_never_only_a_part_of_one(tracker):
+    book = tracker(YEARS)
+    whole = by_period(book.performance("X", "2024-01-01"))
+    assert whole.loc["year to date", "return"] == near(132 / 121 - 1)
+    assert book.performance("X", "2024-02-15")["period"].tolist() == ["all"]
+
+
+@pytest.mark.parametrize(
+    "history", ["2024-01-31,90 2024-02-29,95", "2024-02-15,90 2024-02-22,92 2024-02-29,95"]
+)
+def test_an_adopted_history_that_is_not_daily_brings_a_warning(tracker, history):
+    book = tracker(WEEK)
+    book.adopt("X", table(f"date,PR {history} 2024-03-01,99 {MON},100"), reason="Taken over")
+    with pytest.warns(LedgerWarning, match="not daily until 2024-02-29"):
+        book.performance("X")
+    with warnings.catch_warnings(action="error"):
+        book.performance("X", "2024-03-01")
