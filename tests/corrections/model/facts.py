@@ -54,6 +54,12 @@ class Fact:
             return self.retracts
         return not self.retracts and self.rows == other.rows
 
+    def filled_in_from(self, other):
+        """Blank cells of a security's attributes keep what `other`, which may be None, has."""
+        if self.kind != "securities" or self.retracts or other is None or other.retracts:
+            return self
+        return other.but(**self.row)
+
     def but(self, **cells):
         return replace(self, rows=tuple(row | cells for row in self.rows), retracts=False)
 

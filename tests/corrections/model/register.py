@@ -78,10 +78,10 @@ class CorrectableBooks(Books):
 
     def _refuse_another_decision(self, request):
         """Law 7: a decision on rows that are already corrected is never dropped in silence."""
-        news = self._news(request.facts)
+        news = {fact.key for fact in self._news(request.facts)}
         for fact in request.facts:
             entry = self.latest.get(fact.key)
-            if fact not in news and entry and entry.correction:
+            if fact.key not in news and entry and entry.correction:
                 first = self.corrections[entry.correction]
                 own = [effect for effect in first.effects if entry.fact in effect.error.facts]
                 if first.effects and not own:
