@@ -25,6 +25,8 @@ from projections.replay.run import Replay
 from projections.shown import levels_shown
 from projections.tables import events
 
+_LEVELS_FILE = ("date", "index", "currency", *NUMBERS, "status")
+"""Funds may load it by position, so this order never changes."""
 _KEYS = ["index", "currency", "date"]
 RESTATEMENTS = (
     *_KEYS,
@@ -50,7 +52,8 @@ def levels(reading: Reading, replay: Replay, indices: Sequence[Index], day: Day)
     status[[day < journal.family.indices[lane.code].launch_day for lane in lanes]] = "back-tested"
     status[published["lane"][published.withdrawn]] = "withdrawn"
     figures = Figures.joined(parts)
-    return _as_shown(reading, journal, lanes, figures).assign(status=status[figures["lane"]])
+    table = _as_shown(reading, journal, lanes, figures).assign(status=status[figures["lane"]])
+    return table[list(_LEVELS_FILE)]
 
 
 def restatements(

@@ -31,6 +31,23 @@ def delivered(book, folder, date="2024-03-05", **options):
     return {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
 
 
+def test_each_file_begins_with_the_first_releases_columns_in_their_order(desk, book):
+    divisors = "price_divisor,gross_divisor,net_divisor"
+    holding = "close,currency,fx,index_shares,market_value,weight"
+    released = {
+        "levels": f"date,index,currency,price_return,gross_return,net_return,{divisors},status",
+        "close": f"security,{holding},{divisors}",
+        "open": f"security,{holding},{divisors}",
+        "actions": "ex_date,security,type,other,held,new,offered,price,amount,currency",
+        "pro-forma": f"effective_date,security,change,{holding}",
+        "notices": "position,recorded_at,subject,indices,effective,short,correction,text",
+    }
+    files = delivered(book, desk.folder / "out")
+    for name, header in released.items():
+        columns = header.split(",")
+        assert list(files[name])[: len(columns)] == columns, name
+
+
 def test_a_fund_recomputes_the_level_and_the_next_one_across_a_split_and_a_rebalance(desk, book):
     files = delivered(book, desk.folder / "out")
     close, opening, levels = files["close"], files["open"], files["levels"]
