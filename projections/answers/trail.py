@@ -220,7 +220,10 @@ def summary(event: Event, code: str | None) -> str:
     match event:
         case happened.IndexCreated(definition=rules) | happened.DefinitionAmended(definition=rules):
             base = f"{rules.base_value:.12g} {rules.currency} on {rules.base_date}"
-            return f"{rules.weighting}, {rules.convention}, {base}"
+            about = f"{rules.weighting}, {rules.convention}, {base}"
+            if isinstance(event, happened.DefinitionAmended) and event.rule_changes:
+                return f"{about}; it changes the rulebook's {', '.join(event.rule_changes)}"
+            return about
         case happened.CalendarRecorded(range=span):
             return f"{span.calendar} from {span.first} to {span.last}"
         case happened.SecuritiesListed():

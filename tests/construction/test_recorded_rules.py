@@ -43,6 +43,7 @@ def test_an_edited_rulebook_counts_until_the_index_is_published_and_then_by_amen
     with pytest.warns(LedgerWarning, match="notice"):
         amend(market, "2024-03-04")
     assert book.notices("X")["text"].iloc[-1].endswith("`count` in step 1 (top) from 1 to 2.")
+    assert book.log("X", kind="definition")["detail"].item().endswith("(top) from 1 to 2")
     assert selected(book.review("X", MARCH)) == {"A", "B"}
 
 
