@@ -156,8 +156,30 @@ def test_a_review_is_not_due_before_the_parents_review_that_it_needs(tmp_path):
     book.review("ALL", BASE, all=True, apply=True)
     book.publish("ALL", "2024-03-07", all=True)
     assert due(book, "2024-03-07") == []
-    assert "review PARENT" in do(market, "2024-03-08", "review", "PARENT")
-    assert do(market, "2024-03-08", "review", "X").endswith(" --all")
+    assert do(market, "2024-03-08", "review").endswith(" --all")
+
+
+def test_a_review_and_its_announcement_are_not_routine_without_the_closes(tmp_path):
+    market = Market(tmp_path, {"A": 3, "B": 2, "C": 1}, "2024-02-29")
+    book = market.index(TOP_TWO + QUARTERLY, parents="ALL")
+    book.review("X", BASE, apply=True)
+    book.publish("ALL", all=True)
+    table = book.status("X", "2024-03-01")
+    assert list(table["due"]) == ["closes", "review", "announcement"]
+    assert not table["routine"].any()
+    assert table["detail"][1].endswith("Record the closes first.")
+
+
+@pytest.mark.parametrize(("friday", "deadline"), [(1, "03-04"), (2, "03-18")])
+def test_a_schedule_with_no_notice_has_the_conventions_if_it_selects_in_time(
+    tmp_path, friday, deadline
+):
+    """Ten business days before Monday the 18th is the 4th. The Fridays are the 1st and the 8th."""
+    schedule = QUARTERLY.replace("notice =", "# notice =").replace("nth = 1", f"nth = {friday}")
+    book = Market(tmp_path, {"A": 3, "B": 2}, "2024-03-08").index(TOP_TWO + schedule, parents="ALL")
+    book.review("X", through=MARCH, apply=True)
+    book.publish("ALL", all=True)
+    assert due(book, "2024-03-08") == [("X", "announcement", deadline, friday == 1)]
 
 
 def test_a_missed_review_is_overdue_until_a_later_one_makes_up_for_it(tmp_path):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 
 from domain.construction import review
@@ -20,6 +21,7 @@ from ledger.commands.review.plans import Plans
 from ledger.commands.review.prospects import Prospects
 from ledger.commands.review.recollection import Recollection
 from ledger.commands.review.relatives import eldest, relatives_of
+from ledger.commands.review.waiting import Waits
 from ledger.store.writing import Writing
 from projections.journal import Journal
 from projections.memberships import Memberships
@@ -42,18 +44,23 @@ class Reviewer:
         self.prospects = Prospects(reading, plans, self.walk, self.memberships)
         everyone = journal.family.indices.values()
         self._reviewed = [index for index in everyone if not index.definition.is_slice]
+        self._behind: Reviewer | None = None
 
     def outcomes(
         self, due: Sequence[Due], overrides: Overrides, maintainer: Maintainer | None = None
     ) -> Iterator[tuple[Due, Selection]]:
-        """In order of selection date, parents first. A command that writes records each."""
-        for (selection, *_), batch in groupby(sorted(due, key=self._turn), self._turn):
+        """In the order that they can be held, parents first. A command that writes records each."""
+        pending = {(each.index.code, each.dates.effective) for each in due}
+        waits = Waits(self.plans, lambda index, day: (index.code, day) in pending)
+        order = partial(self._place_in_order, waits)
+        for (held_on, *_, selection), batch in groupby(sorted(due, key=order), order):
             together = list(batch)
             if maintainer:
-                maintainer.through(selection)
-            self._go_to(selection, together)
+                maintainer.through(held_on)
+            reviewer = self if held_on == selection else self._not_yet_past(selection)
+            reviewer._go_to(selection, together)
             for each in together:
-                yield each, self._decide(each, overrides)
+                yield each, reviewer._decide(each, overrides)
 
     def would_undo(self, due: Due, outcome: Selection) -> bool:
         """Whether the recorded facts already call for changes on the day of the rebalance."""
@@ -63,10 +70,16 @@ class Reviewer:
         spun_off = () if "weight" in selected else since.spun_off.values()
         return bool(since.added) or bool(selected.index.isin([*since.removed, *spun_off]).any())
 
-    def _turn(self, due: Due) -> tuple[Day, Day, int]:
-        index = due.index
+    def _place_in_order(self, waits: Waits, due: Due) -> tuple[Day, Day, int, Day]:
         dates = due.dates
-        return dates.selection, dates.effective, self.plans.depth(index, dates.effective)
+        depth = self.plans.depth(due.index, dates.effective)
+        return waits.held_on(due.index, dates), dates.effective, depth, dates.selection
+
+    def _not_yet_past(self, selection: Day) -> "Reviewer":
+        """A replay only goes forward, so reviews that waited for a parent's need a second one."""
+        if self._behind is None or self._behind.walk.day > selection:
+            self._behind = Reviewer(self.reading, self.memberships.journal, self.plans)
+        return self._behind
 
     def _go_to(self, selection: Day, together: Sequence[Due]) -> None:
         self.walk.go_to(selection)

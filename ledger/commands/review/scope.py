@@ -19,6 +19,7 @@ from ledger.commands.review.lineage import is_slice
 from ledger.commands.review.maintaining import Maintainer
 from ledger.commands.review.plans import Plans, is_constructed, no_rulebook
 from ledger.commands.review.reviewing import Due, Reviewer
+from ledger.commands.review.waiting import Waits
 from ledger.progress import progress
 from ledger.store.writing import Writing
 from projections.reading import Reading
@@ -86,7 +87,12 @@ class Scope:
     def review_through(self, last: Day, overrides: Overrides, maintain: bool) -> pd.DataFrame:
         redoing.warn_of_kept(self.reading, self.plans, self.journal, self.indices)
         reviewer = Reviewer(self.reading, self.journal, self.plans)
-        due = [each for index in self.indices for each in self._due_through(reviewer, index, last)]
+        waits = self._waits(reviewer)
+        due = [
+            each
+            for index in self.indices
+            for each in self._due_through(reviewer, waits, index, last)
+        ]
         warn_of_hindsight(self.journal, self.plans, due, last)
         maintainer = self._maintainer(reviewer) if maintain else None
         decided = _run(reviewer, due, overrides, maintainer)
@@ -142,7 +148,20 @@ class Scope:
             )
         return Due(index, dates)
 
-    def _due_through(self, reviewer: Reviewer, index: Index, last: Day) -> Iterator[Due]:
+    def _waits(self, reviewer: Reviewer) -> Waits:
+        """Only a parent that this command covers is waited for. Any other is asked for by name."""
+        covered = {index.code for index in self.indices}
+
+        def is_pending(index: Index, day: Day) -> bool:
+            return index.code in covered and bool(
+                missed_reviews(self.reading, self.plans, reviewer.memberships, index, day, day)
+            )
+
+        return Waits(self.plans, is_pending)
+
+    def _due_through(
+        self, reviewer: Reviewer, waits: Waits, index: Index, last: Day
+    ) -> Iterator[Due]:
         """The reviews with no rebalance yet, other than those that publication has passed."""
         done = records.reviewed_days(self.reading, index)
         published = self.journal.family.published_through(index.code)
@@ -150,12 +169,21 @@ class Scope:
         found = self.plans.between(index, max(published, index.base_day) + 1, last)
         if index.base_day <= last and index.definition_on(index.base_day).construction:
             found.insert(0, self.plans.on(index, index.base_day)[0])
+        closed = self.journal.last_close_day()
         for dates in found:
             day = dates.effective
             if day in done or reviewer.memberships.last_rebalance(index, day, day) is not None:
                 continue
-            if dates.selection > self.journal.last_close_day():
+            if dates.selection > closed:
                 warn(f"{_too_early(index, dates)} It and any later ones are left out.")
+                return
+            needs_parents = self.plans.rules(index, day).rulebook.draft.parents_on == "effective"
+            if needs_parents and (held_on := waits.held_on(index, dates)) > closed:
+                warn(
+                    f"{index.code}: the review effective {iso(day)} needs a parent's that is "
+                    f"selected on {iso(held_on)}, and no close is recorded that late. It and any "
+                    "later ones are left out until then."
+                )
                 return
             yield Due(index, dates)
 

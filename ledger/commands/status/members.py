@@ -12,9 +12,9 @@ from domain.governance import PERIODS
 from domain.index import Index
 from ledger.commands.review import records
 from ledger.commands.review.due import undone_changes
-from ledger.commands.review.lineage import roots
 from ledger.commands.review.plans import Plans, is_constructed
 from ledger.commands.review.redoing import PastRules
+from ledger.commands.review.waiting import Waits
 from ledger.commands.status.rebalances import RebalanceLog
 from ledger.commands.status.tasks import Task, command_line
 from projections.checks.measures import counted
@@ -41,6 +41,7 @@ class MemberWork:
         self._today = today
         self._source = journal.family.source
         self._plans = Plans(journal)
+        self._waits = Waits(self._plans, lambda parent, day: True)
         self._log = RebalanceLog(reading, journal, indices)
 
     def tasks(self) -> list[Task]:
@@ -73,18 +74,22 @@ class MemberWork:
             and dates.selection <= self._today
             and dates.effective not in coming
             and dates.effective not in self._log.reviews(index)
-            and not self._waits_for_a_parent(index, dates)
+            and self._waits.held_on(index, dates) <= self._today
         ]
+        closed = self._journal.last_close_day()
+        lacking = {each.effective for each in due if self._waits.held_on(index, each) > closed}
         for dates in due:
             detail = f"The review is selected on {iso(dates.selection)}, and is not recorded."
-            yield self._review_through(index, dates.effective, detail)
+            task = self._review_through(index, dates.effective, detail)
+            yield _after_the_closes(task) if dates.effective in lacking else task
         if not due:
             yield from self._missed_review(index, scheduled)
         unannounced = [day for day in coming if not self._log.is_announced(index, day)]
         for day in sorted({*unannounced, *(dates.effective for dates in due)}):
             # Nobody needs to be told of the past of an index that has no users yet.
             if day > index.base_day and (day > self._today or self._published(index) > NEVER):
-                yield self._announcement(index, day, scheduled)
+                task = self._announcement(index, day, scheduled)
+                yield _after_the_closes(task) if day in lacking else task
 
     def _scheduled(self, index: Index) -> list[Dates]:
         if not is_constructed(index):
@@ -92,15 +97,6 @@ class MemberWork:
         settled = min(self._log.last_dated(index), self._published(index))
         first = max(self._log.first_day(index), settled + 1)
         return self._plans.between(index, first, self._today + _SELECTED_AHEAD_DAYS)
-
-    def _waits_for_a_parent(self, index: Index, dates: Dates) -> bool:
-        """Its candidates may come from a parent's review whose selection date is still to come."""
-        day = self._plans.rules(index, dates.effective).rulebook.parents_day(dates)
-        return any(
-            theirs.selection > self._today
-            for parent in roots(self._plans, index, dates.effective)
-            for theirs in self._plans.between(parent, self._today + 1, day)
-        )
 
     def _first_members(self, index: Index) -> Task:
         day = index.base_day
@@ -156,9 +152,7 @@ class MemberWork:
             yield Task(index.code, "review", day, day <= self._today, command, detail)
 
     def _announcement(self, index: Index, day: Day, scheduled: list[Dates]) -> Task:
-        deadline = next((dates.announce_by for dates in scheduled if dates.effective == day), None)
-        if deadline is None:
-            deadline = self._unscheduled_deadline(index, day)
+        deadline = self._last_day_for_notice(index, day, scheduled)
         options = ("--effective", iso(day))
         return Task(
             code=index.code,
@@ -170,11 +164,18 @@ class MemberWork:
             for_family=command_line("announce", self._source.code, *options, "--all"),
         )
 
-    def _unscheduled_deadline(self, index: Index, day: Day) -> Day:
-        if (deadline := self._plans.announce_by(index, day)) is not None:
+    def _last_day_for_notice(self, index: Index, day: Day, scheduled: list[Dates]) -> Day:
+        dates = next((each for each in scheduled if each.effective == day), None)
+        if dates and dates.has_notice:
+            return dates.announce_by
+        if dates is None and (deadline := self._plans.announce_by(index, day)) is not None:
             return deadline
         period = PERIODS[index.definition_on(day).convention].new_members
-        return period.deadline(day, self._journal.calendar(index))
+        usual = period.deadline(day, self._journal.calendar(index))
+        # A schedule that selects after the usual day must not make every announcement overdue.
+        if dates and usual < self._waits.held_on(index, dates):
+            return dates.announce_by
+        return usual
 
     def _maintenance(self, indices: list[Index]) -> list[Task]:
         """As far as `maintain` goes by itself, which is the day after the last close."""
@@ -225,6 +226,11 @@ class MemberWork:
     def _first_unpublished(self, index: Index) -> Day:
         first = max(self._published(index) + 1, index.base_day)
         return self._journal.calendar(index).on_or_after(first)
+
+
+def _after_the_closes(task: Task) -> Task:
+    """No script may run its command yet, since that would do nothing or fail."""
+    return task._replace(detail=f"{task.detail} Record the closes first.", for_family=None)
 
 
 def _options_to_repeat(review: ReviewRecorded, planned: Dates) -> list[str]:
