@@ -168,6 +168,16 @@ def test_a_bad_write_is_refused_with_its_cause(quiet_office, address, body, stat
     assert words in answer.json()["detail"]
 
 
+def test_a_form_that_is_cut_short_records_none_of_its_files(office):
+    operator = office.client("operator")
+    whole = operator.build_request("POST", "/", files=[*CLOSES.items()] * 2)
+    kind = {"Content-Type": whole.headers["Content-Type"]}
+    before = office.position()
+    answer = operator.post(f"{WORLD_AT}/record", content=whole.read()[:-60], headers=kind)
+    assert (answer.status_code, office.position()) == (422, before)
+    assert "not a whole form" in answer.json()["detail"]
+
+
 def test_an_upload_keeps_its_name_and_the_name_is_never_a_path(office, tmp_path):
     name = f"{tmp_path}/inbox/../closes.csv"
     office.client("operator").post(f"{WORLD_AT}/record", files={"files": (name, NEXT_CLOSES)})

@@ -15,14 +15,12 @@ from urllib.parse import unquote
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
-from starlette.requests import ClientDisconnect
 
 from ledger.server.access.admission import admit
 from ledger.server.access.forgery import refuse_a_forgery
 from ledger.server.access.visit import Visit
+from ledger.server.forms import FormRequest
 from ledger.server.problems import RequestError
-
-_MOST_PARTS = 20_000
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
@@ -57,7 +55,8 @@ class ClosedRoute(APIRoute):
         handle = super().get_route_handler()
         command = self.command
 
-        async def handle_if_open(request: Request) -> Response:
+        async def handle_if_open(received: Request) -> Response:
+            request = FormRequest(received)
             visit = await run_in_threadpool(admit, request)
             request.state.visit = visit
             if refusal := visit.refusal_of(command):
@@ -65,7 +64,7 @@ class ClosedRoute(APIRoute):
             for name, value in request.path_params.items():
                 request.path_params[name] = unquote(value) if isinstance(value, str) else value
             try:
-                await _read_a_form(request)
+                await request.read_any_form()
                 if request.method != "GET" and visit.csrf_token is not None:
                     await refuse_a_forgery(request, visit.csrf_token)
                 self.prepare(request, visit)
@@ -77,14 +76,6 @@ class ClosedRoute(APIRoute):
 
     def prepare(self, request: Request, visit: Visit) -> None:
         """A kind of route may do more here, once the request is admitted."""
-
-
-async def _read_a_form(request: Request) -> None:
-    """The request keeps the form for FastAPI, whose own limit is below a file for each ticker."""
-    try:
-        await request.form(max_files=_MOST_PARTS, max_fields=_MOST_PARTS)
-    except (ValueError, LookupError, ClientDisconnect):
-        raise RequestError(422, "The body is not a whole form. Send it again.") from None
 
 
 def closed_router(**options: Any) -> APIRouter:
