@@ -43,7 +43,9 @@ def status(
 ) -> None:
     """List what is left to do, and exit 1 if any of it is overdue."""
     table = book.status(code, date, all=all, levels=levels, known_at=known_at)
-    table["command"] = _on_this_ledger(book, table["command"])
+    # As data, the table is the same from every door, and the server must not tell its address.
+    if commands or out.is_for_people:
+        table["command"] = _on_this_ledger(book, table["command"])
     if commands:
         routine = table[table["routine"] & (table["due"] == commands)].sort_values("date")
         emit("".join(f"{line}\n" for line in routine["command"].unique()), data=True)
