@@ -8,10 +8,12 @@ import pytest
 from domain.events import DefinitionAmended, FactsRecorded
 from ledger import PolicyError
 from ledger.commands.correct import proposals, steps
-from tests.corrections.desk import FRI, FRI2, MON, THU, TUE, WED, table
+from tests.corrections.desk import FRI, FRI2, MON, THU, TUE, WED, Desk, definition, table
 from tests.people.forging import problem, stored, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::ledger.LedgerWarning")
+
+FOUR_EYES = {"restatement": {"four_eyes": True}}
 
 
 def correct(office, **given):
@@ -113,3 +115,19 @@ def test_an_approval_may_cancel_and_carry_what_earlier_corrections_left(office):
     *_, cancelled, _, _, carried = stored(office, "facts-recorded")
     assert (cancelled.part, carried.file.name) == ("C1.1", "carried from C1")
     assert office.book.verify().problem is None
+
+
+def test_a_slice_keeps_its_parent_s_calendar_through_an_approval(tmp_path):
+    desk = Desk(tmp_path / "slices.db", tmp_path).start(calendar="XNYS")
+    desk.book.create(
+        definition("S", construction={"rulebook": "slice", "parents": ["X"]}, **FOUR_EYES)
+    )
+    desk.publish(THU)
+    Path("s.toml").write_text(
+        f'code = "S"\ncurrency = "USD"\nbase_date = {MON}\nbase_value = 1000\n'
+        '[construction]\nrulebook = "slice"\nparents = ["X"]\n'
+    )
+    desk.book.correct("S", "s.toml", effective=FRI2, reason="No second actor.")
+    desk.run("approve", "C1", actor="reviewer")
+
+    assert stored(desk, "definition-amended")[0].definition.calendar == "XNYS"
