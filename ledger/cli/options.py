@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from domain.errors import InputError
+
 if TYPE_CHECKING:
     from pandas import DataFrame
 
@@ -165,17 +167,14 @@ SHARED = {
 
 
 def _by_name(given: Sequence[str], flag: str) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for name, sign, value in (each.partition("=") for each in given):
-        key = name.strip()
-        # Several values of one column may be left out, but only one can be kept.
-        leaves_out = flag == "--where" and key.endswith("!")
-        if not (key and sign) or (key in values and not leaves_out):
-            raise typer.BadParameter(
-                "write each as NAME=VALUE, and each name once.", param_hint=flag
-            )
-        values[key] = [*values.get(key, ()), value] if leaves_out else value
-    return values
+    from ledger.arguments import values_by_name
+
+    try:
+        return values_by_name(given, flag)
+    except InputError:
+        raise typer.BadParameter(
+            "write each as NAME=VALUE, and each name once.", param_hint=flag
+        ) from None
 
 
 def reading_options(values: Mapping[str, Any]) -> dict[str, Any]:
