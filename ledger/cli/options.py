@@ -40,7 +40,8 @@ Db = Annotated[
     text("--db", "PATH_OR_URL", "The ledger. Else INDEX_LEDGER_DB, else index-ledger.db."),
 ]
 Actor = Annotated[
-    str | None, text("--actor", "NAME", "Who acts. Else the key's holder, INDEX_LEDGER_ACTOR or the login.")
+    str | None,
+    text("--actor", "NAME", "Who acts. Else the key's holder, INDEX_LEDGER_ACTOR or the login."),
 ]
 Key = Annotated[
     str | None, text("--key", "FILE", "The private key that signs. Else INDEX_LEDGER_KEY.")
