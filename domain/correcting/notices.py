@@ -133,13 +133,13 @@ def _definitions(plan: Plan, codes: Sequence[str]) -> Iterator[str]:
 
 
 def _overturned(plan: Plan, codes: Sequence[str]) -> Iterator[str]:
-    def heard_of(labels: Iterable[str]) -> str:
-        heard = (label for label in labels if not plan.audiences[label].isdisjoint(codes))
+    def heard_of(audiences: Mapping[str, frozenset[str]]) -> str:
+        heard = (label for label, theirs in audiences.items() if not theirs.isdisjoint(codes))
         return ", ".join(sorted(set(map(correction_id, heard))))
 
-    if earlier := heard_of({each.part or "" for each in plan.cancellations}):
+    if earlier := heard_of(plan.audiences):
         yield f"For these facts, it takes the place of what {earlier} had announced."
-    if earlier := heard_of(plan.overturns):
+    if earlier := heard_of(plan.called_off):
         yield (
             f"Facts of {earlier} are replaced with no change to a published figure, and what "
             "was still to be made good for them follows the new facts."

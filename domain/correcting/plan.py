@@ -45,7 +45,9 @@ class Plan:
     also_concerns: frozenset[str] = frozenset()
     """Indices whose figures stay, but whose users or second actor must hear of it."""
     audiences: Mapping[str, frozenset[str]] = field(default_factory=dict)
-    """The indices that were told of each earlier part that it overturns or cancels."""
+    """The indices that were told of each earlier part that it cancels."""
+    called_off: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """By earlier part, the indices for which it replaces those facts and changes no figure."""
     unchanged: frozenset[tuple[str, str]] = frozenset()
     """Each part that it revisits, with each index whose treatment stays as it was."""
     notice: str | None = None

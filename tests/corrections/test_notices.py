@@ -72,6 +72,20 @@ def test_only_those_who_heard_of_a_correction_hear_that_it_is_called_off(desk):
     assert "C1" not in texts(desk, "Y")[-1]
 
 
+def test_an_index_that_waits_for_a_correction_must_agree_to_its_being_called_off(desk):
+    desk.start().add_index("Y", "AC", restatement={"four_eyes": True})
+    desk.record(dividends=f"ex_date,security,amount {WED},B,2")
+    desk.publish(FRI)
+    with Ledger(desk.db, actor="reviewer") as reviewer:
+        reviewer.approve(desk.correct_close(TUE, 55, MON2).id)
+        desk.publish(MON2, code="X")
+        # Only X has published a day with the 55, in the divisor that Wednesday's dividend moved.
+        done = desk.correct_close(TUE, 50, MON2)
+        assert (done.indices, done.status) == (["X"], "proposed")
+        reviewer.approve(done.id)
+    assert "Facts of C1 are replaced" in texts(desk, "Y")[-1]
+
+
 def test_a_day_that_comes_back_is_named(desk):
     desk.start().publish(FRI)
     desk.correct(MON2, holidays=f"date,closed {WED},true", decision="restate")

@@ -19,7 +19,7 @@ from ledger.commands.correct.scenarios import side_by_side
 from ledger.commands.correct.sorting import Alike
 from ledger.commands.correct.soundness import breach_by_restating, breach_to_come, ids_of
 from ledger.commands.correct.submission import Submission
-from ledger.commands.correct.superseding import cancellations
+from ledger.commands.correct.superseding import cancellations, left_waiting
 from projections.answers import register
 from projections.official import Differences
 
@@ -150,9 +150,9 @@ def _plan(measured: Measurement, parts: tuple[Part, ...], official: Differences)
     source = submission.index.source
     overturns = submission.overturned(measured.rows)
     cancelled = tuple(cancellations(submission, parts, measured.rows))
-    earlier = {*overturns, *(each.part or "" for each in cancelled)}
-    audiences = {label: _audience(submission, label) for label in earlier}
-    also_concerns = [code for label in overturns for code in audiences[label]]
+    audiences = {label: _audience(submission, label) for label in {e.part or "" for e in cancelled}}
+    called_off = left_waiting(submission, parts, measured.rows)
+    called_off |= {label: _audience(submission, label) for label in overturns}
     return Plan(
         source=source,
         id=submission.id,
@@ -167,8 +167,9 @@ def _plan(measured: Measurement, parts: tuple[Part, ...], official: Differences)
         reviews=tuple(reviews_that_read(submission.writing, source, submission.news)),
         overturns=overturns,
         cancellations=cancelled,
-        also_concerns=frozenset([*also_concerns, *_dropping_four_eyes(submission)]),
+        also_concerns=frozenset(_dropping_four_eyes(submission)).union(*called_off.values()),
         audiences=audiences,
+        called_off=called_off,
         notice=request.notice,
     )
 

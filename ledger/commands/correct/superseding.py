@@ -34,6 +34,21 @@ def cancellations(
                     yield from _as_told(submission, news.where(labels == label), label)
 
 
+def left_waiting(
+    submission: Submission, parts: Sequence[Part], rows: Mapping[str, Array]
+) -> dict[str, frozenset[str]]:
+    """By earlier part, the indices that wait for it and that read its replacement at once."""
+    told = submission.told
+    found: dict[str, frozenset[str]] = {}
+    for part in parts:
+        affected = {outcome.index for outcome in part.outcomes}
+        for news in submission.news_among(rows[part.label]):
+            for label in filter(told.is_treated, pd.unique(news.replaced_parts())):
+                if waiting := told.waiting_for(told.source.parts[label]) - affected:
+                    found[label] = found.get(label, frozenset()) | waiting
+    return found
+
+
 def _can_cancel(told: Told, earlier: Part, part: Part) -> bool:
     """An index that the earlier part did not affect has read its facts, and they must stay."""
     waiting = {outcome.index for outcome in earlier.outcomes}

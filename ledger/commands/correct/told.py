@@ -154,6 +154,10 @@ class Told:
         """Whether a part has yet to take effect in some index."""
         return any(map(self._is_due, part.outcomes))
 
+    def waiting_for(self, part: Part) -> set[str]:
+        """The indices in which a part has yet to take effect."""
+        return {outcome.index for outcome in part.outcomes if self._is_due(outcome)}
+
     def read_from(self, part: Part) -> Day:
         """The first day whose figures read a part in every index, or END if there is none."""
         return max(self._start(outcome) for outcome in part.outcomes if outcome.treatments)

@@ -151,25 +151,14 @@ def _concerned(step):
         return set()
     new = step.after.facts[len(step.before.facts) :]
     amended = {fact.owner for fact in new if fact.kind == "definitions"}
-    # What these were promised is called off, though no published figure changes.
-    let_down = {code for entry in _overturned(step) for code in entry.treatments}
-    return {*step.outcome.impacts_bp, *amended, *let_down}
-
-
-def _replacements(step):
-    """Each new entry that replaces a corrected one, after that one."""
-    latest = step.before.latest
-    new = step.after.entries[len(step.before.entries) :]
-    pairs = [(latest[entry.fact.key], entry) for entry in new if entry.fact.key in latest]
-    return [(old, entry) for old, entry in pairs if old.correction]
+    return {*step.outcome.impacts_bp, *step.outcome.called_off, *amended}
 
 
 def _replaced(step):
-    return {old.correction for old, _ in _replacements(step)}
-
-
-def _overturned(step):
-    return [old for old, new in _replacements(step) if not new.kind]
+    """The earlier corrections whose facts the step replaces."""
+    latest = step.before.latest
+    keys = [entry.fact.key for entry in step.after.entries[len(step.before.entries) :]]
+    return {latest[key].correction for key in keys if key in latest} - {None}
 
 
 def _check_refusal(refusal, answer):

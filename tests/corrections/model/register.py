@@ -100,7 +100,7 @@ class CorrectableBooks(Books):
         after = copy(self)
         id = f"C{self.numbered + 1}"
         outcome = after._apply(id, request, revisits)
-        if not self._needs_four_eyes(request, outcome, revisits):
+        if not self._needs_four_eyes(request, outcome):
             vars(self).update(vars(after))
             self.numbered += outcome.id is not None
             return outcome
@@ -133,13 +133,10 @@ class CorrectableBooks(Books):
             return entry.fact, self.corrections[revisits].version
         return entry.fact, entry.correction
 
-    def _needs_four_eyes(self, request, outcome, revisits):
+    def _needs_four_eyes(self, request, outcome):
         """An index is also concerned when the correction replaces one of its treatments."""
         days = (request.discovered, date.max)
-        latest = self.latest
-        keys = () if revisits else [fact.key for fact in request.facts]
-        replaced = [latest[key] for key in keys if key in latest]
-        codes = {*outcome.impacts_bp, *(code for entry in replaced for code in entry.treatments)}
+        codes = {*outcome.impacts_bp, *outcome.called_off}
         rules = [self.rules(code, day) for code in codes for day in days]
         definitions = [fact for fact in request.facts if fact.kind == "definitions"]
         turns_them_off = any(self._turns_four_eyes_off(f.row["rules"], f.day) for f in definitions)
@@ -181,12 +178,32 @@ class CorrectableBooks(Books):
         plan.decide()
         corrected = {entry.fact.key for entry in self.entries if entry.correction}
         entries = plan.new_entries(id, corrected)
+        called_off = {code for entry in entries for code in self._called_off_by(entry)}
         self.entries = [*self._without_pending({entry.fact.key for entry in entries}), *entries]
         plan.refuse_a_lasting_jump(self.entries, plan.effects)
         if not any(entry.correction for entry in entries):
             return Outcome()
         self.corrections = self.corrections | {id: Recorded(request, tuple(plan.effects), id)}
-        return replace(plan.outcome(), id=id, rulings=plan.rulings())
+        return replace(plan.outcome(), id=id, rulings=plan.rulings(), called_off=called_off)
+
+    def _called_off_by(self, new):
+        """The indices that wait for what an entry replaces.
+
+        If the entry affects no index, it is news to all that were told of the earlier error.
+        """
+        old = self.latest.get(new.fact.key)
+        if old is None or not old.kind:
+            return set()
+        if not new.kind:
+            effects = self.corrections[old.correction].effects
+            return {effect.code for effect in effects if old.fact in effect.error.facts}
+        return {
+            code
+            for code, treatment in old.treatments.items()
+            if treatment.method != IGNORE
+            and treatment.day <= self.last_days.get(code, date.max)
+            and not self._has_acted(old, code)
+        }
 
     def _has_acted(self, entry, code):
         return self._start(entry, code) <= self.published[code]

@@ -49,6 +49,8 @@ class Outcome:
     impacts_bp: dict = field(default_factory=dict)
     """By each index that is affected."""
     impact_bp: float = 0.0
+    called_off: set = field(default_factory=set)
+    """The indices whose treatment of an earlier correction it makes void."""
     id: str | None = None
     status: str = "recorded"
     rulings: set | None = None
