@@ -2,8 +2,8 @@
 
 import pytest
 
-from ledger import InputError, Ledger
-from tests.corrections.desk import FRI, MON2, THU, TUE, TUE2, WED, definition
+from ledger import InputError, Ledger, LedgerWarning
+from tests.corrections.desk import FRI, MON2, THU, TUE, TUE2, WED, definition, near
 
 SECRET = "Smith mistyped it"
 PUBLIC = "A close was wrong"
@@ -84,6 +84,18 @@ def test_an_index_that_waits_for_a_correction_must_agree_to_its_being_called_off
         assert (done.indices, done.status) == (["X"], "proposed")
         reviewer.approve(done.id)
     assert "Facts of C1 are replaced" in texts(desk, "Y")[-1]
+
+
+def test_a_correction_that_a_sibling_has_read_stands_with_a_warning(desk):
+    desk.start().add_index("Y", "AC")
+    desk.publish(FRI)
+    desk.correct(MON2, dividends=f"ex_date,security,amount {TUE},A,2")
+    desk.publish(MON2, code="X")
+    with pytest.warns(LedgerWarning, match="C1 still takes effect in Y as it was announced"):
+        desk.correct(TUE2, dividends=f"ex_date,security,amount {TUE},A,3")
+    # It reinvests 20 points on Monday, and the other 10 on Tuesday.
+    expected = [1000 / 0.98, 1000 / 0.98 / 0.99]
+    assert desk.series(MON2, TUE2, "gross_return", "Y") == near(expected)
 
 
 def test_a_day_that_comes_back_is_named(desk):

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from domain.columns import Array
-from domain.corrections import Part
+from domain.corrections import Part, correction_id
 from domain.days import BEGINNING, to_date
 from domain.events import FactsRecorded
+from domain.warning import warn
 from ledger.commands.correct.classing import old_cells, was_in_force
 from ledger.commands.correct.submission import Submission
 from ledger.commands.correct.told import Told
@@ -29,9 +30,23 @@ def cancellations(
     for part in parts:
         for news in () if part.is_restated else submission.news_among(rows[part.label]):
             labels = news.replaced_parts()
-            for label in pd.unique(labels):
-                if told.is_untold(label) and _can_cancel(told, told.source.parts[label], part):
+            for label in filter(told.is_treated, pd.unique(labels)):
+                earlier = told.source.parts[label]
+                if told.is_untold(label) and _can_cancel(told, earlier, part):
                     yield from _as_told(submission, news.where(labels == label), label)
+                else:
+                    _warn_that_it_stands(told, earlier, part)
+
+
+def _warn_that_it_stands(told: Told, earlier: Part, part: Part) -> None:
+    if waiting := sorted(told.waiting_for(earlier) & {each.index for each in part.outcomes}):
+        others = f" and {len(waiting) - 1:,} more" if len(waiting) > 1 else ""
+        id = correction_id(earlier.label)
+        warn(
+            f"Another index has read the facts of {id} already, so {id} still takes effect in "
+            f"{waiting[0]}{others} as it was announced. Only a decision of forward or restate on "
+            f"{correction_id(part.label)} then puts that right."
+        )
 
 
 def left_waiting(

@@ -179,7 +179,7 @@ class CorrectableBooks(Books):
         corrected = {entry.fact.key for entry in self.entries if entry.correction}
         entries = plan.new_entries(id, corrected)
         called_off = {code for entry in entries for code in self._called_off_by(entry)}
-        self.entries = [*self._without_pending({entry.fact.key for entry in entries}), *entries]
+        self.entries = [*self._without_pending(entries, plan.effects), *entries]
         plan.refuse_a_lasting_jump(self.entries, plan.effects)
         if not any(entry.correction for entry in entries):
             return Outcome()
@@ -211,13 +211,21 @@ class CorrectableBooks(Books):
     def _start(self, entry, code):
         return Official(self.entries, code, self.published[code]).starts.get(entry, date.max)
 
-    def _without_pending(self, keys):
-        """A treatment that has not reached a published day gives way to a newer correction."""
+    def _without_pending(self, new, effects):
+        """Law 3: a correction that has changed no published day gives way to a newer one.
+
+        One that some index has read takes effect in the others as it was announced.
+        """
+        affected = {entry.fact.key: set() for entry in new}
+        for effect in effects:
+            for fact in effect.error.facts:
+                affected[fact.key].add(effect.code)
         entries = []
         for entry in self.entries:
-            if entry.fact.key in keys and entry.treatments:
+            codes = affected.get(entry.fact.key)
+            if codes is not None and codes <= entry.treatments.keys() and not self._acted(entry):
                 dropped = dict.fromkeys(entry.treatments, Treatment(IGNORE))
-                entry = replace(entry, treatments=dropped | self._acted(entry))
+                entry = replace(entry, treatments=dropped)
             entries.append(entry)
         return entries
 
