@@ -33,15 +33,24 @@ class Error:
 def errors_in(facts, known):
     """Group a correction's rows. `known` has the facts in force before it, by key."""
     arrivals = [fact for fact in facts if not fact.retracts and fact.key not in known]
-    errors, paired = [], set()
-    for retraction in (fact for fact in facts if fact.retracts):
-        old = known[retraction.key]
-        halves = [new for new in arrivals if new not in paired and _is_moved(old, new)]
-        if halves:
-            nearest = min(halves, key=lambda new: (abs(new.day - old.day), new.day))
-            errors.append(Error((retraction, nearest)))
-            paired |= {retraction, nearest}
-    return errors + [Error((fact,)) for fact in facts if fact not in paired]
+    pairs = [
+        (retraction, new)
+        for retraction in facts
+        for new in arrivals
+        if retraction.retracts and _is_moved(known[retraction.key], new)
+    ]
+    pairs.sort(key=lambda pair: (abs(pair[0].day - pair[1].day), pair[0].day, pair[1].day))
+    # A fact goes to one other date at most. It may also have had the wrong type on its own.
+    group_of, redated = {fact: {fact} for fact in facts}, set()
+    for old, new in pairs:
+        if old.day != new.day:
+            if redated & {old, new}:
+                continue
+            redated |= {old, new}
+        joined = group_of[old] | group_of[new]
+        group_of |= dict.fromkeys(joined, joined)
+    groups = dict.fromkeys(tuple(f for f in facts if f in group_of[fact]) for fact in facts)
+    return [Error(tuple(sorted(group, key=lambda fact: not fact.retracts))) for group in groups]
 
 
 def with_the_rest_of_its_move(error, moves):

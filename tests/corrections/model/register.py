@@ -235,14 +235,13 @@ class CorrectableBooks(Books):
         moves = {}
         for recorded in self.corrections.values():
             for effect in recorded.effects:
-                *old, new = effect.error.facts
-                entry = latest[new.key]
-                if old and entry.fact is new and entry.treatments:
-                    retractions = [fact for fact in old if latest[fact.key].fact is fact]
-                    moves[new.key] = (
-                        retractions,
-                        max(self._start(entry, c) for c in entry.treatments),
-                    )
+                old = [fact for fact in effect.error.facts if fact.retracts]
+                retractions = [fact for fact in old if latest[fact.key].fact is fact]
+                for new in (fact for fact in effect.error.facts if old and not fact.retracts):
+                    entry = latest[new.key]
+                    if entry.fact is new and entry.treatments:
+                        acts_on = max(self._start(entry, code) for code in entry.treatments)
+                        moves[new.key] = (retractions, acts_on)
         return moves
 
     def _apply_revisit(self, id, request, revisits):
