@@ -149,6 +149,15 @@ def test_a_review_whose_facts_changed_is_run_again_with_its_overrides_and_announ
     assert due(book, "2024-03-01") == [("X", "announcement", "03-11", False)]
 
 
+def test_a_review_whose_rebalance_a_person_replaced_is_not_asked_for_again(tmp_path):
+    market = started(tmp_path)
+    market.book.review("X", MARCH, apply=True)
+    market.tell("securities", security="C", date="2024-02-01", name="Before the selection")
+    assert ("X", "review", "03-18", False) in due(market.book, "2024-03-01")
+    market.tell("rebalances", "X", effective_date=MARCH, security="B")
+    assert due(market.book, "2024-03-01") == [("X", "announcement", "03-11", False)]
+
+
 def test_a_review_is_not_due_before_the_parents_review_that_it_needs(tmp_path):
     market = Market(tmp_path, {"A": 3, "B": 2, "C": 1}, "2024-03-08")
     market.index(TOP_TWO + QUARTERLY.replace("nth = 1", "nth = 2"), "PARENT")

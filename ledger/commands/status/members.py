@@ -17,6 +17,7 @@ from ledger.commands.review.redoing import PastRules
 from ledger.commands.review.waiting import Waits
 from ledger.commands.status.rebalances import RebalanceLog
 from ledger.commands.status.tasks import Task, command_line
+from ledger.rulebooks.recorded import events_at
 from projections.checks.measures import counted
 from projections.journal import Journal
 from projections.memberships import Memberships
@@ -127,12 +128,7 @@ class MemberWork:
 
     def _outdated_reviews(self, indices: list[Index]) -> Iterator[Task]:
         """Those that are recorded and unpublished, and whose rules or facts have changed since."""
-        owners = {
-            position: index
-            for index in indices
-            for day, position in self._log.reviews(index).items()
-            if day in self._log.coming(index)
-        }
+        owners = self._reviews_that_give_members(indices)
         if not owners:
             return
         new_facts = records.NewFacts(self._reading, self._source, min(owners))
@@ -150,6 +146,18 @@ class MemberWork:
                 continue
             command = command_line("review", index.code, *options)
             yield Task(index.code, "review", day, day <= self._today, command, detail)
+
+    def _reviews_that_give_members(self, indices: list[Index]) -> dict[int, Index]:
+        """By position. To hold any other again would undo a rebalance that a person recorded."""
+        by_rebalance = {
+            position: (self._log.reviews(index)[day], index)
+            for index in indices
+            for day, position in self._log.coming(index).items()
+            if day in self._log.reviews(index)
+        }
+        rebalances = events_at(self._reading.connection, by_rebalance)
+        kept = (each.position for each in rebalances if records.is_by_a_review(each.event))
+        return dict(by_rebalance[position] for position in kept)
 
     def _announcement(self, index: Index, day: Day, scheduled: list[Dates]) -> Task:
         deadline = self._last_day_for_notice(index, day, scheduled)
