@@ -5,6 +5,7 @@ These only read. They are not methods of `Ledger`, so they are no part of its pr
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from domain.warning import current_listener, heard_by
 from ledger import clock
 from ledger.api.base import Base
 from ledger.api.overseeing import Overseeing
+from ledger.api.publishing import Publishing
 from ledger.api.settings import default_settings
 from ledger.commands.check import findings
 from ledger.commands.status.tasks import IN_ORDER
@@ -61,6 +63,7 @@ class Due:
 
 
 _glances: Remembered[list[Glance]] = Remembered(most=64)
+_checks: Remembered[tuple[pd.DataFrame, list[str]]] = Remembered(most=8)
 _due: Remembered[list[Due]] = Remembered(most=32)
 
 
@@ -160,6 +163,28 @@ def _gathered(status: pd.DataFrame) -> list[Due]:
         indices.setdefault(row[1:], []).append(row[0])
     found = [Due(*cells, tuple(codes)) for cells, codes in indices.items()]
     return sorted(found, key=lambda each: (not each.overdue, IN_ORDER.index(each.work), each.date))
+
+
+def checked(book: Publishing, code: str, all: bool) -> tuple[pd.DataFrame, list[str]]:
+    """The findings and the warnings of `check`. They are worked out once for each position."""
+
+    def ask() -> tuple[pd.DataFrame, list[str]]:
+        warnings: list[str] = []
+        listening = copy(book)
+        listening._on_warning = warnings.append
+        return listening.check(code, all=all), warnings
+
+    return _checks.answer(_key_of_checks(book, code, all), ask)
+
+
+def is_checked(book: Base, code: str, all: bool) -> bool:
+    """Whether `checked` can answer at once."""
+    return _checks.has(_key_of_checks(book, code, all))
+
+
+def _key_of_checks(book: Base, code: str, all: bool) -> object:
+    with _asking(book) as reading:
+        return reading.digest(), code, all
 
 
 def log_excerpt(book: Base, wanted: Filter, since: str | None, rows: int) -> LogExcerpt:

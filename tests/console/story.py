@@ -32,6 +32,10 @@ selection = { day = 12 }
 step = "top"
 by = "value"
 count = 2
+
+[[maintenance]]
+rule = "remove"
+when.status = "bankrupt"
 """
 _ROLES = {"olive": "operator", "abe": "approver", "audrey": "auditor", "lee": "licensee"}
 
@@ -60,7 +64,7 @@ def tell(db, folder):
     book.record(
         "MKT",
         securities=pd.DataFrame(
-            {**names, "currency": "USD", "country": "US", "sector": list("xxy")}
+            {**names, "currency": "USD", "country": "US", "status": "active", "sector": list("xxy")}
         ),
         shares=pd.DataFrame({**names, "date": "2024-01-08", "shares": 100}),
         rebalances=pd.DataFrame({**names, "effective_date": "2024-01-08"}),

@@ -58,6 +58,26 @@ def test_only_a_command_that_is_due_is_run(story, visitor):
     assert "no longer due" in olive.send(f"{CLOSE}/due", command=due, **fields).text
 
 
+def test_a_member_change_is_previewed_and_then_recorded(story, visitor):
+    story.book().review("TOP", "2024-01-16", apply=True)
+    olive = visitor("olive")
+    olive.send(f"{CLOSE}/record", closes("2024-01-16", A=21, B=17, C=62))
+    news = "date,security,status\n2024-01-16,A,bankrupt\n"
+    screen = olive.send(f"{CLOSE}/record", news, kind="securities")
+    assert "The rulebook calls for 1 change: A" in screen.text
+    due = screen.value("command")
+    preview = olive.send(f"{CLOSE}/due", command=due)
+    assert "TOP 2024-01-17 A remove" in preview.text
+    assert Ledger(story.db).log("TOP", kind="changes").empty
+    olive.send(f"{CLOSE}/due", command=due, action="record", previewed=preview.value("previewed"))
+    assert len(Ledger(story.db).log("TOP", kind="changes")) == 1
+
+
+def test_a_notice_reaches_the_licensee(visitor):
+    visitor("olive").send("/indices/TOP/notices", text="Tonight's levels are late.")
+    assert "Tonight's levels are late." in visitor("lee").open("/indices/TOP/notices").text
+
+
 def test_a_review_that_is_run_again_keeps_the_committees_overrides(story):
     line = "index-ledger review TOP --effective 2024-01-16 --apply --exclude=A '--reason=A bid'"
     table = carry_out(story.book(), line, dry_run=True)

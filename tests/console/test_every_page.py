@@ -137,6 +137,28 @@ def test_no_address_or_form_gets_a_500(story, visitor):
     assert {key: status for key, status in statuses.items() if status >= 500} == {}
 
 
+def test_an_index_with_no_facts_has_every_page(story, visitor):
+    new = {"code": "NEW", "currency": "EUR", "base_date": "2024-01-16", "base_value": 100}
+    story.book("ada").create(new)
+    olive = visitor("olive")
+    assert "No level yet" in olive.open("/").text
+    assert "/indices/NEW/close" in olive.open("/close").links
+    for address in addresses("GET"):
+        if "/MKT" in address:
+            screen = olive.open(address.replace("/MKT", "/NEW"))
+            assert (screen.status in (200, 404), "NEW" in screen.text) == (True, True), address
+
+
+def test_a_licensees_downloads_are_of_the_moment_that_they_look_at(story, visitor):
+    correct_c(story)
+    lee = visitor("lee")
+    downloads = lee.open(lee.open("/indices/TOP/downloads").element("earlier")["href"])
+    links = [link for link in downloads.links if "format=csv" in link or "/files" in link]
+    answers = [lee.http.get(link) for link in links]
+    assert [answer.status_code for answer in answers] == [200] * 4
+    assert "2024-01-15,963.41" in answers[0].text
+
+
 def test_a_refusal_sets_its_commands_as_code_and_what_was_typed_as_text(visitor):
     screen = visitor("audrey").open(f"/indices/{quote(f'`{MARKUP}`', safe='')}")
     assert (screen.status, MARKUP in screen.text) == (404, True)

@@ -22,7 +22,7 @@ def test_a_poll_gets_nothing_until_the_ledger_moves(story, visitor):
 
 
 def test_a_large_family_is_listed_at_once_and_what_is_due_follows(story, visitor, monkeypatch):
-    monkeypatch.setattr(today, "_FEW_INDICES", 50)
+    monkeypatch.setattr(today, "FEW_INDICES", 50)
     admin = story.book("ada")
     shared = {"currency": "USD", "base_date": "2024-01-12", "base_value": 100, "source": "MKT"}
     slice_of_a_and_b = {"rulebook": "slice", "parents": ["MKT"], "where": {"sector": "x"}}
@@ -38,6 +38,10 @@ def test_a_large_family_is_listed_at_once_and_what_is_due_follows(story, visitor
     assert last.words_in("due") == due
     assert "X49 provisional 100.00 USD 0.00% 2024-01-15" in last.text
     assert "X46" not in last.text
+    close = audrey.open("/indices/MKT/close")
+    assert "All 53 indices are being checked" in close.text
+    assert "there are none" in audrey.open(close.element("checked")["data-refresh"]).text
+    assert "there are none" in audrey.open("/indices/MKT/close").text
     assert [link for link in audrey.open("/", q="TWO large").links if link.count("/") == 2] == [
         "/indices/TOP"
     ]

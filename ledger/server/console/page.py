@@ -19,7 +19,7 @@ from ledger.server.console.travelling import control_of
 from ledger.server.problems import status_of
 from projections.answers.overview import Profile
 
-_TRANSIENT = ("page", "seen", "known_at", "token")
+_TRANSIENT = ("page", "seen", "wait", "known_at", "token")
 """A link to the same view leaves these parameters behind, unless it gives them anew."""
 
 

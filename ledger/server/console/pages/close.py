@@ -13,7 +13,7 @@ from ledger.server.access.routing import closed_router, opened_by
 from ledger.server.access.visit import Visit
 from ledger.server.console.forms import READING_LABELS, Form, Posted
 from ledger.server.console.page import Page, index_path
-from ledger.server.console.pages.today import matching
+from ledger.server.console.pages import today
 from ledger.server.problems import RequestError
 from ledger.server.uploads import received
 
@@ -33,7 +33,7 @@ def choice_of_source(page: Page, title: str, rest: str) -> Response:
     sources = [each for each in browsing.directory(page.book) if each.code == each.source]
     if len(sources) == 1:
         return RedirectResponse(page.index(sources[0].code, rest), 303)
-    listed = page.screenful(matching(sources, page["q"]))
+    listed = page.screenful(today.matching(sources, page["q"]))
     return page.show("choose.html", title=title, rest=rest, listed=listed)
 
 
@@ -123,14 +123,21 @@ def _show(page: Page, code: str, **done: dict[str, Any]) -> Response:
     codes = family if whole_family else [index.code]
     due = browsing.due(page.book, index.code, all=whole_family, known_at=page.known_at)
     findings = None
-    with page.own_warnings() as cautions, page.section("findings"):
-        findings = page.screenful(page.book.check(index.code, all=whole_family), 20)
+    cautions: list[str] = []
+    is_slow = len(codes) > today.FEW_INDICES and any(each.work == "publish" for each in due)
+    can_wait = not is_slow or bool(page["wait"] or page.problems or done.get("published"))
+    is_checking = not (can_wait or browsing.is_checked(page.book, index.code, whole_family))
+    if not is_checking:
+        with page.section("findings"):
+            table, cautions = browsing.checked(page.book, index.code, whole_family)
+            findings = page.screenful(table, 20)
     return page.show(
         "close/page.html",
         index=index,
         family=family,
         codes=codes,
         due={work: [each for each in due if each.work == work] for work in IN_ORDER},
+        is_checking=is_checking,
         findings=findings,
         cautions=cautions,
         glances=browsing.glances(page.book, codes[:_LEVELS_SHOWN], published_only=False),

@@ -14,8 +14,8 @@ from projections.answers.overview import Listed
 
 router = closed_router()
 
-_FEW_INDICES = 200
-"""`status` reads every index. For more than these, the levels are shown without waiting for it."""
+FEW_INDICES = 200
+"""With more than these, a page appears first, and what must read every index follows."""
 
 
 @router.get("/")
@@ -29,7 +29,7 @@ def today(request: Request, visit: Annotated[Visit, opened_by("list")]) -> Respo
     codes = [each.code for each in listed.items]
     glances = browsing.glances(page.book, codes, published_only=page.only is not None)
     # Nobody is waiting for an answer to the page's own poll.
-    can_wait = len(everything) <= _FEW_INDICES or bool(page["seen"])
+    can_wait = len(everything) <= FEW_INDICES or bool(page["seen"])
     has_due = visit.may("status") and (can_wait or browsing.is_due_known(page.book, page.known_at))
     return page.show(
         "today.html",
