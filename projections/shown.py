@@ -59,7 +59,9 @@ def with_days_rounded_again(
             for side in (earlier, journal)
         )
         differ = np.nan_to_num(old, nan=-1) != np.nan_to_num(new, nan=-1)
-        again.append(Figures({name: figures[name][differ] for name in Figures.joined([]).columns}))
+        columns = {name: figures[name][differ] for name in Figures.joined([]).columns}
+        # A seal vouches for a checkpoint at its event's position, and these are of an earlier one.
+        again.append(Figures(columns | {"seal": np.zeros_like(columns["seal"])}))
     if not any(again):
         return found
     return Differences(

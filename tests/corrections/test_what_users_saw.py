@@ -3,7 +3,7 @@
 import pytest
 
 from ledger import Ledger, PolicyError, PublishedError
-from tests.corrections.desk import FRI, MON, MON2, THU, TUE, WED, definition, near
+from tests.corrections.desk import FRI, MON, MON2, THU, TUE, TUE2, WED, definition, near
 
 CAREFUL = {"restatement": {"four_eyes": True}}
 
@@ -35,6 +35,14 @@ def test_a_correction_may_round_published_days_again_but_not_the_original(
     assert "rounding.level" in done.notice
     assert rounded.series(THU, FRI) == [official, 1001]
     assert rounded.series(THU, FRI, view="original") == [1001.23, 1001]
+
+
+def test_rounding_days_again_does_not_vouch_for_checkpoints_that_lack_a_correction(rounded):
+    rounded.correct(FRI, shares=f"date,security,shares {TUE},A,300")
+    rounded.correct(FRI, definition=COARSE, decision="restate")
+    rounded.publish(TUE2)
+    assert rounded.holdings(TUE2) == {"A": 300, "B": 100}
+    assert rounded.series(TUE2, TUE2, "price_divisor") == near([(300 * 50.1234 + 5000) / 1001.234])
 
 
 def test_a_definition_that_changes_no_figure_still_gives_notice(desk):
