@@ -208,6 +208,16 @@ def test_a_missed_rebalance_that_names_a_leaver_in_vain_is_a_wrong_weight(desk, 
     assert desk.levels(THU)[0] == near(1150)
 
 
+def test_a_false_rebalance_that_dropped_the_days_spin_off_is_a_wrong_deletion(desk):
+    desk.start().record(
+        actions=f"ex_date,security,type,other,held,new,price {THU},A,spin_off,K,1,1,5",
+        rebalances=f"effective_date,security {THU},A {THU},B",
+    )
+    desk.publish(THU)
+    done = desk.correct(THU, rebalances=f"effective_date,security,retract {THU},A,true")
+    assert done.decision == "next-review"
+
+
 def test_a_missed_addition_that_is_sent_again_is_still_a_missed_addition(desk):
     desk.start().close("C", {FRI: 60})
     desk.publish(FRI)

@@ -112,7 +112,7 @@ def _of_rebalances(told: Told, index: Index, news: News) -> Array:
         old = news.recorded["security"][news.old_rows(start)]
         new = rows["security"][start:stop]
         if rows[RETRACT][start]:
-            new = told.members_on(index, day - 1)
+            new = told.members_before_rebalancing(index, day)
         elif not len(old):
             old = told.members_on(index, day)
         if np.array_equal(np.sort(old), np.sort(new)):

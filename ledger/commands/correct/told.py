@@ -13,7 +13,7 @@ from domain.corrections import Outcome, Part
 from domain.courses import acting_day
 from domain.days import BEGINNING, END, NEVER, Day, to_day
 from domain.index import Index
-from domain.kinds import CHANGES, Kind
+from domain.kinds import CHANGES, CORPORATE_ACTIONS, Kind
 from domain.policies import Judge
 from ledger.commands.correct.keys import labelled_events, securities_in
 from ledger.recording.news import News
@@ -86,6 +86,16 @@ class Told:
         if day < index.base_day:
             return np.empty(0, np.intp)
         return self._at_the_close(index.code, day).lanes.holdings.security
+
+    def members_before_rebalancing(self, index: Index, day: Day) -> Array:
+        """Those of the eve, and the children that the day's spin-offs bring."""
+        members = self.members_on(index, day - 1)
+        if index.definition_on(day).weighting == "price":
+            return members
+        eve = self.journal.calendar(index).on_or_before(day - 1)
+        actions = self.facts(CORPORATE_ACTIONS, eve + 1, day)
+        joins = (actions["type"] == "spin_off") & np.isin(actions["security"], members)
+        return np.union1d(members, actions["other"][joins])
 
     def decided_by(self, listed: Array, index: Index, day: Day) -> set[int]:
         """The members that a rebalance's list decides on a published day.
