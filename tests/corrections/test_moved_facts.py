@@ -153,3 +153,12 @@ def test_postponing_a_moved_rebalance_is_refused_with_the_way_to_move_it(desk):
 
     desk.correct(MON2, rebalances=f"{REBALANCES} {WED2},A,true {FRI2},A, {FRI2},C,")
     assert set(desk.holdings(FRI2)) == {"A", "C"}
+
+
+def test_a_dividend_that_moved_beside_a_special_on_its_old_date_counts_once(desk):
+    desk.start().record(dividends=f"{DIVIDENDS} {TUE},A,2,")
+    desk.publish(FRI)
+    rows = f"{TUE},A,regular,,true {TUE},A,special,1, {WED},A,regular,2,"
+    desk.correct(MON2, dividends=f"ex_date,security,type,amount,retract {rows}")
+    desk.correct(MON2, dividends=f"{DIVIDENDS} {WED},A,3,", decision="restate")
+    assert desk.series(TUE, WED, "gross_return") == near([1000, paid(3)])

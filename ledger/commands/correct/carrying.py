@@ -120,7 +120,12 @@ def _moves_of(told: Told, index: Index, part: Part) -> Iterator[tuple[FactKey, F
         if label == part.label:
             (given if half else retracted)[key.security].append(key)
     for security, theirs in retracted.items():
-        yield from _traced(theirs, given[security], values)
+        traced = list(_traced(theirs, given[security], values))
+        yield from traced
+        # A fact that had the wrong type may also have gone to another date.
+        retyped = [old for old, new in traced if old.day == new.day]
+        untraced = [key for key in given[security] if all(key != new for _, new in traced)]
+        yield from _traced(retyped, untraced, values)
 
 
 def _traced(
