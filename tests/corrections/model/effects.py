@@ -8,6 +8,7 @@ from tests.corrections.model import errors as rows
 from tests.corrections.model.facts import as_right, in_force
 from tests.corrections.model.official import Calendar, Official, agree, changed_days, rules_on
 from tests.corrections.model.requests import policy_of
+from tests.model.terms import Refused
 
 
 @dataclass
@@ -123,6 +124,7 @@ class Assessment:
         before, after = self.figures(code), self.figures(code, [error])
         days = changed_days(before, after)
         if not days:
+            self._refuse_a_toss_up(error, code)
             return None
         pairs = [(before[day], after[day]) for day in days if day in before and day in after]
         members_differ = any(old.members != new.members for old, new in pairs)
@@ -137,6 +139,19 @@ class Assessment:
             forward_method=rows.forward_method(error, told),
             moves_a_divisor=any(not agree(old.divisors, new.divisors) for old, new in pairs),
         )
+
+    def _refuse_a_toss_up(self, error, code):
+        """A local series resets its divisor daily, so an earlier close lives on in its last bits.
+
+        Once the index has caught up, those bits may or may not change a published figure.
+        """
+        if "local" in rules_on(self.facts, code, date.min).get("also_in", ()):
+            before, after = (
+                Official(self.entries_with(errors), code, self.published[code]).last_course()
+                for errors in ((), [error])
+            )
+            if changed_days(before, after):
+                raise Refused("only the noise of arithmetic tells whether a figure changes")
 
     def _securities_that_matter(self):
         """Only a rebalance, a change or an action can bring a security near an index."""

@@ -171,6 +171,10 @@ class Official:
                 shown |= {day: figures for day, figures in chained.items() if day >= start}
         return shown
 
+    def last_course(self):
+        """Every day of the history that the last day's figures come from."""
+        return self._chain(self._caught_up(self.through), date.max)
+
     def _with(self, method):
         return [entry for entry, each in self.treatments.items() if each.method == method]
 
