@@ -112,7 +112,7 @@ def test_a_pipe_is_neither_waited_on_nor_replaced(copy):
 
 def test_the_checker_in_the_manual_needs_nothing_of_ours(story, lines, tmp_path):
     manual = (Path(__file__).parents[2] / "docs/audit.md").read_text()
-    (script,) = re.findall(r"```python\n(.*?)```", manual, re.S)
+    (script,) = re.findall(r"```python\n(.*?)```", manual.partition("## The export")[2], re.S)
 
     def check(lines):
         # Isolated and without site-packages, it can import only the standard library.

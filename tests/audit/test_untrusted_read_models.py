@@ -14,7 +14,7 @@ from ledger.store.snapshots import snapshots, worth_keeping
 from projections.checkpoints import Checkpoints, checksum_of_checkpoint
 from projections.official import lanes_of, official_periods
 from projections.replay.lanes import Lane
-from projections.tables import checkpoints, filings, levels, markets, read_models
+from projections.tables import checkpoints, filings, levels, markets, read_models, tree_blocks
 from tests.audit.forging import forge, opened, problem, rechain
 from tests.corrections.desk import DAYS, FRI, FRI2, MON2, THU, TUE, TUE2, WED, near
 
@@ -33,9 +33,11 @@ UNREAD = {
     checkpoints.name: ("lasting",),
     snapshots.name: ("topic",),
 }
+# The tree is empty until a ledger is signed. The tests of signed heads forge it.
+FILLED = [table for table in DISPOSABLE if table is not tree_blocks]
 READ_MODELS = [
     (table.name, column.name)
-    for table in (*read_models.sorted_tables, snapshots)
+    for table in FILLED
     for column in table.columns
     if column.name not in UNREAD.get(table.name, ())
 ]
@@ -53,7 +55,7 @@ def test_an_edited_read_model_is_named_and_is_not_published(copy, table, column)
     assert published[["price_return", "gross_return"]].to_numpy()[0] == near([1000, 1000 / 0.98])
 
 
-@pytest.mark.parametrize("table", [*read_models.tables, snapshots.name])
+@pytest.mark.parametrize("table", [table.name for table in FILLED])
 def test_a_read_model_with_junk_in_it_changes_no_level_and_rebuild_mends_it(copy, table):
     sound = copy.db.read_bytes()
     for column in (column for name, column in READ_MODELS if name == table):

@@ -34,6 +34,12 @@ _FURTHER = (
     "cease MAIN --on 2024-12-31 --reason R",
     "rulebooks",
     "schedule TOP --from 2024-01-01 --to 2024-12-31",
+    "performance MAIN --against TOP",
+    "attribution MAIN --from 2024-01-09 --to 2024-01-12",
+    "weights MAIN --from 2024-01-09 --to 2024-01-12",
+    "turnover MAIN --from 2024-01-09 --to 2024-01-12",
+    "definition MAIN",
+    "people list",
 )
 
 

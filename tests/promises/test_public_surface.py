@@ -29,6 +29,8 @@ def test_the_surface_is_what_was_promised(tmp_path, monkeypatch):
 def test_each_command_is_a_method_with_a_docstring():
     methods = dict(inspect.getmembers(ledger.Ledger, inspect.isroutine))
     public = {name for name in methods if not name.startswith("_")}
-    commands = typer.main.get_command(app).commands.keys() - {"serve"}
+    commands = dict(typer.main.get_command(app).commands)
+    commands |= {f"people-{name}": each for name, each in commands.pop("people").commands.items()}
+    del commands["serve"]
     assert public == {*(name.replace("-", "_") for name in commands), "close"}
     assert [name for name in public if not methods[name].__doc__] == []
