@@ -6,6 +6,8 @@ from starlette.types import Message
 
 from ledger.server.problems import RequestError
 
+FORM_TYPES = ("multipart/form-data", "application/x-www-form-urlencoded")
+
 _MOST_PARTS = 20_000
 """Starlette's own limit is below a file for each ticker."""
 _END_BYTES = 1_024
@@ -26,6 +28,9 @@ class FormRequest(Request):
         super().__init__(request.scope, receive)
 
     async def read_any_form(self) -> None:
+        # Some clients call an empty body a form. A route that takes JSON must still find it.
+        if self.headers.get("content-length") == "0":
+            await self.body()
         try:
             await self.form(max_files=_MOST_PARTS, max_fields=_MOST_PARTS)
         except (ValueError, LookupError, ClientDisconnect):

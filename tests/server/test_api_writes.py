@@ -53,6 +53,15 @@ def test_an_evening_whose_every_write_is_sent_twice_is_recorded_once(office_on_e
     assert office.book().verify().ok
 
 
+def test_a_recorded_review_is_shown_and_not_run_again(office):
+    before = office.position()
+    body = {"effective": DAYS[0], "recorded": True}
+    shown = office.client("operator").post(f"{TOP_AT}/review", json=body)
+    # On the base date, A and B each have 100 shares at 10.
+    assert {row["security"]: row["weight"] for row in shown.json()} == {"A": 0.5, "B": 0.5}
+    assert office.position() == before
+
+
 def test_a_dry_run_records_nothing(office):
     operator = office.client("operator")
     office.book("operator").review("TOP", "2024-01-08", apply=True)
@@ -116,6 +125,7 @@ def test_writes_that_wait_for_the_lock_hold_up_no_reader_and_are_judged_under_it
         writes = [pool.submit(minute, number) for number in range(45)]
         time.sleep(1)
         assert reader.get(f"{WORLD_AT}/state").status_code == 200
+        assert reader.post("/sign-out").status_code == 303
         assert not any(each.done() for each in writes)
         other.rollback()
     assert sorted(each.result().status_code for each in writes) == [200] + [412] * 44

@@ -54,7 +54,9 @@ def test_without_an_origin_there_is_no_head(first_office):
 
 def test_a_second_verify_joins_the_first_and_a_later_one_finds_new_damage(office):
     auditor = office.client("auditor")
-    assert auditor.get("/api/v1/verify").json()["state"] == "idle"
+    idle = auditor.get("/api/v1/verify")
+    assert idle.json()["state"] == "idle"
+    assert idle.headers["ETag"] == auditor.get("/api/v1/indices").headers["ETag"]
     first = auditor.post("/api/v1/verify").json()
     second = office.client("admin").post("/api/v1/verify").json()
     assert (second["started_by"], second["started_at"]) == ("audrey", first["started_at"])

@@ -5,10 +5,9 @@ from urllib.parse import urlsplit
 
 from starlette.requests import Request
 
+from ledger.server.forms import FORM_TYPES
 from ledger.server.problems import RequestError
 from ledger.server.site import site_of
-
-_FORMS = ("multipart/form-data", "application/x-www-form-urlencoded")
 
 
 def refuse_another_site(request: Request) -> None:
@@ -23,7 +22,7 @@ def refuse_another_site(request: Request) -> None:
 async def refuse_a_forgery(request: Request, csrf_token: str) -> None:
     refuse_another_site(request)
     sent = request.headers.get("x-csrf-token")
-    if sent is None and request.headers.get("content-type", "").startswith(_FORMS):
+    if sent is None and request.headers.get("content-type", "").startswith(FORM_TYPES):
         sent = str((await request.form()).get("csrf_token", ""))
     if not compare_digest((sent or "").encode(errors="replace"), csrf_token.encode()):
         raise RequestError(

@@ -18,7 +18,7 @@ from starlette.concurrency import run_in_threadpool
 
 from ledger.server.access.admission import admit
 from ledger.server.access.forgery import refuse_a_forgery
-from ledger.server.access.visit import Visit
+from ledger.server.access.visit import Visit, records
 from ledger.server.forms import FormRequest
 from ledger.server.problems import RequestError
 
@@ -32,7 +32,8 @@ class _Opener:
     async def __call__(self, request: Request) -> AsyncIterator[Visit]:
         """The body has arrived by now, so a slow upload keeps no other writer waiting."""
         visit: Visit = request.state.visit
-        async with nullcontext() if request.method == "GET" else visit.site.writers:
+        is_a_write = request.method != "GET" and records(self.command)
+        async with visit.site.writers if is_a_write else nullcontext():
             yield visit
 
 
@@ -67,14 +68,14 @@ class ClosedRoute(APIRoute):
                 await request.read_any_form()
                 if request.method != "GET" and visit.csrf_token is not None:
                     await refuse_a_forgery(request, visit.csrf_token)
-                self.prepare(request, visit)
+                await self.prepare(request, visit)
                 return await handle(request)
             finally:
                 await request.close()
 
         return handle_if_open
 
-    def prepare(self, request: Request, visit: Visit) -> None:
+    async def prepare(self, request: Request, visit: Visit) -> None:
         """A kind of route may do more here, once the request is admitted."""
 
 

@@ -47,8 +47,7 @@ class Visit:
                 f"`{command}` needs {roles.needed_for(command)}, and {self.name} has only "
                 f"{', '.join(self.roles)}. Ask somebody who has it, or an admin to grant it."
             )
-        # An auditor may run every command that records nothing.
-        return None if roles.may([roles.AUDITOR], command) else self.why_no_writes
+        return self.why_no_writes if records(command) else None
 
     def may(self, command: str) -> bool:
         return self.refusal_of(command) is None
@@ -57,6 +56,11 @@ class Visit:
         """An answer that follows from the events alone. It is worked out once for each position."""
         key = (self.book.digest, self.indices, question)
         return self.site.answers.recall(key, answer, self.warnings)
+
+
+def records(command: str) -> bool:
+    """Whether a command may record. An auditor may run every command that does not."""
+    return command != ANYONE and not roles.may([roles.AUDITOR], command)
 
 
 def visit_of(request: HTTPConnection) -> Visit | None:

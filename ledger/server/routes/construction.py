@@ -24,6 +24,7 @@ class ReviewBody(p.Previewable):
     all: All = False
     maintain: bool = Field(False, description="With `through`, also the changes between reviews.")
     redo: bool = Field(False, description="Replace the reviews that are not yet published.")
+    recorded: bool = Field(False, description="Show what was decided at the time, and run nothing.")
     include: list[str] = Field([], description="Securities to select, whatever the rules say.")
     exclude: list[str] = Field([], description="Securities to leave out, whatever they say.")
     reason: p.Reason = None
@@ -57,7 +58,7 @@ def review(
     dry_run: p.DryRun = False,
 ) -> Response:
     """Select members and weights by the recorded rules, and record them."""
-    apply = body.apply and not (dry_run or body.dry_run)
+    apply = body.apply and not (dry_run or body.dry_run or body.recorded)
     options = body.model_dump(exclude={"apply", "dry_run"})
     return reply.table(visit.book.review(code, apply=apply, **options))
 

@@ -14,7 +14,7 @@ from ledger.server.access.routing import opened_by
 from ledger.server.access.visit import Visit
 from ledger.server.problems import RequestError
 from ledger.server.routes import parameters as p
-from ledger.server.routes.replies import reply
+from ledger.server.routes.replies import etag_of, reply
 from ledger.server.routes.router import api_router
 from ledger.server.routes.shapes import answers
 from ledger.server.site import site_of
@@ -71,8 +71,9 @@ def start_verify(visit: Annotated[Visit, opened_by("verify")]) -> Verification:
 
 
 @router.get("/verify", response_class=JSONResponse)
-def verify(visit: Annotated[Visit, opened_by("verify")]) -> Verification:
+def verify(visit: Annotated[Visit, opened_by("verify")], response: Response) -> Verification:
     """Give the progress of the last `verify`, and then its verdict."""
+    response.headers["ETag"] = etag_of(visit)
     return visit.site.verifier.latest()
 
 

@@ -65,9 +65,7 @@ def reply(
 
     One that `follows_the_clock` can change while the ledger stands still, so it is always sent.
     """
-    visit: Visit = request.state.visit
-    audience = "licensed" if visit.is_licensee else None
-    etag = '"' + ".".join(filter(None, [visit.book.digest, audience, suffix])) + '"'
+    etag = etag_of(request.state.visit, suffix)
     headers = {"ETag": etag, "Vary": "Accept, Authorization, Cookie"}
     is_known = etag in request.headers.get("if-none-match", "")
     if request.method == "GET" and is_known and not follows_the_clock:
@@ -75,6 +73,11 @@ def reply(
     if suffix:
         headers["Content-Disposition"] = f'attachment; filename="{_file_stem(request)}.{suffix}"'
     return Response(content, headers=headers, media_type=media_type)
+
+
+def etag_of(visit: Visit, suffix: str | None = None) -> str:
+    audience = "licensed" if visit.is_licensee else None
+    return '"' + ".".join(filter(None, [visit.book.digest, audience, suffix])) + '"'
 
 
 def _file_stem(request: Request) -> str:

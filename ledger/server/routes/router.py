@@ -6,11 +6,12 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.dependencies.models import Dependant
+from fastapi.params import Form
 from pydantic import BaseModel
 
 from ledger.server.access.routing import ClosedRoute
 from ledger.server.access.visit import Visit
-from ledger.server.problems import RequestError
+from ledger.server.routes import slips
 
 _DIGEST = re.compile(r"\d+:[0-9a-f]{64}")
 
@@ -20,16 +21,16 @@ class ApiRoute(ClosedRoute):
         super().__init__(*arguments, **options)
         self.openapi_extra = {"x-command": self.command}
 
-    def prepare(self, request: Request, visit: Visit) -> None:
-        known = sorted(set(_query_names(self.dependant)))
-        # A mistyped `known_at` must not pass for a question about today.
-        for name in request.query_params.keys() - set(known):
-            raise RequestError(
-                422,
-                f"This route has no query parameter {name!r}. It takes "
-                f"{', '.join(known) or 'none'}, and /docs describes it.",
-            )
-        request.state.parameters = [*known, *_field_names(self.dependant)]
+    async def prepare(self, request: Request, visit: Visit) -> None:
+        parameters = dict(_query_types(self.dependant))
+        fields = dict(_field_types(self.dependant))
+        slips.refuse_unknown_parameters(request, parameters)
+        slips.refuse_unclear_values(request.query_params, parameters)
+        if self.body_field:
+            takes_a_form = isinstance(self.body_field.field_info, Form)
+            await slips.refuse_another_kind_of_body(request, takes_a_form)
+            slips.refuse_unclear_values(await request.form(), fields)
+        request.state.parameters = [*parameters, *fields]
         if_match = ",".join(request.headers.getlist("if-match"))
         if "if-match" in request.headers and if_match.strip() != "*":
             visit.book.expect(*_DIGEST.findall(if_match))
@@ -43,14 +44,15 @@ def api_router(tag: str, prefix: str = "/api/v1") -> APIRouter:
     return APIRouter(prefix=prefix, tags=[tag], route_class=ApiRoute, **options)
 
 
-def _query_names(dependant: Dependant) -> Iterator[str]:
-    yield from (parameter.alias for parameter in dependant.query_params)
+def _query_types(dependant: Dependant) -> Iterator[tuple[str, Any]]:
+    for parameter in dependant.query_params:
+        yield parameter.alias, parameter.field_info.annotation
     for each in dependant.dependencies:
-        yield from _query_names(each)
+        yield from _query_types(each)
 
 
-def _field_names(dependant: Dependant) -> Iterator[str]:
+def _field_types(dependant: Dependant) -> Iterator[tuple[str, Any]]:
     for body in dependant.body_params:
         model = body.field_info.annotation
         if isinstance(model, type) and issubclass(model, BaseModel):
-            yield from model.model_fields
+            yield from ((name, field.annotation) for name, field in model.model_fields.items())
