@@ -37,11 +37,23 @@ def decisions_in_words(event: CorrectionRecorded) -> str:
     return " and ".join(sorted(decided)) or "no change to a published figure"
 
 
+def _is_decided_otherwise(proposed: CorrectionRecorded, assessed: CorrectionRecorded) -> bool:
+    """Rows of days that have been published since may join a decision that was proposed."""
+    then, now = (
+        {(part.error, each.decision) for part in event.parts for each in part.outcomes}
+        for event in (proposed, assessed)
+    )
+    in_both = {error for error, _ in then} & {error for error, _ in now}
+    if any(error in in_both for error, _ in then ^ now):
+        return True
+    return {decision for _, decision in then} != {decision for _, decision in now}
+
+
 def why_stale(proposed: CorrectionRecorded, assessed: CorrectionRecorded) -> str | None:
     """How the correction, assessed again, differs from its proposal. None if it does not."""
-    then = decisions_in_words(proposed)
-    now = decisions_in_words(assessed)
-    if then != now:
+    if _is_decided_otherwise(proposed, assessed):
+        then = decisions_in_words(proposed)
+        now = decisions_in_words(assessed)
         return f"was proposed as {then}, but the ledger has moved on and it would now be {now}"
     thresholds = {outcome.index: outcome.threshold_bp for outcome in outcomes_of(assessed)}
     seen = impacts_of(proposed)

@@ -180,3 +180,11 @@ def test_discovery_need_only_follow_the_first_day_that_a_correction_affects(desk
         reviewer.approve("C1")
     reviewer.approve(desk.correct(FRI, prices=f"date,security,close {TUE},A,55 {MON2},B,52").id)
     assert desk.levels(MON2)[0] == near(1020)
+
+
+def test_a_row_that_was_published_meanwhile_may_join_the_proposed_decision(desk, reviewer):
+    late = {"dividends": f"ex_date,security,amount {MON2},B,0.01"}
+    desk.correct_close(TUE, 55, MON2, **late)
+    desk.publish(MON2)
+    done = reviewer.approve("C1")
+    assert [part["decision"] for part in done.parts] == ["forward", "forward"]

@@ -189,7 +189,12 @@ class Plan(Assessment):
             impacts[code] = impact_bp(self.figures(code), self.figures(code, errors))
         counted = {e.code for e in self.effects if e.error in restated} or impacts
         decisions = {effect.decision for effect in self.effects}
+        by_kind = {
+            kind: {effect.decision for effect in self.effects if effect.kind == kind}
+            for kind in {effect.kind for effect in self.effects}
+        }
         return Outcome(
+            by_kind=by_kind,
             decision=max(decisions, key=STRENGTHS.index, default="none"),
             impacts_bp=impacts,
             impact_bp=max((impacts[code] for code in counted), default=0.0),

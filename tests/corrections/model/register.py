@@ -107,7 +107,7 @@ class CorrectableBooks(Books):
         read = {key: self._version(key, revisits) for key in self._keys(request, revisits)}
         for twin, waiting in self.proposals.items():
             if waiting.revisits == revisits and _is_the_same(waiting.request, request):
-                is_as_it_was = waiting.read == read and waiting.outcome.decision == outcome.decision
+                is_as_it_was = waiting.read == read and outcome.is_decided_as(waiting.outcome)
                 if is_as_it_was and not self._has_grown(waiting, outcome):
                     remarks = {"proposed twice"}
                     return replace(waiting.outcome, rulings=None, warnings=[twin], remarks=remarks)
@@ -151,7 +151,7 @@ class CorrectableBooks(Books):
             names = {now[key][1] for key in changed} - {None}
             raise Refusal("a stale proposal", *(names if len(names) == 1 else ()))
         outcome = self._apply(id, proposal.request, proposal.revisits)
-        if outcome.decision != proposal.outcome.decision:
+        if not outcome.is_decided_as(proposal.outcome):
             raise Refusal("the decision would now differ")
         if self._has_grown(proposal, outcome):
             raise Refusal("the impact has grown")

@@ -59,3 +59,15 @@ class Outcome:
     """What was unusual about it, for the tally."""
     warnings: list = field(default_factory=list)
     """Words that a warning must have."""
+    by_kind: dict = field(default_factory=dict)
+    """The decisions on each kind of error."""
+
+    def is_decided_as(self, other):
+        """Each part has its own decision, so the strongest alone does not tell."""
+        decisions = [set().union(*each.by_kind.values()) for each in (self, other)]
+        shared = self.by_kind.keys() & other.by_kind.keys()
+        return (
+            self.decision == other.decision
+            and decisions[0] == decisions[1]
+            and all(self.by_kind[kind] == other.by_kind[kind] for kind in shared)
+        )
