@@ -247,9 +247,10 @@ class CorrectableBooks(Books):
     def _apply_revisit(self, id, request, revisits):
         recorded = self.corrections[revisits]
         own = [entry for entry in self.entries if entry.correction == revisits]
-        for entry in own:
-            if entry.kind and (last := self.latest[entry.fact.key]) is not entry:
-                raise Refusal("corrected again since", last.correction)
+        keys = {entry.fact.key for entry in own if entry.kind}
+        *_, last = (entry for entry in self.entries if entry.fact.key in keys)
+        if last not in own:
+            raise Refusal("corrected again since", last.correction)
         others = [entry for entry in self.entries if entry not in own]
         plan = Plan(
             others,
