@@ -188,3 +188,10 @@ def test_a_row_that_was_published_meanwhile_may_join_the_proposed_decision(desk,
     desk.publish(MON2)
     done = reviewer.approve("C1")
     assert [part["decision"] for part in done.parts] == ["forward", "forward"]
+
+
+def test_calling_off_a_correction_twice_with_one_decision_is_harmless(desk):
+    desk.start().publish(FRI)
+    desk.correct_close(TUE, 55, MON2)
+    statuses = [desk.correct_close(TUE, 50, MON2, decision="forward").status for _ in range(2)]
+    assert statuses == ["recorded", "unchanged"]

@@ -69,7 +69,8 @@ def refuse_to_ignore_a_decision(submission: Submission) -> None:
             # The row changed no published figure, so the decisions were about others.
             continue
         decided = {outcome.decision for outcome in part.outcomes} if part else {"none"}
-        same_command = first.discretion and first.decision == request.decision
+        # A correction with no parts does not store which decision it was given.
+        same_command = first.discretion and (first.decision == request.decision or not first.parts)
         if request.decision and decided != {request.decision} and not same_command:
             had = f"which is decided as {' and '.join(sorted(decided))}"
         elif request.manifest and not first.manifest:
