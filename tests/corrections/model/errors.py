@@ -37,7 +37,7 @@ def errors_in(facts, known):
         (retraction, new)
         for retraction in facts
         for new in arrivals
-        if retraction.retracts and _is_moved(known[retraction.key], new)
+        if retraction.retracts and retraction.key in known and _is_moved(known[retraction.key], new)
     ]
     pairs.sort(key=lambda pair: (abs(pair[0].day - pair[1].day), pair[0].day, pair[1].day))
     # A fact goes to one other date at most. It may also have had the wrong type on its own.
