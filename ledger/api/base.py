@@ -40,6 +40,9 @@ _running: ContextVar[str | None] = ContextVar("command", default=None)
 
 
 class Base:
+    _is_remote = False
+    """Whether the caller is across a network, and so may send again what it has no answer to."""
+
     def __init__(
         self,
         db: FilePath | None = None,

@@ -188,7 +188,7 @@ class Operating(Base):
         words = text_of(text, "The minute")
         why = None if reason is None else text_of(reason, "--reason")
         with self._writing() as writing:
-            return govern.minute(writing, code, words, why)
+            return govern.minute(writing, code, words, why, may_be_resent=self._is_remote)
 
     def report(
         self,

@@ -39,6 +39,7 @@ class ServedLedger(Methods):
     many commands others record meanwhile.
     """
 
+    _is_remote = True
     digest: str | None = None
     """Of the ledger as the last answer reflects it. A dry run reflects what it began from."""
     indices: frozenset[str] | None = None

@@ -111,9 +111,10 @@ def notice(writing: Writing, code: str, text: str, reason: str | None) -> Notice
     return event
 
 
-def minute(writing: Writing, code: str, text: str, reason: str | None) -> int:
+def minute(writing: Writing, code: str, text: str, reason: str | None, may_be_resent: bool) -> int:
+    """Two complaints may have the same words, so otherwise each minute is a record of its own."""
     event = MinuteRecorded(index=writing.index(code).code, text=text, reason=reason)
-    if first := first_sending(writing, event, "minute"):
+    if may_be_resent and (first := first_sending(writing, event, "minute")):
         return first.position
     writing.append([event])
     return writing.position

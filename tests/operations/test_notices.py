@@ -39,7 +39,6 @@ def test_an_empty_notice_and_a_dry_run_record_nothing(desk):
     [
         lambda book: book.notice("X", LATE).to_dict(),
         lambda book: book.announce("X", effective="2024-06-17").to_dict(),
-        lambda book: book.minute("X", "The committee met."),
     ],
 )
 def test_what_is_sent_twice_is_recorded_once_and_answered_alike(desk, send):
@@ -50,6 +49,12 @@ def test_what_is_sent_twice_is_recorded_once_and_answered_alike(desk, send):
 
     assert send(book) == answer
     assert len(book.log()) == events
+
+
+def test_two_minutes_with_the_same_words_are_both_kept(desk):
+    book = desk.start()
+    first = book.minute("X", "A user complained.")
+    assert book.minute("X", "A user complained.") == first + 1
 
 
 def test_the_same_words_are_a_new_notice_once_things_have_moved_on(desk, today):
