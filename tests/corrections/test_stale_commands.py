@@ -37,6 +37,14 @@ def test_a_proposal_cannot_undo_an_ordinary_fact_or_an_amendment(desk, reviewer)
             reviewer.approve(id)
 
 
+def test_a_stale_proposal_names_the_correction_as_well_as_a_later_ordinary_fact(desk, reviewer):
+    desk.correct(MON2, prices=f"date,security,close {FRI},A,55 {MON2},A,55")
+    reviewer.approve(desk.correct_close(FRI, 52, MON2).id)
+    desk.close("A", {MON2: 56})
+    with pytest.raises(PolicyError, match=r"changed by C2, and .* changed by operator at @"):
+        reviewer.approve("C1")
+
+
 def test_proposals_about_other_keys_do_not_disturb_each_other(desk, reviewer):
     desk.correct_close(FRI, 55, MON2)
     desk.correct_close(FRI, 55, MON2, security="B")

@@ -115,7 +115,7 @@ class Proposal(NamedTuple):
         source = reading.index(self.event.index)
         keys = self.keys(reading)
         if changes := list(staleness.changes_since(reading, source, keys, self.position)):
-            return staleness.change_in_words(*changes[-1])
+            return staleness.changes_in_words(changes)
         if self.revisited:
             last = register.decisions_on(reading, source.code, self.revisited)[-1]
             if last.position > self.position:

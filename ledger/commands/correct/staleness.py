@@ -33,7 +33,16 @@ def changes_since(
                 yield min(shared, key=str), recorded
 
 
-def change_in_words(key: Key, recorded: Recorded) -> str:
+def changes_in_words(changes: Sequence[tuple[Key, Recorded]]) -> str:
+    """One change by each correction, and the last of those that were ordinary facts."""
+    by_correction = {
+        correction_id(recorded.event.filing().part or ""): (key, recorded)
+        for key, recorded in changes
+    }
+    return ", and ".join(_change_in_words(*change) for change in by_correction.values())
+
+
+def _change_in_words(key: Key, recorded: Recorded) -> str:
     label = recorded.event.filing().part
     by = correction_id(label) if label else f"{recorded.actor} at @{recorded.position}"
     return f"{in_words(key, iso(key[2]))} has since been changed by {by}"
@@ -52,7 +61,7 @@ def refuse_if_corrected_again(reading: Reading, source: Index, facts: Sequence[R
         again = later.event.filing().part or ""
         if later.position > position and again != label:
             raise PolicyError(
-                f"{correction_id(label)} cannot be revisited: {change_in_words(key, later)}. "
+                f"{correction_id(label)} cannot be revisited: {_change_in_words(key, later)}. "
                 f"Revisit {correction_id(again)} instead, or correct the facts again."
             )
 
