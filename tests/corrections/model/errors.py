@@ -117,7 +117,7 @@ def row_of(error, told, members_differ):
     if all(each.row.get("type") == "rename" for each in error.facts):
         return IDENTIFIER
     has_wrong_terms = old and new and old[0].key == new[0].key
-    if fact.kind == "actions" and all(map(_is_exit, old + new)) and not has_wrong_terms:
+    if fact.kind == "actions" and all(map(_is_exit, error.facts)) and not has_wrong_terms:
         return MEMBERSHIP
     return PRICE
 
