@@ -43,7 +43,9 @@ class Version:
 
     def attempts(self, folder, *lines):
         """Run commands on the folder's index-ledger.db."""
-        environment = {k: v for k, v in os.environ.items() if not k.startswith("INDEX_LEDGER")}
+        # With its bytecode kept, a version is compiled once and not in each process.
+        dropped = ("INDEX_LEDGER", "PYTHONDONTWRITEBYTECODE")
+        environment = {k: v for k, v in os.environ.items() if not k.startswith(dropped)}
         done = subprocess.run(
             [sys.executable, "-c", _RUNNER, str(self.packages), *lines],
             cwd=folder,
