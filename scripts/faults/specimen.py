@@ -11,6 +11,7 @@ from unittest.mock import patch
 import pandas as pd
 
 from ledger import Ledger, clock
+from projections.tables import tree_blocks
 
 DAYS = list(pd.bdate_range("2024-03-04", periods=7).strftime("%Y-%m-%d"))
 ACCEPT = "The closes are made up"
@@ -98,10 +99,13 @@ class Specimen:
             yield database
 
     def columns(self) -> list[list[Cell]]:
-        """The cells that hold a value, for each column of each table."""
+        """The cells that hold a value, for each column of each table.
+
+        The tree's blocks are left out. Only signing and proving read them, against a signed root.
+        """
         names = (
             "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c "
-            "WHERE t.type = 'table'"
+            f"WHERE t.type = 'table' AND t.name != '{tree_blocks.name}'"
         )
         found = []
         with self.opened() as database:
