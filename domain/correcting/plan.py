@@ -52,6 +52,8 @@ class Plan:
     """Each part that it revisits, with each index whose treatment stays as it was."""
     notice: str | None = None
     """What users are told in place of the reason."""
+    given: Decision | None = None
+    """The operator's decision, where it has no part to apply to."""
 
     @property
     def public_reason(self) -> str:
@@ -136,6 +138,7 @@ class Plan:
             revisits=self.revisits,
             takes_back=bool(self.takes_back),
             overturns=self.overturns,
+            given=self.given,
         )
 
 

@@ -33,6 +33,8 @@ class CorrectionRecorded(Event):
     """The impact on each index that it concerns, where `impact_bp` and the parts do not tell."""
     takes_back: bool = added_in(2, False)
     """It takes a restatement back, by restating the earlier figures."""
+    given: Decision | None = added_in(2, None)
+    """The operator's decision, where it found no part to apply to."""
 
     @property
     def restates(self) -> bool:

@@ -203,3 +203,5 @@ def test_calling_off_a_correction_twice_with_one_decision_is_harmless(desk):
     desk.correct_close(TUE, 55, MON2)
     statuses = [desk.correct_close(TUE, 50, MON2, decision="forward").status for _ in range(2)]
     assert statuses == ["recorded", "unchanged"]
+    with pytest.raises(PolicyError, match="already recorded by C2"):
+        desk.correct_close(TUE, 50, MON2, decision="restate")

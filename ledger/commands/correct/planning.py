@@ -171,6 +171,8 @@ def _plan(measured: Measurement, parts: tuple[Part, ...], official: Differences)
         audiences=audiences,
         called_off=called_off,
         notice=request.notice,
+        # This alone is no reason to raise the format of a ledger.
+        given=request.decision if not parts and submission.writing.format > 1 else None,
     )
 
 

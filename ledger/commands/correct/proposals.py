@@ -105,7 +105,7 @@ class Proposal(NamedTuple):
         def asked(proposal: Proposal) -> tuple[object, ...]:
             event = proposal.event
             rows = {row for each in proposal.facts for row in _rows_of(each, event.named)}
-            given = (event.discretion, event.decision, event.manifest, event.notice)
+            given = (event.discretion, event.given or event.decision, event.manifest, event.notice)
             return *given, proposal.revisited, event.definition, event.effective, rows
 
         return asked(self) == asked(other)
@@ -218,7 +218,7 @@ def request_of(proposal: Proposal) -> Request:
         reason=proposed.reason or "",
         discovered=to_day(proposed.discovered),
         manifest=proposed.manifest,
-        decision=proposed.decision if proposed.discretion else None,
+        decision=(proposed.given or proposed.decision) if proposed.discretion else None,
         tables=[_table(each) for each in proposal.facts],
         draft=Draft(proposed.definition, proposed.id, proposed.file)
         if proposed.definition

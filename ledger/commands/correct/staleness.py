@@ -78,8 +78,9 @@ def refuse_to_ignore_a_decision(submission: Submission) -> None:
             # The row changed no published figure, so the decisions were about others.
             continue
         decided = {outcome.decision for outcome in part.outcomes} if part else {"none"}
-        # A correction with no parts does not store which decision it was given.
-        same_command = first.discretion and (first.decision == request.decision or not first.parts)
+        # In format 1, a correction with no parts does not store which decision it was given.
+        given = first.decision if first.parts else first.given
+        same_command = first.discretion and given in (request.decision, None)
         if request.decision and decided != {request.decision} and not same_command:
             had = f"which is decided as {' and '.join(sorted(decided))}"
         elif request.manifest and not first.manifest:
