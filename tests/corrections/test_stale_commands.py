@@ -58,6 +58,7 @@ def test_the_same_proposal_waits_once(desk, reviewer):
     head = desk.head
     again = desk.correct(MON2, prices=f"date,security,close {FRI},B,50 {FRI},A,55")
     assert (again.id, again.status, desk.head) == ("C1", "proposed", head)
+    assert [change["part"] for change in again.changes] == ["C1.1"]
 
 
 def test_a_proposal_whose_impact_has_grown_is_refused_and_can_be_made_again(desk, reviewer):

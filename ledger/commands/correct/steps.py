@@ -1,6 +1,5 @@
 """A correction in its five steps: sort, measure, apply the policy, restate, and give notice."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from domain.correcting.notices import notice_of
@@ -42,7 +41,8 @@ def correct(writing: Writing, request: Request) -> Correction:
         staleness.refuse_to_ignore_a_decision(submission)
     if proposals.needs_approval(told, plan, submission):
         id = proposals.propose(writing, Proposal.of(writing, request, plan, submission))
-        waiting = planned._replace(plan=replace(plan, id=id))
+        # If the same proposal waits already, the answer must go by its id and its parts' labels.
+        waiting = planned if id == plan.id else _plan(writing, request, id)
         return Correction.of(waiting.plan, _notice(waiting).text, "proposed")
     if told.source.proposals and plan.is_a_correction:
         proposals.warn_of_rivals(writing, Proposal.of(writing, request, plan, submission))

@@ -142,7 +142,8 @@ class Books:
                 raise Refusal("a corrected key", correction)
         moved = rebalance.moved_to(to)
         self._guarded(as_right([*(fact.retraction() for fact in due), moved]))
-        self.postponed |= {(fact.key, moved.key) for fact in due}
+        latest = dict(self.postponed) | {fact.key: moved.key for fact in due}
+        self.postponed = frozenset(latest.items())
 
     def cease(self, code, day):
         """With no day, the cessation is withdrawn."""

@@ -141,10 +141,15 @@ class Assessment:
         )
 
     def _refuse_a_toss_up(self, error, code):
-        """A local series resets its divisor daily, so an earlier close lives on in its last bits.
+        """Some facts change nothing in exact arithmetic, and perhaps the last bits of a double.
 
-        Once the index has caught up, those bits may or may not change a published figure.
+        One is an action on the day that its security leaves. Another is a close that the index has
+        caught up with, since a local series resets its divisor daily.
         """
+        exits = {(f.day, f.row["security"]) for f in self.facts if rows.is_exit(f)}
+        actions = [f for f in error.facts if f.kind == "actions" and not rows.is_exit(f)]
+        if any((fact.day, fact.row["security"]) in exits for fact in actions):
+            raise Refused("only the noise of arithmetic tells whether a figure changes")
         if "local" in rules_on(self.facts, code, date.min).get("also_in", ()):
             before, after = (
                 Official(self.entries_with(errors), code, self.published[code]).last_course()

@@ -95,13 +95,13 @@ def _versions(error, told):
     return old, [fact for fact in error.facts if not fact.retracts]
 
 
-def _is_exit(fact):
+def is_exit(fact):
     return fact.row.get("type") in ("merger", "delisting") or fact.row.get("change") == "remove"
 
 
 def _is_about_an_exit_price(error, told):
     old, new = _versions(error, told)
-    return any(_is_exit(fact) and "price" in fact.row for fact in old + new)
+    return any(is_exit(fact) and "price" in fact.row for fact in old + new)
 
 
 def row_of(error, told, members_differ):
@@ -117,7 +117,7 @@ def row_of(error, told, members_differ):
     if all(each.row.get("type") == "rename" for each in error.facts):
         return IDENTIFIER
     has_wrong_terms = old and new and old[0].key == new[0].key
-    if fact.kind == "actions" and all(map(_is_exit, error.facts)) and not has_wrong_terms:
+    if fact.kind == "actions" and all(map(is_exit, error.facts)) and not has_wrong_terms:
         return MEMBERSHIP
     return PRICE
 

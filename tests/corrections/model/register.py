@@ -110,7 +110,9 @@ class CorrectableBooks(Books):
                 is_as_it_was = waiting.read == read and outcome.is_decided_as(waiting.outcome)
                 if is_as_it_was and not self._has_grown(waiting, outcome):
                     remarks = {"proposed twice"}
-                    return replace(waiting.outcome, rulings=None, warnings=[twin], remarks=remarks)
+                    return replace(
+                        outcome, id=twin, status="proposed", warnings=[twin], remarks=remarks
+                    )
                 # A stale twin could never be approved, so the new proposal takes its place.
                 self.reject(twin)
         rivals = [each for each, other in self.proposals.items() if other.read.keys() & read.keys()]
