@@ -63,7 +63,9 @@ class Truth:
 
     def is_left_by(self, before, after, securities, kinds):
         """Whether restating errors of some kinds leaves it. The entries have all of them right."""
-        about = [entry for entry in self.treated if entry.fact.securities & securities]
+        # Rows that a correction decided together come in together, whichever of them names one.
+        named = {(e.correction, e.kind) for e in self.treated if e.fact.securities & securities}
+        about = [entry for entry in self.treated if (entry.correction, entry.kind) in named]
         due = list(filter(self._is_due, about))
         if _any_is_worse(before, after, self._with(due), self.threshold_bp):
             return True
