@@ -72,9 +72,17 @@ class CorrectableBooks(Books):
         }
 
     def correct(self, request, actor):
-        self._refuse_another_decision(request)
-        request = replace(request, facts=tuple(self._without_postponed(self._news(request.facts))))
-        return self._record_or_propose(request, actor, None)
+        news = replace(request, facts=tuple(self._without_postponed(self._news(request.facts))))
+        try:
+            self._refuse_another_decision(request)
+        except Refusal as refusal:
+            # With two causes for a refusal, either may be named.
+            try:
+                copy(self)._record_or_propose(news, actor, None)
+            except Refusal:
+                raise Refusal(str(refusal)) from None
+            raise
+        return self._record_or_propose(news, actor, None)
 
     def _refuse_another_decision(self, request):
         """Law 7: a decision on rows that are already corrected is never dropped in silence."""
