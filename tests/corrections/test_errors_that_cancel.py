@@ -142,3 +142,9 @@ def test_under_none_closes_move_to_the_new_identifier_with_a_rename(desk):
     desk.record(rebalances=f"effective_date,security {MON2},A {MON2},B")
     desk.close("Z", {MON2: 60})
     assert desk.holdings(MON2) == {"B": 100, "Z": 100}
+
+
+def test_a_close_that_is_called_off_does_not_keep_both_halves_from_holding(unsplit):
+    unsplit.correct_close(FRI, 52, FRI, decision="forward")
+    unsplit.correct(FRI, **SPLIT, **CLOSES, decision="none")
+    assert stays_at_1000(unsplit)

@@ -218,6 +218,14 @@ def test_a_false_rebalance_that_dropped_the_days_spin_off_is_a_wrong_deletion(de
     assert done.decision == "next-review"
 
 
+def test_a_rebalance_is_classed_against_the_members_that_its_day_was_published_with(desk):
+    desk.start().publish(THU)
+    desk.correct(FRI, rebalances=f"effective_date,security {TUE},A {TUE},C", decision="none")
+    desk.publish(FRI)
+    done = desk.correct(FRI, rebalances=f"effective_date,security,weight {TUE},A,0.7 {TUE},B,0.3")
+    assert [part["error"] for part in done.parts] == ["shares or weight"]
+
+
 def test_a_missed_addition_that_is_sent_again_is_still_a_missed_addition(desk):
     desk.start().close("C", {FRI: 60})
     desk.publish(FRI)

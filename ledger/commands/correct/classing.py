@@ -101,7 +101,7 @@ def _of_changes(news: News) -> Array:
 
 
 def _of_rebalances(told: Told, index: Index, news: News) -> Array:
-    """One that was missed or is withdrawn is compared with the members that the index had."""
+    """A list is compared with the members that the index had, whatever has been recorded since."""
     rows = news.rows
     calendar = told.journal.calendar(index)
     found = np.full(len(rows), "shares or weight", dtype=object)
@@ -113,7 +113,7 @@ def _of_rebalances(told: Told, index: Index, news: News) -> Array:
         new = rows["security"][start:stop]
         if rows[RETRACT][start]:
             new = told.members_before_rebalancing(index, day)
-        elif not len(old):
+        else:
             old = told.members_on(index, day)
         if np.array_equal(np.sort(old), np.sort(new)):
             continue

@@ -31,8 +31,9 @@ def apply_policy(measured: Measurement) -> Plan:
         given = submission.request.decision
         parts = decide(measured.hearings, submission.told.affected, measured.weigh, given)
         if (official := _if_sound(measured, parts)) is not None:
-            _refuse_a_lasting_jump(measured, parts, official)
-            return _plan(measured, parts, official)
+            plan = _plan(measured, parts, official)
+            _refuse_a_lasting_jump(measured, plan, official)
+            return plan
         groups = list(_held_back(measured, _at_fault(measured, parts)))
         measured = Measurement(submission, measured.scenarios, groups)
 
@@ -66,17 +67,16 @@ def _if_sound(measured: Measurement, parts: Sequence[Part]) -> Differences | Non
     return None if breach else official
 
 
-def _refuse_a_lasting_jump(
-    measured: Measurement, parts: Sequence[Part], official: Differences
-) -> None:
+def _refuse_a_lasting_jump(measured: Measurement, plan: Plan, official: Differences) -> None:
     submission = measured.submission
+    parts = plan.parts
     securities = {
         label: securities_of(submission.rows[rows]) for label, rows in measured.rows.items()
     }
 
     def scenario(decided: Sequence[Part]) -> Differences:
         latest = {part.label: part for part in (*parts, *decided)}
-        return measured.scenarios.recorded(list(latest.values()), measured.rows)
+        return measured.scenarios.recorded(list(latest.values()), plan.rows, plan.cancellations)
 
     if breach := breach_to_come(submission.told, official, parts, securities, scenario):
         earlier = ",".join(id for id in ids_of(breach.parts) if id != submission.id)

@@ -9,7 +9,7 @@ from domain.columns import Array
 from domain.corrections import Part
 from domain.days import BEGINNING, to_date
 from domain.errors import CalculationError
-from domain.events import CorrectionRecorded
+from domain.events import CorrectionRecorded, FactsRecorded
 from ledger.commands.correct.submission import Parts, Submission
 from ledger.recording.guard import NO_CHANGE, changes_to_published
 from ledger.store.writing import Writing
@@ -95,12 +95,17 @@ class Scenarios:
             return self.everything()
         return self.recorded(parts, rows)
 
-    def recorded(self, parts: Sequence[Part], rows: Parts) -> Differences:
+    def recorded(
+        self, parts: Sequence[Part], rows: Parts, cancellations: Sequence[FactsRecorded] = ()
+    ) -> Differences:
         """The same, where some of the parts may be earlier ones that are decided anew."""
         submission = self._submission
-        return if_recorded(
-            submission.writing, self._source, parts, lambda: submission.write_all(rows)
-        )
+
+        def write() -> None:
+            submission.writing.append(cancellations)
+            submission.write_all(rows)
+
+        return if_recorded(submission.writing, self._source, parts, write)
 
 
 def side_by_side(**scenarios: Differences) -> pd.DataFrame:
