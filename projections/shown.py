@@ -16,7 +16,7 @@ from projections.publications import told
 from projections.reading import Reading
 from projections.replay.lanes import Lane
 from projections.tables import events
-from projections.views import as_shown
+from projections.views import as_days, as_shown
 
 
 def levels_shown(
@@ -27,7 +27,7 @@ def levels_shown(
     if view == "corrected" or frame.empty or not _rounding_varies(index):
         return as_shown(index, frame)
     journal = reading.journal(lane.code)
-    days = frame.index.to_numpy().astype("datetime64[D]").astype(np.int64)
+    days = as_days(frame.index)
     published = told(journal, [lane], int(days.min()), int(days.max()), view == "original")
     told_at = pd.Series(published["position"], index=published["day"])
     positions = told_at.reindex(days, fill_value=reading.position).to_numpy()

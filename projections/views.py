@@ -47,7 +47,7 @@ def history(replay: Replay, lane: Lane, view: View, first: Day, last: Day) -> pd
     return frame
 
 
-def as_days(dates: "pd.Index[Any]") -> Array:
+def as_days(dates: "pd.Index[Any] | pd.Series[Any]") -> Array:
     return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
 
 

@@ -20,6 +20,7 @@ from projections.delivery.pro_forma import pro_forma
 from projections.delivery.securities import IDENTITY, SecurityMaster, coming_actions
 from projections.journal import Journal
 from projections.reading import Reading
+from projections.views import as_days
 
 
 def daily_tables(
@@ -45,14 +46,14 @@ def daily_tables(
     open_dates = opening["index"].map({code: iso(each or day) for code, each in following.items()})
     opening = opening.assign(date=date, open_date=open_dates)
     # A rename's row has the old identifier, which may mean another company from the ex-date.
-    action_days = _days(actions["ex_date"]) - (actions["type"] == "rename").to_numpy()
+    action_days = as_days(actions["ex_date"]) - (actions["type"] == "rename").to_numpy()
     described = partial(_described, master, columns)
     return {
         "levels.csv": day_levels,
         "close.csv": described(close.assign(date=date), np.full(len(close), day)),
-        "open.csv": described(opening, _days(open_dates)),
+        "open.csv": described(opening, as_days(open_dates)),
         "actions.csv": described(actions.assign(date=date), action_days),
-        "pro-forma.csv": described(coming.assign(date=date), _days(coming["effective_date"])),
+        "pro-forma.csv": described(coming.assign(date=date), as_days(coming["effective_date"])),
         "notices.csv": notices.assign(date=date),
         "restatements.csv": restated.assign(file_date=date),
     }
@@ -78,10 +79,6 @@ def _held(indices: Sequence[Index], tables: Sequence[pd.DataFrame]) -> dict[str,
         for code, securities in table.groupby("index")["security"]:
             held[str(code)] += securities.tolist()
     return held
-
-
-def _days(dates: pd.Series) -> Array:
-    return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
 
 
 def _described(
