@@ -1,5 +1,7 @@
 """Postponing a rebalance, ceasing an index, notices in the operator's words, and minutes."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from domain.correcting.notices import after_a_new_last_day
@@ -20,7 +22,7 @@ from ledger.recording.intake import write_rows
 from ledger.recording.notices import Expected, Notice, issue
 from ledger.recording.repeats import first_sending
 from ledger.store.writing import Writing
-from projections.facts import Facts
+from projections.facts import Batch, Facts
 from projections.journal import Journal
 from projections.outlook import due_on
 
@@ -34,28 +36,30 @@ def postpone(writing: Writing, code: str, effective: Day, to: Day, reason: str) 
     day = calendar.on_or_after(effective)
     new_day = calendar.on_or_after(to)
     rebalances = due_on(journal, REBALANCES, index, day)
+    later = journal.facts(REBALANCES, day + 1, END, indices=[index]).batches
     postponed = index.postpone(
         day,
         new_day,
         dated=rebalances.batches[-1].day if rebalances.batches else None,
-        following=journal.next_rebalance(index, day + 1),
+        following=calendar.on_or_after(later[0].day) if later else END,
         published=journal.family.published_through(index.code),
         reason=reason,
     )
-    _refuse_if_corrected(rebalances, new_day)
+    on_the_new_day = journal.batches(REBALANCES, new_day, new_day, [index])[-1:]
+    _refuse_if_corrected([*rebalances.batches, *on_the_new_day], day, new_day)
     writing.append(postponed)
     _move(writing, journal, index, rebalances, new_day, reason)
     text = f"The rebalance of {index.code} moves from the open of {iso(day)} to {iso(new_day)}."
     return issue(writing, journal, index.code, Notice("postponement", text, new_day), reason)
 
 
-def _refuse_if_corrected(rebalances: Facts, new_day: Day) -> None:
-    for batch in rebalances.batches:
+def _refuse_if_corrected(rebalances: Sequence[Batch], day: Day, new_day: Day) -> None:
+    for batch in rebalances:
         if batch.part:
             raise PublishedError(
                 f"The rebalance of {iso(batch.day)} was corrected by {correction_id(batch.part)}, "
-                f"so only `correct` can move it. Retract {iso(batch.day)} and give its members on "
-                f"{iso(new_day)} in one command."
+                f"so only `correct` can change that date. Give it a retraction of {iso(day)} and "
+                f"the members on {iso(new_day)} in one command."
             )
 
 

@@ -85,9 +85,16 @@ def prepare(writing: Writing, code: str, tables: Sequence[Table]) -> Index:
 
 
 def find_news(
-    writing: Writing, index: Index, tables: Sequence[Table], together: Sequence[Table] = ()
+    writing: Writing,
+    index: Index,
+    tables: Sequence[Table],
+    together: Sequence[Table] = (),
+    proposed: bool = False,
 ) -> News:
-    """What is new in some tables of one kind. `together` are all the tables of the command."""
+    """What is new in some tables of one kind. `together` are all the tables of the command.
+
+    Rows that were `proposed` have been found to be no stale file's already.
+    """
     journal = writing.journal(index.code)
     rows = encode(journal, index.code, tables)
     _check_dates(index, rows)
@@ -95,7 +102,7 @@ def find_news(
     warn_of_gaps(journal, index, tables)
     news = with_reits(journal, index, rows, news_in(journal, index, rows))
     if rows.kind is REBALANCES:
-        news = without_postponed(writing, index, news)
+        news = news if proposed else without_postponed(writing, index, news, rows)
         _refuse_some_index_shares(index, news.rows)
     return news
 

@@ -227,6 +227,7 @@ def request_of(proposal: Proposal) -> Request:
         effective=to_day(proposed.effective) if proposed.effective else BEGINNING,
         revisits=proposed.revisits,
         notice=proposed.notice,
+        proposed=True,
     )
 
 

@@ -24,6 +24,8 @@ class Request:
     """The ids of corrections or of their parts, with commas between them."""
     notice: str | None = None
     """What users are told in place of the reason."""
+    proposed: bool = False
+    """It is being approved, so its tables have only the rows that were news."""
 
     @property
     def revisited(self) -> list[str]:

@@ -37,9 +37,9 @@ class Submission:
         self.index = intake.prepare(writing, request.code, request.tables)
         self.told = Told(writing, self.index.code, request.discovered)
         intake.mention_notes(request.tables)
-        by_kind = intake.by_kind(request.tables)
         self.sent = [
-            intake.find_news(writing, self.index, tables, request.tables) for _, tables in by_kind
+            intake.find_news(writing, self.index, tables, request.tables, request.proposed)
+            for _, tables in intake.by_kind(request.tables)
         ]
         """The news of every kind that was sent, even where there is none."""
         self.news = {news.rows.kind.name: news for news in self.sent if len(news.rows)}
