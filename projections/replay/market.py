@@ -191,8 +191,13 @@ class Market:
         return self.left_on[securities] > self.closed_on[securities]
 
     def was_renamed(self, old: int, new: int) -> bool:
-        """Whether a security has taken this new identifier already, and left the old one unused."""
-        return bool(self.successor[old] == new and self.is_gone(np.array(old)))
+        """Whether a security has taken this new identifier already, and left the old one unused.
+
+        It may have gone on to a third one since.
+        """
+        heirs = (new, self.successor[new] if self.is_gone(np.array(new)) else new)
+        heir = self.successor[old]
+        return bool(heir >= 0 and heir in heirs and self.is_gone(np.array(old)))
 
     @cached_property
     def tax_country(self) -> Array:

@@ -96,6 +96,21 @@ def test_a_rename_that_is_sent_again_does_not_bring_back_the_old_count(tiny):
     assert index.levels() == approx([1000, 1000 * (300 * 60 + 5000) / 20_000])
 
 
+def test_a_rename_that_is_sent_again_after_a_later_one_does_nothing(tiny):
+    index = tiny("""
+        Fri rename A other=C
+        Fri close C=50 B=50
+        Mon rename C other=D
+        Mon close D=50 B=50
+        Tue rename A other=C
+        Tue rebalance B
+        Tue rebalance C
+        Tue close D=60 B=50
+    """)
+    assert index.members() == {"B": 100, "D": 100}
+    assert index.levels() == approx([1000, 1000, 1000 * (100 * 60 + 5000) / 10_000])
+
+
 def test_a_new_currency_is_converted_at_its_first_fixing(tiny):
     """1,000 old units become one. A is then 0.2 new units, and the unit gains 10% on the day."""
     index = tiny("""

@@ -41,8 +41,8 @@ class Portfolio:
             self._leave_market(stock, row)
 
     def _rename(self, stock, namesake, row):
-        if stock.heir is namesake:
-            # The same rename again. The company has its new identifier already.
+        if stock.heir and self.market.follow(row["security"]) is self.market.follow(row["other"]):
+            # The same rename again. The company has had its new identifier already.
             return
         if stock in self.shares and namesake in self.shares:
             raise Refused("a member takes the identifier of another", row)
