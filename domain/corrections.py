@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 from pydantic import JsonValue
 
-from domain.versions import Value
+from domain.versions import Value, added_in
 
 Decision = Literal["restate", "forward", "next-review", "none"]
 DECISIONS: tuple[Decision, ...] = get_args(Decision)
@@ -44,6 +44,8 @@ class Outcome(Value):
     effective: date | None = None
     treatments: tuple[Treatment, ...] = ()
     """Empty when the index is restated."""
+    error: str | None = added_in(2, None)
+    """The kind of error, where it is not the part's because this index was told another fact."""
 
     def as_restated(self) -> "Outcome":
         return self.model_copy(update={"decision": "restate", "treatments": (), "effective": None})
@@ -63,6 +65,9 @@ class Part(Value):
     @property
     def is_restated(self) -> bool:
         return not any(outcome.treatments for outcome in self.outcomes)
+
+    def error_for(self, outcome: Outcome) -> str:
+        return outcome.error or self.error
 
     def with_outcomes(self, outcomes: Iterable[Outcome]) -> "Part":
         return self.model_copy(update={"outcomes": tuple(outcomes)})

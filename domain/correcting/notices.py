@@ -79,7 +79,7 @@ def _treatments(
     alike: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
     for part, outcome in outcomes:
         words = _what_follows(outcome, part.label in plan.takes_back, last_days[outcome.index])
-        alike[part.error, words].append(outcome)
+        alike[part.error_for(outcome), words].append(outcome)
     for (error, words), theirs in alike.items():
         first = min(each.first_day for each in theirs)
         yield f"{_named(each.index for each in theirs)} ({error}, from {first}): {words}."

@@ -14,17 +14,19 @@ def parts_of(
 ) -> pd.DataFrame:
     """The `part` of each error that an index has read, numbered with the youngest first.
 
-    `errors` has each one's `kind` and whether it is `lasting`. `reads` has the first `day` on
-    which each `index` read each `error`. An error's part follows from these alone, so no other
-    row can change it. The result also has the `age` at which it is youngest, as a place in AGES.
+    `errors` says whether each is `lasting`. `reads` has the first `day` on which each `index` read
+    each `error`, and the `kind` that it is there. An error's part follows from these alone, so no
+    other row can change it. The result also has its `kind` in the first index, and the `age` at
+    which it is youngest, as a place in AGES.
     """
-    aged = _aged(reads, judge_of, discovered)
-    found = errors.loc[aged["error"].unique(), ["kind", "lasting"]].sort_index()
+    aged = _aged(reads, judge_of, discovered).sort_values(["error", "index"])
+    found = errors.loc[aged["error"].unique(), ["lasting"]]
+    found["kind"] = aged.groupby("error")["kind"].first()
     found["age"] = aged.groupby("error")["age"].min()
     found["seen"] = _by_policy(aged)
     found["disputed"] = _disputed(aged).reindex(found.index, fill_value=-1)
     found["part"] = found.groupby(["age", "kind", "lasting", "seen", "disputed"]).ngroup()
-    return pd.DataFrame(found[["part", "age"]])
+    return pd.DataFrame(found[["part", "kind", "age"]])
 
 
 def _aged(reads: pd.DataFrame, judge_of: Callable[[str], Judge], discovered: Day) -> pd.DataFrame:
@@ -49,9 +51,10 @@ def _by_policy(aged: pd.DataFrame) -> "pd.Series[int]":
 
 
 def _disputed(aged: pd.DataFrame) -> "pd.Series[int]":
-    """Where indices with one policy see an error at two ages, it matters which index sees which."""
+    """It matters which index sees which, where an error has two kinds, or two ages in a policy."""
     ages = aged.groupby(["error", "policy"])["age"].transform("nunique")
-    disputed = aged[ages > 1].sort_values(["error", "index"])
-    sightings = (disputed["index"] + ":" + disputed["age"].astype(str)).groupby(disputed["error"])
-    words = sightings.agg(",".join)
+    kinds = aged.groupby("error")["kind"].transform("nunique")
+    disputed = aged[(ages > 1) | (kinds > 1)]
+    sightings = disputed["index"] + ":" + disputed["age"].astype(str) + disputed["kind"]
+    words = sightings.groupby(disputed["error"]).agg(",".join)
     return pd.Series(pd.factorize(words, sort=True)[0], index=words.index)

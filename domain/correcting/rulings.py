@@ -91,8 +91,8 @@ def decide(
             index = affected(code)
             ruling = rulings[hearing.label, code]
             outcome = _outcome(hearing, code, index.judge, ruling, given, hearing.label in restated)
-            discovered = hearing.cases[code].discovered
-            outcomes.append(treated(outcome, hearing.error, hearing.lasting, index, discovered))
+            case = hearing.cases[code]
+            outcomes.append(treated(outcome, case.error, hearing.lasting, index, case.discovered))
         parts.append(_part(hearing, outcomes))
     return tuple(parts)
 
@@ -119,7 +119,7 @@ def _rule(
     weighed = weigh(together, code)
     decision, why = judge.rule(hearing.cases[code], *weighed)
     if hearing.held_back and decision in ("restate", "none"):
-        decision = judge.row(hearing.error).otherwise
+        decision = judge.row(hearing.cases[code].error).otherwise
         why = _HELD_BACK
     return _Ruling(decision, why, weighed.impact_bp, together)
 
@@ -155,6 +155,7 @@ def _outcome(
         policy_decision=ruling.decision,
         decision=decision,
         rule=why,
+        error=None if case.error == hearing.error else case.error,
     )
 
 

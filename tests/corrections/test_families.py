@@ -3,7 +3,9 @@
 import pytest
 
 from ledger import LedgerWarning
-from tests.corrections.desk import FRI, MON, MON2, THU, TUE, TUE2, WED, near
+from tests.corrections.desk import FRI, MON, MON2, THU, TUE, TUE2, WED, WED2, near
+
+LIMITS = "date,security,shares,foreign_limit"
 
 
 def decisions(done):
@@ -129,3 +131,55 @@ def test_the_log_of_an_index_gives_its_own_impact_and_notice(desk):
             assert f"{own} bp" in detail
             assert other not in detail
     assert "SOLO" not in desk.book.log("X", kind="notice")["detail"].item()
+
+
+@pytest.fixture
+def told_apart(desk):
+    """Y was published before C1 and has yet to read it. X was published after, and read it."""
+
+    def corrected(**first):
+        desk.start().add_index("Y", "AB")
+        desk.trade_at("A", 60, since=FRI)
+        desk.record(shares=f"{LIMITS} {THU},A,100,0.8")
+        desk.publish(WED, "X")
+        desk.publish(FRI, "Y")
+        assert desk.correct(FRI, **first).indices == ["Y"]
+        desk.publish(FRI, "X")
+        return desk
+
+    return corrected
+
+
+def rulings(done):
+    outcomes = (each for part in done.parts for each in part["outcomes"])
+    return {each["index"]: (each["error"], each["decision"]) for each in outcomes}
+
+
+def test_a_limit_is_classed_against_an_earlier_correction_that_an_index_simply_read(told_apart):
+    desk = told_apart(shares=f"{LIMITS} {THU},A,100,0.4")
+    done = desk.correct(FRI, shares=f"{LIMITS} {THU},A,100,0.8")
+    assert rulings(done) == {"X": ("foreign limit too low", "next-review")}
+    assert desk.levels(FRI)[0] == near(1000 * (40 * 60 + 5000) / (40 * 50 + 5000))
+
+
+def test_each_index_classes_a_limit_against_the_one_that_it_was_told(told_apart):
+    desk = told_apart(shares=f"{LIMITS} {THU},A,100,0.4")
+    done = desk.correct(FRI, shares=f"{LIMITS} {THU},A,100,0.6")
+    assert rulings(done) == {
+        "X": ("foreign limit too low", "next-review"),
+        "Y": ("foreign limit too high", "forward"),
+    }
+    assert "Y (foreign limit too high, " in desk.book.notices("Y")["text"].iloc[-1]
+    assert [desk.holdings(WED2, code)["A"] for code in "XY"] == [40, 60]
+    # Only a limit that was too high comes with two days of notice.
+    desk.revisit("C2", "none")
+    desk.revisit("C2", "forward")
+    assert [desk.holdings(TUE2, code)["A"] for code in "XY"] == [60, 80]
+
+
+def test_an_exit_has_wrong_terms_only_in_an_index_that_was_told_of_it(told_apart):
+    merger = f"ex_date,security,type,other,held,new {FRI},A,merger,B,1,"
+    desk = told_apart(actions=f"{merger}1")
+    done = desk.correct(FRI, actions=f"{merger}2", dry_run=True)
+    errors = {code: error for code, (error, _) in rulings(done).items()}
+    assert errors == {"X": "action", "Y": "merger or delisting"}

@@ -21,6 +21,9 @@ from projections.facts import RETRACT
 _GRAVEST_FIRST = tuple(dict.fromkeys(("action", "member", *ERRORS)))
 """An error whose rows are of several kinds counts as the first of them here."""
 
+_CLASSED_BY_OLD_VALUE = (kinds.SHARES, kinds.CORPORATE_ACTIONS)
+"""The facts about the market whose kind of error depends on what they replace."""
+
 _COLUMNS = {"table": object, "place": np.intp, "kind": object, "since": np.int64}
 _SECURITIES = ("security", "other")
 
@@ -34,9 +37,10 @@ def errors_of(
 ) -> pd.DataFrame:
     """A row for each new row, in the order that facts come to be needed, and for a definition.
 
-    `table` and `place` say where the row is in the news, and `security` and `other` whom it names.
-    `error` is the number of the first row of its error. That error has a `kind`, is dated `since`
-    its earliest row, and may be `lasting`. One that no calculation reads is dated END.
+    `table` and `place` say where the row is in the news, `security` and `other` whom it names, and
+    `own_kind` what it would mend alone. `error` is the number of the first row of its error. That
+    error has a `kind`, is dated `since` its earliest row, and may be `lasting`. One that no
+    calculation reads is dated END.
     """
     tables = [_described(told, index, found[name]) for name in kinds.KINDS if name in found]
     if amended is not None:
@@ -48,14 +52,45 @@ def errors_of(
         _COLUMNS | dict.fromkeys(_SECURITIES, np.intp)
     )
     rows["error"] = _error_numbers(rows, told, index, found, carried)
+    rows["own_kind"] = rows["kind"]
     if rows["error"].nunique() < len(rows):
-        # A dividend that should have been an action, or the reverse, is of the wrong type.
-        rows.loc[rows.groupby("error")["table"].transform("nunique") > 1, "kind"] = "action"
-        errors = rows.assign(rank=rows["kind"].map(_GRAVEST_FIRST.index)).groupby("error")
-        rows["since"] = errors["since"].transform("min")
-        rows["kind"] = np.array(_GRAVEST_FIRST, dtype=object)[errors["rank"].transform("min")]
+        rows["since"] = rows.groupby("error")["since"].transform("min")
+        rows["kind"] = _gravest(rows)
     rows["lasting"] = _is_lasting(rows, told.last_published)
     return rows
+
+
+def _gravest(rows: pd.DataFrame) -> Array:
+    """For each row, the kind of its error."""
+    # A dividend that should have been an action, or the reverse, is of the wrong type.
+    is_mixed = rows.groupby("error")["table"].transform("nunique") > 1
+    ranks = rows["own_kind"].mask(is_mixed, "action").map(_GRAVEST_FIRST.index)
+    found: Array = np.array(_GRAVEST_FIRST, dtype=object)[
+        ranks.groupby(rows["error"]).transform("min")
+    ]
+    return found
+
+
+def kinds_as_told(
+    told: Told, index: Index, found: Mapping[str, News], rows: pd.DataFrame, reads: pd.DataFrame
+) -> Array:
+    """The kind of each `error` that an `index` reads, beside the facts that this index was told.
+
+    An earlier correction may have reached the published days of some indices and not of others.
+    """
+    errors = reads["error"].to_numpy()
+    seen: Array = rows["kind"].to_numpy(dtype=object)[errors]
+    disputable = [found[kind.name] for kind in _CLASSED_BY_OLD_VALUE if kind.name in found]
+    if not disputable:
+        return seen
+    for view, codes in told.other_views(reads["index"].unique()):
+        own = rows["own_kind"].copy()
+        for news in disputable:
+            in_table = rows["table"] == news.rows.kind.name
+            own[in_table] = errors_in(view, index, view.beside(index, news))
+        theirs = reads["index"].isin(codes).to_numpy()
+        seen[theirs] = _gravest(rows.assign(own_kind=own))[errors[theirs]]
+    return seen
 
 
 def _described(told: Told, index: Index, news: News) -> pd.DataFrame:
@@ -83,7 +118,7 @@ def _is_lasting(rows: pd.DataFrame, last_published: Day) -> "pd.Series[bool]":
     """
     is_action = rows["table"] == kinds.CORPORATE_ACTIONS.name
     in_reach = rows["since"] <= last_published
-    acts = in_reach & (rows["kind"] == "action")
+    acts = in_reach & rows["kind"].isin(["action", "merger or delisting"])
     lasting = rows.loc[acts & (is_action | (rows["table"] == kinds.CHANGES.name)), "error"]
     changes_the_unit = is_action | (rows["kind"] == "quote currency")
     acted_on = securities_of(rows[in_reach & changes_the_unit])

@@ -85,7 +85,7 @@ class Measurement:
         indices = self.submission.told.journal.family.indices
         return {
             code: Case(
-                error=group.error,
+                error=group.errors.get(code, group.error),
                 first_day=found.first_day(code),
                 discovered=request.discovered,
                 manifest=request.manifest,

@@ -134,7 +134,7 @@ class _Revisit:
         }
 
     def _is_lasting(self, part: Part) -> bool:
-        if part.error == "action":
+        if part.error in ("action", "merger or delisting"):
             return bool(self._securities([part], kinds.CORPORATE_ACTIONS, kinds.CHANGES))
         requoted = self._securities([p for p in self._all if p.error == "quote currency"])
         acted_on = self._securities(self._all, kinds.CORPORATE_ACTIONS)
@@ -153,7 +153,7 @@ class _Revisit:
             overruled(
                 old,
                 decision,
-                part.error,
+                part.error_for(old),
                 lasting,
                 told.affected(old.index),
                 told.discovered,

@@ -1,6 +1,6 @@
 """Sorting the errors of a submission into parts, and setting the ordinary facts aside."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from domain.correcting.parts import parts_of
 from domain.corrections import AGES, Age
 from domain.days import Day
 from domain.errors import CalculationError
+from ledger.commands.correct.errors import kinds_as_told
 from ledger.commands.correct.readings import READS, plain_readings
 from ledger.commands.correct.scenarios import Scenarios
 from ledger.commands.correct.submission import Submission
@@ -22,6 +23,8 @@ class Alike(NamedTuple):
 
     rows: Array
     error: str
+    errors: Mapping[str, str]
+    """By index, where it is of another kind there."""
     age: Age
     lasting: bool
     held_back: bool = False
@@ -35,13 +38,22 @@ def sort(submission: Submission, scenarios: Scenarios) -> list[Alike]:
     reads = _first_readings(submission, scenarios)
     if reads.empty:
         return []
+    reads["kind"] = kinds_as_told(submission.told, submission.index, submission.news, rows, reads)
     found = parts_of(rows, reads, submission.told.judge, submission.request.discovered)
     groups = []
     for _, errors in found.groupby("part"):
-        first = rows.loc[errors.index[0]]
-        chosen = rows["error"].isin(errors.index).to_numpy()
-        age = AGES[errors["age"].iloc[0]]
-        groups.append(Alike(chosen, first["kind"], age, bool(first["lasting"])))
+        first = errors.index[0]
+        kind = str(errors["kind"].iloc[0])
+        others = reads[(reads["error"] == first) & (reads["kind"] != kind)]
+        groups.append(
+            Alike(
+                rows=rows["error"].isin(errors.index).to_numpy(),
+                error=kind,
+                errors=dict(zip(others["index"], others["kind"], strict=True)),
+                age=AGES[errors["age"].iloc[0]],
+                lasting=bool(rows["lasting"][first]),
+            )
+        )
     return groups
 
 

@@ -1,6 +1,8 @@
 """What users were told before a correction: the facts behind it, and what is still to come."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
@@ -37,7 +39,7 @@ class Told:
         self.discovered = discovered
         self.last_published = max(self.source.published.values(), default=NEVER)
         self.affected = cache(self._affected)
-        self.is_untold = cache(self._is_untold)
+        self.is_untold: Callable[[str | None], bool] = cache(self._is_untold)
         self._at_the_close = lru_cache(maxsize=2)(self._replay_to)
         self._named_by = cache(self._last_facts)
 
@@ -73,11 +75,29 @@ class Told:
         """Whether a label is that of a part which has not changed any published day."""
         if label is None or not self.is_treated(label):
             return False
-        return not any(
-            has_acted(treatment, self.affected(outcome.index))
-            for outcome in self.source.parts[label].outcomes
-            for treatment in outcome.treatments
-        )
+        return not any(map(self._has_acted, self.source.parts[label].outcomes))
+
+    def _has_acted(self, outcome: Outcome) -> bool:
+        return any(has_acted(each, self.affected(outcome.index)) for each in outcome.treatments)
+
+    def other_views(self, codes: Iterable[str]) -> Iterator[tuple["Told", list[str]]]:
+        """What some indices were told, with their codes, where it is not what the family was.
+
+        An index reads a part at once if it was not affected, and else on its own effective day.
+        """
+        lacking: dict[str, set[str]] = {code: set() for code in codes}
+        for label, part in self.source.parts.items():
+            for outcome in part.outcomes:
+                if outcome.index in lacking and outcome.treatments and not self._has_acted(outcome):
+                    lacking[outcome.index].add(label)
+        alike = defaultdict(list)
+        for code, labels in lacking.items():
+            alike[frozenset(labels)].append(code)
+        alike.pop(frozenset(filter(self.is_untold, self.source.parts)), None)
+        for untold, theirs in alike.items():
+            view = copy(self)
+            view.is_untold = untold.__contains__
+            yield view, theirs
 
     def facts(self, kind: Kind, first: Day, last: Day, indices: Sequence[Index] = ()) -> Facts:
         """The facts behind the published figures, which need not be the last rows recorded."""
