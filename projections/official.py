@@ -180,7 +180,9 @@ def described(found: Differences) -> str:
     for name in LEVELS:
         old, new = found.old[name][row], found.new[name][row]
         if old != new and not (np.isnan(old) and np.isnan(new)):
-            return f"the {name.replace('_', ' ')} of {where}, from {old:.12g} to {new:.12g}"
+            digits = 17 if f"{old:.12g}" == f"{new:.12g}" else 12
+            change = f"from {old:.{digits}g} to {new:.{digits}g}"
+            return f"the {name.replace('_', ' ')} of {where}, {change}"
     if not found.old.differs_from(found.new)[row]:
         return f"how the levels of {where} are rounded"
     same_holdings = found.old["holdings"][row] == found.new["holdings"][row]

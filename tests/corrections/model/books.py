@@ -23,7 +23,8 @@ class Books:
         self.published = {}
         self.last_days = {}
         self.original = {code: {} for code in self.codes}
-        self.postponed = frozenset()
+        self.postponed = {}
+        """By the retraction that left each date, the key that the rebalance last moved to."""
 
     @property
     def facts(self):
@@ -75,26 +76,24 @@ class Books:
     def record(self, facts):
         """Returns the words of the warning about a postponed rebalance, if there must be one."""
         sent = self._news(facts)
-        news = self._without_postponed(sent)
+        news = self._without_postponed(facts)
         for fact in news:
             if fact.key in self.latest and self.latest[fact.key].correction:
                 raise Refusal("a corrected key", self.latest[fact.key].correction)
         self._guarded(as_right(news))
         return [str(fact.day) for fact in sent if fact not in news]
 
-    def _without_postponed(self, news):
+    def _without_postponed(self, facts):
         """Law 4: only a command that also retracts the new date brings a postponed one back."""
-        retracted = {fact.key for fact in news if fact.retracts}
+        retracted = {fact.key for fact in facts if fact.retracts}
+        known = in_force(self.facts)
         stale = {
-            old
-            for old, new in self.postponed
-            if self.latest[old].fact.retracts and new not in retracted
+            (old.key, each.securities)
+            for old, new in self.postponed.items()
+            if self.latest[old.key].fact is old and new not in retracted
+            for each in (old, known.get(new, old))
         }
-        return [
-            fact
-            for fact in news
-            if fact.key not in stale or fact.securities != self.latest[fact.key].fact.securities
-        ]
+        return [fact for fact in self._news(facts) if (fact.key, fact.securities) not in stale]
 
     def publish(self, codes, through):
         for code in codes:
@@ -141,13 +140,15 @@ class Books:
             for fact in in_force(self.facts).values()
             if fact.key[:2] == rebalance.key[:2] and calendar.on_or_after(fact.day) == rebalance.day
         ]
-        for fact in due:
-            if correction := self.latest[fact.key].correction:
-                raise Refusal("a corrected key", correction)
         moved = rebalance.moved_to(to)
-        self._guarded(as_right([*(fact.retraction() for fact in due), moved]))
-        latest = dict(self.postponed) | {fact.key: moved.key for fact in due}
-        self.postponed = frozenset(latest.items())
+        for fact in (*due, moved):
+            if fact.key in self.latest and (correction := self.latest[fact.key].correction):
+                raise Refusal("a corrected key", correction)
+        left = [fact.retraction() for fact in due]
+        self._guarded(as_right([*left, moved]))
+        self.postponed = {
+            old: moved.key if new == rebalance.key else new for old, new in self.postponed.items()
+        } | dict.fromkeys(left, moved.key)
 
     def cease(self, code, day):
         """With no day, the cessation is withdrawn."""

@@ -185,13 +185,12 @@ class Operator:
     def resend_postponed(self):
         """The old file again: alone, or on purpose with a retraction of the new date."""
         known = in_force(self.books.facts)
-        moves = sorted(move for move in self.books.postponed if move[1] in known)
-        if not moves:
+        if not self.books.postponed:
             return None
-        old, new = self.dice.choice(moves)
-        facts = [known[new].moved_to(old[2])]
+        old, new = self.dice.choice(list(self.books.postponed.items()))
+        facts = [self.dice.choice([old, known.get(new, old)]).moved_to(old.day)]
         if self.dice.random() < 0.3:
-            facts.append(known[new].retraction())
+            facts.append(old.moved_to(new[2]).retraction())
         return Command("record", (facts,), ("postponed rebalance resent",))
 
     def cease(self):

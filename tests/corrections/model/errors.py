@@ -103,14 +103,15 @@ def is_exit(fact):
 
 
 def refuse_an_action_of_a_leaver(news, facts, figures):
-    """An action on the day that its security leaves may change only the last bits of a double."""
+    """An action or a currency on the day that its security leaves may change only the last bits."""
     exits = {(fact.day, fact.row["security"]) for fact in facts if is_exit(fact)}
     for eve, day in pairwise(sorted(figures)):
         leavers = figures[eve].members - figures[day].members
         dates = [eve + timedelta(days=n + 1) for n in range((day - eve).days)]
         exits.update(product(dates, leavers))
     actions = [fact for fact in news if fact.kind == "actions" and not is_exit(fact)]
-    if any((fact.day, fact.row["security"]) in exits for fact in actions):
+    requoted = [fact for fact in news if fact.kind == "securities" and "currency" in fact.row]
+    if any((fact.day, fact.row["security"]) in exits for fact in actions + requoted):
         raise Refused("only the noise of arithmetic tells whether a figure changes")
 
 

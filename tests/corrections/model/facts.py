@@ -48,6 +48,11 @@ class Fact:
         columns = ("security", "other", "replaces")
         return frozenset(row[name] for row in self.rows for name in columns if name in row)
 
+    @property
+    def named(self):
+        """The securities that its rows are about. A rebalance is retracted by its date alone."""
+        return frozenset() if self.retracts and self.kind == "rebalances" else self.securities
+
     def says_the_same(self, other):
         """Whether recording it after `other`, which may be None, would change nothing."""
         if other is None or other.retracts:

@@ -74,7 +74,7 @@ class CorrectableBooks(Books):
         }
 
     def correct(self, request, actor):
-        news = replace(request, facts=tuple(self._without_postponed(self._news(request.facts))))
+        news = replace(request, facts=tuple(self._without_postponed(request.facts)))
         try:
             self._refuse_another_decision(request)
         except Refusal as refusal:

@@ -64,7 +64,7 @@ class Truth:
     def is_left_by(self, before, after, securities, kinds):
         """Whether restating errors of some kinds leaves it. The entries have all of them right."""
         # Rows that a correction decided together come in together, whichever of them names one.
-        named = {(e.correction, e.kind) for e in self.treated if e.fact.securities & securities}
+        named = {(e.correction, e.kind) for e in self.treated if e.fact.named & securities}
         about = [entry for entry in self.treated if (entry.correction, entry.kind) in named]
         due = list(filter(self._is_due, about))
         if _any_is_worse(before, after, self._with(due), self.threshold_bp):
@@ -81,7 +81,7 @@ class Truth:
 
     def is_half_taken_back(self, before, after, since, securities, kinds):
         """Whether errors of some kinds are taken back from under halves restated `since`."""
-        named = {(e.correction, e.kind) for e in since if e.fact.securities & securities}
+        named = {(e.correction, e.kind) for e in since if e.fact.named & securities}
         halves = [
             entry
             for entry in since
