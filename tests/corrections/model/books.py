@@ -60,7 +60,6 @@ class Books:
     def _news(self, facts):
         """The rows that do not repeat the latest value of their key."""
         latest = {key: entry.fact for key, entry in self.latest.items()}
-        facts = [fact.filled_in_from(latest.get(fact.key)) for fact in facts]
         return [fact for fact in facts if not fact.says_the_same(latest.get(fact.key))]
 
     def _guarded(self, entries):

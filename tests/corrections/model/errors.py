@@ -20,6 +20,7 @@ UNITS = ((PRICE, (CATCH_UP, False)), (PRICE, (CATCH_UP, True)), (IDENTIFIER, Non
 
 _TERMS = ("amount", "held", "new", "offered", "price")
 _TAX_ATTRIBUTES = ("country", "incorporation", "reit")
+_METHODS_OF_ATTRIBUTES = {"currency": CATCH_UP} | dict.fromkeys(_TAX_ATTRIBUTES, REINVEST)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,21 +160,12 @@ def forward_method(error, told):
     """The table of decisions, for `forward`."""
     fact = error.facts[0]
     if fact.kind == "securities":
-        return _method_for_attributes(fact, told)
+        return _METHODS_OF_ATTRIBUTES.get(fact.key[-1], HOLD)
     if fact.kind == "taxes" or all(each.row.get("type") == "regular" for each in error.facts):
         return REINVEST
     if fact.kind in ("shares", "rebalances", "changes"):
         return CATCH_UP if _is_about_an_exit_price(error, told) else HOLD
     return CATCH_UP
-
-
-def _method_for_attributes(fact, told):
-    old = told[fact.key].row if fact.key in told else {}
-    new = {} if fact.retracts else fact.row
-    changed = {name for name in old | new if old.get(name) != new.get(name)}
-    if "currency" in changed:
-        return CATCH_UP
-    return REINVEST if changed.intersection(_TAX_ATTRIBUTES) else HOLD
 
 
 def kind_of(error, told, row):

@@ -22,7 +22,7 @@ KEYS = {
 
 @dataclass(frozen=True, eq=False)
 class Fact:
-    """One row of a table, a whole rebalance or a whole definition."""
+    """One row of a table, one attribute, a whole rebalance or a whole definition."""
 
     kind: str
     rows: tuple
@@ -41,7 +41,9 @@ class Fact:
 
     @cached_property
     def key(self):
-        return self.kind, self.owner, *(self.row.get(name) for name in KEYS[self.kind])
+        names = KEYS[self.kind]
+        attribute = self.row.keys() - names if self.kind == "securities" else ()
+        return self.kind, self.owner, *map(self.row.get, names), *attribute
 
     @cached_property
     def securities(self):
@@ -58,12 +60,6 @@ class Fact:
         if other is None or other.retracts:
             return self.retracts
         return not self.retracts and self.rows == other.rows
-
-    def filled_in_from(self, other):
-        """Blank cells of a security's attributes keep what `other`, which may be None, has."""
-        if self.kind != "securities" or self.retracts or other is None or other.retracts:
-            return self
-        return other.but(**self.row)
 
     def but(self, **cells):
         return replace(self, rows=tuple(row | cells for row in self.rows), retracts=False)

@@ -99,7 +99,7 @@ class RandomMarket:
         facts = [self.count(BASE_DATE, name) for name in HOMES]
         for name, (currency, country) in HOMES.items():
             attributes = {"currency": currency, "country": country, "reit": False, "sector": "Oil"}
-            facts.append(one_row("securities", security=name, **attributes))
+            facts += [one_row("securities", security=name, **{k: v}) for k, v in attributes.items()]
         for day in weekdays(BASE_DATE, weekday_after(BASE_DATE, 2)):
             facts += [self.fixing(day), *(self.close(day, name) for name in HOMES)]
         return facts

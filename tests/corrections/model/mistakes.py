@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from tests.corrections.model.books import definition
 from tests.corrections.model.facts import one_row
-from tests.corrections.model.market import BASE_DATE, RandomMarket, weekday_after, weekdays
+from tests.corrections.model.market import BASE_DATE, HOMES, RandomMarket, weekday_after, weekdays
 from tests.corrections.model.official import definitions_of
 
 
@@ -164,9 +164,12 @@ class Mistakes(RandomMarket):
         return [self._another(fact) for fact in facts if fact.kind in kinds][:1]
 
     def wrong_first_attributes(self):
-        first = [fact for fact in self.recorded("securities") if fact.day < BASE_DATE]
+        """The security's other attributes are sent again, as a file of them would."""
         cells = self.dice.choice([{"country": "CH"}, {"country": "FR"}, {"reit": True}])
-        return [self.dice.choice(first).but(**cells)]
+        name = self.dice.choice(list(HOMES))
+        first = [fact for fact in self.recorded("securities") if fact.day < BASE_DATE]
+        theirs = [fact for fact in first if fact.securities == {name}]
+        return [fact.but(**cells) if cells.keys() <= fact.row.keys() else fact for fact in theirs]
 
     def wrong_base_date_fact(self):
         kind = self.dice.choice(["prices", "shares"])
