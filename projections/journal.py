@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property, partial
+from itertools import groupby
 from operator import attrgetter
 from typing import Any
 
@@ -19,7 +20,7 @@ from domain.courses import (
     official_spans,
     treatments_by_index,
 )
-from domain.days import BEGINNING, END, Day
+from domain.days import BEGINNING, END, Day, to_day
 from domain.events import columns_of
 from domain.events.adopting import HistoryAdopted, HistoryProposed
 from domain.family import Family
@@ -198,18 +199,30 @@ class Journal:
     def _read_look_backs(self, first: Day, last: Day) -> list[tuple[Day, Day]]:
         return [(since, day) for since, day in self._rows(_LOOK_BACKS, REBALANCES, first, last)]
 
-    def next_rebalance(self, index: Index, day: Day) -> Day:
-        """The first calculation day from `day` on which a rebalance acts, or END.
+    def next_rebalance(self, index: Index, day: Day, before: Day = END) -> Day:
+        """The first calculation day from `day` and `before` another with a rebalance, or END.
 
         One that a correction brought too late, or withdrew too late, counts as it was published.
         """
-        unread = {label for label, _ in self.treatments.get(index.code, ())}
-        hidden = frozenset(unread)
         calendar = self.calendar(index)
         first = calendar.on_or_before(day - 1) + 1
         roots = self.family.roots_of(index.code) if index.definition.is_slice else [index]
-        found = self.facts(REBALANCES, first, END, hidden, roots).batches
-        return calendar.on_or_after(found[0].day) if found else END
+        batches = self.batches(REBALANCES, first, END, roots)
+        for due, theirs in groupby(batches, lambda batch: calendar.on_or_after(batch.day)):
+            if due >= before:
+                break
+            read = [each for each in theirs if not each.part or self._reads(index, each.part, due)]
+            if Facts.resolve(REBALANCES, read).batches:
+                return due
+        return END
+
+    def _reads(self, index: Index, label: str, day: Day) -> bool:
+        """Whether an index has a part's rebalances on a day. Rules 1 count only restated ones."""
+        own = [each for part, each in self.treatments.get(index.code, ()) if part == label]
+        if not own or self.family.rules_on(index.code, day) < 2:
+            return not own
+        earlier = partial(self.next_rebalance, index, before=day)
+        return any(to_day(t.effective) <= day and acting_day(t, earlier) <= day for t in own)
 
     def is_disputed(self, code: str, security: int) -> bool:
         """Whether a corrected rebalance or change of an index names a security, or once did."""

@@ -1,5 +1,6 @@
 """A fact that one correction moved still counts exactly once when another corrects it again."""
 
+import pandas as pd
 import pytest
 
 from ledger import PublishedError
@@ -162,3 +163,51 @@ def test_a_dividend_that_moved_beside_a_special_on_its_old_date_counts_once(desk
     desk.correct(MON2, dividends=f"ex_date,security,type,amount,retract {rows}")
     desk.correct(MON2, dividends=f"{DIVIDENDS} {WED},A,3,", decision="restate")
     assert desk.series(TUE, WED, "gross_return") == near([1000, paid(3)])
+
+
+def wait_for_a_higher_limit(desk):
+    """C1 will raise A's index shares from 40 to 80 at the next rebalance."""
+    limits = f"date,security,shares,foreign_limit {TUE},A,100"
+    desk.record(shares=f"{limits},0.4")
+    desk.publish(FRI)
+    assert desk.correct(FRI, shares=f"{limits},0.8").decision == "next-review"
+
+
+def move_the_rebalance(desk, old, new):
+    moved = f"{REBALANCES} {old},A,true {new},A, {new},C,"
+    desk.correct(FRI, rebalances=moved, decision="forward")
+
+
+def pro_forma_dates(desk):
+    desk.book.files("X", FRI, into=desk.folder / "files")
+    (file,) = (desk.folder / "files").rglob("*pro-forma.csv")
+    return set(pd.read_csv(file)["effective_date"])
+
+
+def test_a_review_is_awaited_on_the_day_that_a_correction_moved_it_to(desk):
+    desk.start().record(rebalances=f"{REBALANCES} {THU},A, {THU},C,")
+    wait_for_a_higher_limit(desk)
+    move_the_rebalance(desk, THU, WED2)
+    assert desk.holdings(TUE2) == {"A": 40, "B": 100}
+    assert desk.holdings(WED2) == {"A": 80, "C": 100}
+    assert pro_forma_dates(desk) == {WED2}
+
+
+def test_a_review_is_not_awaited_on_the_day_that_a_correction_moved_it_from(desk):
+    desk.start().record(rebalances=f"{REBALANCES} {WED2},A, {WED2},C, {FRI2},A, {FRI2},B,")
+    wait_for_a_higher_limit(desk)
+    move_the_rebalance(desk, WED2, THU)
+    assert desk.holdings(THU2) == {"A": 40, "C": 100}
+    assert desk.holdings(FRI2) == {"A": 80, "B": 100}
+    assert pro_forma_dates(desk) == {FRI2}
+
+
+def test_a_move_that_waits_for_a_review_is_known_once_that_has_come(desk):
+    desk.start().record(rebalances=f"{REBALANCES} {THU},A, {THU},C, {MON2},A, {MON2},B,")
+    desk.publish(FRI)
+    moved = f"{REBALANCES} {THU},A,true {THU2},A, {THU2},C,"
+    assert desk.correct(FRI, rebalances=moved).decision == "next-review"
+    desk.publish(MON2)
+    added = f"{CHANGES} {MON2},A,set,300,"
+    (part,) = desk.correct(MON2, changes=added, decision="next-review").parts
+    assert str(part["effective"]) == THU2

@@ -143,6 +143,36 @@ def test_rules_1_keep_what_they_published_of_a_rename_to_a_members_identifier(re
     assert book.verify().ok
 
 
+def test_rules_1_await_no_review_at_a_rebalance_that_a_correction_brought(release, tmp_path):
+    """Among so many rows, the release put the coming rebalance of the 12th in a part of C2."""
+    start = pair(tmp_path)
+    (tmp_path / "y.toml").write_text(DEFINITION.replace("X", "Y") + 'source = "X"\n')
+    days = pd.bdate_range("2024-03-05", periods=14).strftime("%F")
+    write(
+        tmp_path,
+        count="date,security,shares 2024-03-05,A,300",
+        padding="date,security,shares " + " ".join(f"{day},B,101" for day in days),
+        members="effective_date,security 2024-03-04,B",
+        lists="effective_date,security "
+        + " ".join(f"2024-03-{day},{name}" for day in ("06", "07", "12") for name in "AC"),
+    )
+    release.run(
+        tmp_path,
+        *start,
+        "create y.toml",
+        "record Y members.csv --kind rebalances",
+        "publish X --through 2024-03-08 --accept Made-up",
+        "publish Y --accept Made-up",
+        "correct X count.csv --reason Wrong --discovered 2024-03-08 --decision next-review",
+        "correct X lists.csv padding.csv --reason Wrong --discovered 2024-05-01 --decision forward",
+        "correct X --revisit C2 --reason Sooner --discovered 2024-03-08 --decision none",
+        "publish X --accept Made-up",
+    )
+    assert_taken_over(release, tmp_path, ["X"], "2024-03-25")
+    state = Ledger(tmp_path / "index-ledger.db").state("X", "2024-03-14")
+    assert state.set_index("security")["index_shares"].to_dict() == {"A": 100, "C": 100}
+
+
 def test_the_release_reads_and_extends_what_needs_no_newer_format(release, tmp_path):
     said = NOW.run(tmp_path, *pair(tmp_path), "minute X 'We met.'", "rebuild")
     assert not any("format" in each.err for each in said)

@@ -141,20 +141,21 @@ class Official:
             entry: entry.treatments[code] for entry in self.entries if code in entry.treatments
         }
         self._histories = {}
-        self.starts = {entry: self._first_day_read(entry) for entry in self.treatments}
+        self.starts = self._first_days_read()
 
-    def _first_day_read(self, entry):
-        treatment = self.treatments[entry]
-        if treatment.method != WAIT:
-            return treatment.day
-        read = [each.fact for each in self.entries if each not in self.treatments]
-        calendar = Calendar(read, self.code)
-        struck = [
-            calendar.on_or_after(fact.day)
-            for fact in in_force(read).values()
-            if fact.kind == "rebalances"
-        ]
-        return min((day for day in struck if day >= treatment.day), default=date.max)
+    def _first_days_read(self):
+        """What waits for a rebalance is read at the first one that the index knows of by then."""
+        starts = {e: date.max if t.method == WAIT else t.day for e, t in self.treatments.items()}
+        if not (waiting := self._with(WAIT)):
+            return starts
+        calendar = Calendar([e.fact for e in self.entries if e not in starts], self.code)
+        lists = [entry for entry in self.entries if entry.fact.kind == "rebalances"]
+        for day in sorted({calendar.on_or_after(entry.fact.day) for entry in lists}):
+            known = in_force(entry.fact for entry in lists if starts.get(entry, day) <= day)
+            if any(calendar.on_or_after(fact.day) == day for fact in known.values()):
+                due = (entry for entry in waiting if self.treatments[entry].day <= day)
+                starts |= {entry: min(day, starts[entry]) for entry in due}
+        return starts
 
     def facts_told(self):
         """The facts that the last day's figures rest on, by key."""
