@@ -30,6 +30,12 @@ def _are_halves(one, other):
     return {one, other} <= {*UNITS, CLOSES} and {one, other} != {CLOSES}
 
 
+def _with_their_parts(chosen, entries):
+    """Rows that a correction decided together come in together."""
+    parts = {(entry.correction, entry.kind) for entry in chosen}
+    return [entry for entry in entries if (entry.correction, entry.kind) in parts]
+
+
 class Truth:
     """What is known to be right for one index, among some entries."""
 
@@ -63,10 +69,8 @@ class Truth:
 
     def is_left_by(self, before, after, securities, kinds):
         """Whether restating errors of some kinds leaves it. The entries have all of them right."""
-        # Rows that a correction decided together come in together, whichever of them names one.
-        named = {(e.correction, e.kind) for e in self.treated if e.fact.named & securities}
-        about = [entry for entry in self.treated if (entry.correction, entry.kind) in named]
-        due = list(filter(self._is_due, about))
+        about = [entry for entry in self.treated if entry.fact.named & securities]
+        due = list(filter(self._is_due, _with_their_parts(about, self.treated)))
         if _any_is_worse(before, after, self._with(due), self.threshold_bp):
             return True
         first = min(changed_days(before, after), default=date.max)
@@ -76,17 +80,15 @@ class Truth:
             if self._is_missing_on(entry, first)
             and (entry.kind in UNITS or any(_are_halves(entry.kind, kind) for kind in kinds))
         ]
-        whole = self._with([*due, *halves])
+        whole = self._with([*due, *_with_their_parts(halves, self.treated)])
         return bool(halves) and _any_is_worse(before, after, whole, self.threshold_bp, times=2)
 
     def is_half_taken_back(self, before, after, since, securities, kinds):
         """Whether errors of some kinds are taken back from under halves restated `since`."""
-        named = {(e.correction, e.kind) for e in since if e.fact.named & securities}
         halves = [
             entry
-            for entry in since
-            if (entry.correction, entry.kind) in named
-            and (entry.kind in UNITS or any(_are_halves(entry.kind, kind) for kind in kinds))
+            for entry in _with_their_parts([e for e in since if e.fact.named & securities], since)
+            if entry.kind in UNITS or any(_are_halves(entry.kind, kind) for kind in kinds)
         ]
         if not halves:
             return False
