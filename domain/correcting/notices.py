@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from domain.correcting.plan import Plan
-from domain.corrections import Outcome, Part, correction_id
+from domain.corrections import Outcome, Part, Treatment, correction_id
 from domain.days import Day, to_day
 from domain.decisions import effective_of
 from domain.definition import changed_keys
@@ -78,7 +78,9 @@ def _treatments(
 ) -> Iterator[str]:
     alike: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
     for part, outcome in outcomes:
-        words = _what_follows(outcome, part.label in plan.takes_back, last_days[outcome.index])
+        words = _what_follows(
+            part, outcome, part.label in plan.takes_back, last_days[outcome.index]
+        )
         alike[part.error_for(outcome), words].append(outcome)
     for (error, words), theirs in alike.items():
         first = min(each.first_day for each in theirs)
@@ -90,14 +92,21 @@ def _named(codes: Iterable[str]) -> str:
     return ", ".join(distinct) if len(distinct) <= _NAMED_INDICES else f"{len(distinct):,} indices"
 
 
-def _what_follows(outcome: Outcome, taken_back: bool, last_day: Day) -> str:
+def _what_follows(part: Part, outcome: Outcome, taken_back: bool, last_day: Day) -> str:
     if not outcome.treatments:
         return "the published figures are restated"
     history = "the restatement is taken back" if taken_back else "the published figures stand"
     last = outcome.treatments[-1]
     if to_day(last.effective) > last_day:
         return f"{history}, and the index ceases before anything is made good"
-    return f"{history}, and {_WHAT_FOLLOWS[last.method].format(day=last.effective)}"
+    return f"{history}, and {_in_words(last, part)}"
+
+
+def _in_words(treatment: Treatment, part: Part) -> str:
+    words = _WHAT_FOLLOWS[treatment.method].format(day=treatment.effective)
+    # A country may also decide which slices hold a security.
+    stays_in_force = treatment.method == "reinvest" and part.error == "tax"
+    return f"{words}, from when the corrected facts apply" if stays_in_force else words
 
 
 def _emptied(plan: Plan, before: str, after: str) -> _Dates:
@@ -141,9 +150,11 @@ def _overturned(plan: Plan, codes: Sequence[str]) -> Iterator[str]:
         yield f"For these facts, it takes the place of what {earlier} had announced."
     if earlier := heard_of(plan.called_off):
         yield (
-            f"Facts of {earlier} are replaced with no change to a published figure, and what "
-            "was still to be made good for them follows the new facts."
+            f"Facts of {earlier} are replaced with no change to a published figure, and anything "
+            "that was still to be made good for them follows the new facts."
         )
+    if earlier := heard_of(plan.left_standing):
+        yield f"{earlier} still takes effect as announced, though these facts replace its own."
 
 
 def after_a_new_last_day(parts: Iterable[Part], code: str, old: Day, new: Day) -> Iterator[str]:
@@ -158,7 +169,7 @@ def after_a_new_last_day(parts: Iterable[Part], code: str, old: Day, new: Day) -
             if last.method == "never":
                 continue
             if old < to_day(last.effective) <= new:
-                follows = _WHAT_FOLLOWS[last.method].format(day=last.effective)
+                follows = _in_words(last, part)
                 sentences[f"Correction {id} takes effect after all: {follows}."] = None
             elif new < to_day(last.effective) <= old:
                 sentences[f"It ceases before correction {id} takes effect."] = None

@@ -48,6 +48,8 @@ class Plan:
     """The indices that were told of each earlier part that it cancels."""
     called_off: Mapping[str, frozenset[str]] = field(default_factory=dict)
     """By earlier part, the indices for which it replaces those facts and changes no figure."""
+    left_standing: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """By earlier part that it cannot cancel, the affected indices that still wait for that."""
     unchanged: frozenset[tuple[str, str]] = frozenset()
     """Each part that it revisits, with each index whose treatment stays as it was."""
     notice: str | None = None

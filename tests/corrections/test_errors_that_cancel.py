@@ -11,6 +11,8 @@ from tests.corrections.desk import FRI, MON2, THU, TUE, TUE2, WED, WED2, near
 
 SPLIT = {"actions": f"ex_date,security,type,held,new {THU},A,split,1,2"}
 CLOSES = {"prices": f"date,security,close {THU},A,25 {FRI},A,25"}
+SPLIT_BY = f"ex_date,security,type,held,new {TUE},A,split,1,"
+CLOSE_OF_B = f"date,security,close {TUE},B,"
 EITHER_ORDER = pytest.mark.parametrize(("first", "second"), [(SPLIT, CLOSES), (CLOSES, SPLIT)])
 
 
@@ -168,3 +170,28 @@ def test_halves_that_were_restated_apart_are_taken_back_together(unsplit):
     unsplit.correct(FRI, **CLOSES)
     unsplit.revisit("C1,C2", "forward")
     assert stays_at_1000(unsplit)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "names"),
+    [
+        ({"actions": f"{SPLIT_BY}3"}, {"actions": f"{SPLIT_BY}2"}, "C2,C3"),
+        (
+            {"actions": f"{SPLIT_BY}2", "prices": f"{CLOSE_OF_B}51"},
+            {"prices": f"{CLOSE_OF_B}52"},
+            "C1.1,C3",
+        ),
+    ],
+)
+def test_a_refusal_names_only_what_can_still_be_revisited(desk, first, second, names):
+    desk.start().trade_at("A", 25, since=TUE)
+    desk.publish(FRI)
+    desk.correct(FRI, **first)
+    desk.correct(FRI, **second)
+    with pytest.raises(PolicyError, match=rf"with --revisit {names}\."):
+        desk.correct_close(FRI, 20, FRI, decision="restate")
+    desk.correct_close(FRI, 20, FRI, decision="forward")
+    with pytest.raises(PolicyError, match=rf"with --revisit C3,{names.removesuffix(',C3')}\."):
+        desk.revisit("C3", "restate")
+    desk.revisit(names, "restate")
+    assert desk.series(THU, FRI) == near([1000, (200 * 20 + 5000) / 10])

@@ -93,9 +93,18 @@ def test_a_correction_that_a_sibling_has_read_stands_with_a_warning(desk):
     desk.publish(MON2, code="X")
     with pytest.warns(LedgerWarning, match="C1 still takes effect in Y as it was announced"):
         desk.correct(TUE2, dividends=f"ex_date,security,amount {TUE},A,3")
+    stands = ["C1 still takes effect as announced" in texts(desk, code)[-1] for code in "XY"]
+    assert stands == [False, True]
     # It reinvests 20 points on Monday, and the other 10 on Tuesday.
     expected = [1000 / 0.98, 1000 / 0.98 / 0.99]
     assert desk.series(MON2, TUE2, "gross_return", "Y") == near(expected)
+
+
+def test_a_corrected_country_is_said_to_apply_from_its_effective_day(desk):
+    desk.start().record(dividends=f"ex_date,security,amount {TUE},A,2")
+    desk.publish(FRI)
+    done = desk.correct(MON2, securities="security,country A,GB")
+    assert f"is reinvested on {MON2}, from when the corrected facts apply." in done.notice
 
 
 def test_a_day_that_comes_back_is_named(desk):

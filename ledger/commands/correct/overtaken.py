@@ -8,6 +8,7 @@ from domain.days import to_day
 from domain.events import Recorded
 from domain.index import Index
 from ledger.commands.correct.keys import Key, changes_since, keys_recorded, labelled_events
+from projections.answers import register
 from projections.reading import Reading
 
 
@@ -52,6 +53,24 @@ def corrected_again(reading: Reading, source: Index, parts: Collection[Part]) ->
     """The labels of those parts that can no longer be revisited."""
     facts = [recorded for _, recorded in labelled_events(reading, source, parts)]
     return {each.label for each in overtakings(reading, source, facts) if each.by != each.label}
+
+
+def to_revisit(
+    reading: Reading, source: Index, parts: Sequence[Part], closing: Collection[str] = ()
+) -> list[str]:
+    """What to give --revisit for some parts, less those that have been corrected again.
+
+    A correction goes by its id if all of it can be revisited. `closing` are the labels of parts
+    that the present command corrects again.
+    """
+    names = []
+    for part in parts:
+        id = correction_id(part.label)
+        whole = register.recorded_correction(reading, id).parts
+        closed = corrected_again(reading, source, whole).union(closing)
+        if part.label not in closed:
+            names.append(part.label if any(each.label in closed for each in whole) else id)
+    return list(dict.fromkeys(names))
 
 
 def waiting(reading: Reading, source: Index) -> Waiting:

@@ -14,12 +14,18 @@ from domain.decisions import impacts_of
 from domain.errors import CalculationError, PolicyError
 from ledger.commands.correct.errors import by_security, securities_of
 from ledger.commands.correct.measuring import Measurement
+from ledger.commands.correct.overtaken import to_revisit
 from ledger.commands.correct.reviews import reviews_that_read
 from ledger.commands.correct.scenarios import side_by_side
 from ledger.commands.correct.sorting import Alike
-from ledger.commands.correct.soundness import breach_by_restating, breach_to_come, ids_of
+from ledger.commands.correct.soundness import (
+    breach_by_restating,
+    breach_to_come,
+    ids_of,
+    or_send_again,
+)
 from ledger.commands.correct.submission import Submission
-from ledger.commands.correct.superseding import cancellations, left_waiting
+from ledger.commands.correct.superseding import cancellations, left_standing, left_waiting
 from projections.answers import register
 from projections.official import Differences
 
@@ -58,13 +64,23 @@ def _if_sound(measured: Measurement, parts: Sequence[Part]) -> Differences | Non
     errors = {part.error for part in parts if part.is_restated}
     breach = breach_by_restating(submission.told, official, securities, errors, whole)
     if breach and submission.request.decision:
-        earlier = ",".join(ids_of(breach.parts))
+        names = _to_revisit(submission, breach.parts)
+        remedy = (
+            "Give --decision forward, and then restate them together with "
+            f"--revisit {','.join([*names, submission.id])}."
+        )
         raise PolicyError(
             f"Restating {submission.named(corrected)} would move {breach.words}. They are one "
-            f"error with {earlier}, which those days do not have. Give --decision forward, and "
-            f"then restate them together with --revisit {earlier},{submission.id}."
+            f"error with {', '.join(ids_of(breach.parts))}, which those days do not have. "
+            + or_send_again(names, breach.parts, remedy)
         )
     return None if breach else official
+
+
+def _to_revisit(submission: Submission, parts: Sequence[Part]) -> list[str]:
+    told = submission.told
+    replaced = {label for news in submission.news.values() for label in news.replaced_parts()}
+    return to_revisit(told.reading, told.source, parts, replaced)
 
 
 def _refuse_a_lasting_jump(measured: Measurement, plan: Plan, official: Differences) -> None:
@@ -79,12 +95,11 @@ def _refuse_a_lasting_jump(measured: Measurement, plan: Plan, official: Differen
         return measured.scenarios.recorded(list(latest.values()), plan.rows, plan.cancellations)
 
     if breach := breach_to_come(submission.told, official, parts, securities, scenario):
-        earlier = ",".join(id for id in ids_of(breach.parts) if id != submission.id)
         remedy = "Give --decision forward."
-        if earlier:
-            remedy = (
-                f"First run --revisit {earlier} --decision forward, then send these rows again."
-            )
+        if earlier := [part for part in breach.parts if part not in parts]:
+            names = _to_revisit(submission, earlier)
+            first = f"First run --revisit {','.join(names)} --decision forward"
+            remedy = or_send_again(names, earlier, f"{first}, then send these rows again.")
         raise PolicyError(
             f"Correcting {submission.named(measured.rows_of(measured.rows))} like this would move "
             f"{breach.words}. Two errors cancel, and the level would hold through only one of "
@@ -170,6 +185,7 @@ def _plan(measured: Measurement, parts: tuple[Part, ...], official: Differences)
         also_concerns=frozenset(_dropping_four_eyes(submission)).union(*called_off.values()),
         audiences=audiences,
         called_off=called_off,
+        left_standing=left_standing(submission, parts, measured.rows),
         notice=request.notice,
         # This alone is no reason to raise the format of a ledger.
         given=request.decision if not parts and submission.writing.format > 1 else None,

@@ -1,7 +1,7 @@
 """The committee overrules the decision on earlier corrections, or takes a restatement back."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 from domain import kinds
 from domain.correcting.offsets import could_cancel
@@ -14,7 +14,7 @@ from domain.errors import NotFoundError, PolicyError
 from domain.events import CorrectionRecorded, FactsRecorded, Recorded
 from ledger.commands.correct import staleness
 from ledger.commands.correct.keys import labelled_events, securities_in
-from ledger.commands.correct.overtaken import corrected_again
+from ledger.commands.correct.overtaken import corrected_again, to_revisit
 from ledger.commands.correct.request import Request
 from ledger.commands.correct.scenarios import if_recorded, side_by_side
 from ledger.commands.correct.soundness import (
@@ -22,6 +22,7 @@ from ledger.commands.correct.soundness import (
     breach_by_taking_back,
     breach_to_come,
     ids_of,
+    or_send_again,
 )
 from ledger.commands.correct.told import Told
 from ledger.recording.guard import NO_CHANGE
@@ -196,9 +197,16 @@ class _Revisit:
             others = left_out(breach.parts)
             raise PolicyError(
                 f"This restatement would move {breach.words}. Its facts are one error with those "
-                f"of {', '.join(ids_of(others))}. Restate them together, with "
-                f"--revisit {','.join(ids_of([*self.parts, *others]))}."
+                f"of {', '.join(ids_of(others))}. "
+                + self._together(others, "Restate them together, with {}.")
             )
+
+    def _together(self, others: Sequence[Part], remedy: str) -> str:
+        """A remedy that revisits these parts with some others."""
+        named = partial(to_revisit, self._writing, self._told.source)
+        others = [part for part in others if part.label not in {p.label for p in self.parts}]
+        remedy = remedy.format(f"--revisit {','.join(named([*self.parts, *others]))}")
+        return or_send_again(named(others), others, remedy) if others else remedy
 
     def refuse_to_take_back_half(
         self, parts: Sequence[Part], decision: Decision, official: Differences
@@ -214,9 +222,8 @@ class _Revisit:
         if breach := breach_by_taking_back(self._told, official, earlier, others):
             raise PolicyError(
                 f"Taking back only this would move {breach.words}. It is one error "
-                f"with {', '.join(part.label for part in others)}, which would stay restated. Take "
-                "them back together, with "
-                f"--revisit {','.join(ids_of([*self.parts, *others]))}."
+                f"with {', '.join(part.label for part in others)}, which would stay restated. "
+                + self._together(others, "Take them back together, with {}.")
             )
 
     def _restated_with(self, parts: Sequence[Part]) -> list[Part]:
@@ -264,9 +271,8 @@ class _Revisit:
             return if_recorded(self._writing, self._told.source.code, list(latest.values()))
 
         if breach := breach_to_come(self._told, official, parts, securities, scenario):
-            together = ",".join(ids_of([*self.parts, *breach.parts]))
+            remedy = "To catch up with both, give {} --decision forward."
             raise PolicyError(
                 f"This would move {breach.words}. Two errors cancel, and the level would hold "
-                f"through only one of them. To catch up with both, give --revisit {together} "
-                "--decision forward."
+                f"through only one of them. {self._together(breach.parts, remedy)}"
             )

@@ -33,6 +33,16 @@ def ids_of(parts: Sequence[Part]) -> list[str]:
     return list(dict.fromkeys(correction_id(part.label) for part in parts))
 
 
+def or_send_again(names: Sequence[str], others: Sequence[Part], remedy: str) -> str:
+    """The remedy for a breach, if there are `names` by which the other parts can be revisited."""
+    if names:
+        return remedy
+    return (
+        f"{', '.join(ids_of(others))} cannot be revisited, since some facts were corrected again. "
+        "Correct the others back to their old values, and then send both errors in one command."
+    )
+
+
 def breach_by_restating(
     told: Told,
     official: Differences,

@@ -15,6 +15,7 @@ from domain.corrections import Part, correction_id
 from domain.days import BEGINNING, to_date
 from domain.events import FactsRecorded
 from domain.warning import warn
+from domain.wording import some
 from ledger.commands.correct.classing import old_cells, was_in_force
 from ledger.commands.correct.submission import Submission
 from ledger.commands.correct.told import Told
@@ -26,48 +27,59 @@ def cancellations(
     submission: Submission, parts: Sequence[Part], rows: Mapping[str, Array]
 ) -> Iterator[FactsRecorded]:
     """A restated fact needs none: every index reads it, whatever came before."""
+    for earlier, part, news in _replaced(submission, parts, rows):
+        if not part.is_restated and _can_cancel(submission.told, earlier, part):
+            yield from _as_told(submission, news, earlier.label)
+
+
+def _replaced(
+    submission: Submission, parts: Sequence[Part], rows: Mapping[str, Array]
+) -> Iterator[tuple[Part, Part, News]]:
+    """Each earlier part that was not restated, with a new part and its rows that replace facts."""
     told = submission.told
     for part in parts:
-        for news in () if part.is_restated else submission.news_among(rows[part.label]):
+        for news in submission.news_among(rows[part.label]):
             labels = news.replaced_parts()
             for label in filter(told.is_treated, pd.unique(labels)):
-                earlier = told.source.parts[label]
-                if told.is_untold(label) and _can_cancel(told, earlier, part):
-                    yield from _as_told(submission, news.where(labels == label), label)
-                else:
-                    _warn_that_it_stands(told, earlier, part)
+                yield told.source.parts[label], part, news.where(labels == label)
 
 
-def _warn_that_it_stands(told: Told, earlier: Part, part: Part) -> None:
-    if waiting := sorted(told.waiting_for(earlier) & {each.index for each in part.outcomes}):
-        others = f" and {len(waiting) - 1:,} more" if len(waiting) > 1 else ""
-        id = correction_id(earlier.label)
-        warn(
-            f"Another index has read the facts of {id} already, so {id} still takes effect in "
-            f"{waiting[0]}{others} as it was announced. Only a decision of forward or restate on "
-            f"{correction_id(part.label)} then puts that right."
-        )
+def left_standing(
+    submission: Submission, parts: Sequence[Part], rows: Mapping[str, Array]
+) -> dict[str, frozenset[str]]:
+    """By earlier part that cannot be cancelled, the affected indices that still wait for it."""
+    told = submission.told
+    found: dict[str, frozenset[str]] = {}
+    for earlier, part, _ in _replaced(submission, parts, rows):
+        waiting = told.waiting_for(earlier) & {outcome.index for outcome in part.outcomes}
+        if waiting and not part.is_restated and not _can_cancel(told, earlier, part):
+            found[earlier.label] = found.get(earlier.label, frozenset()) | waiting
+            id = correction_id(earlier.label)
+            warn(
+                f"Another index has read the facts of {id} already, so {id} still takes effect in "
+                f"{some(sorted(waiting))} as it was announced. Its facts then stand unless "
+                f"{submission.id} has taken effect too."
+            )
+    return found
 
 
 def left_waiting(
     submission: Submission, parts: Sequence[Part], rows: Mapping[str, Array]
 ) -> dict[str, frozenset[str]]:
     """By earlier part, the indices that wait for it and that read its replacement at once."""
-    told = submission.told
     found: dict[str, frozenset[str]] = {}
-    for part in parts:
+    for earlier, part, _ in _replaced(submission, parts, rows):
         affected = {outcome.index for outcome in part.outcomes}
-        for news in submission.news_among(rows[part.label]):
-            for label in filter(told.is_treated, pd.unique(news.replaced_parts())):
-                if waiting := told.waiting_for(told.source.parts[label]) - affected:
-                    found[label] = found.get(label, frozenset()) | waiting
+        if waiting := submission.told.waiting_for(earlier) - affected:
+            found[earlier.label] = found.get(earlier.label, frozenset()) | waiting
     return found
 
 
 def _can_cancel(told: Told, earlier: Part, part: Part) -> bool:
     """An index that the earlier part did not affect has read its facts, and they must stay."""
     waiting = {outcome.index for outcome in earlier.outcomes}
-    return told.is_due(earlier) and waiting >= {outcome.index for outcome in part.outcomes}
+    is_pending = told.is_untold(earlier.label) and told.is_due(earlier)
+    return is_pending and waiting >= {outcome.index for outcome in part.outcomes}
 
 
 def _as_told(submission: Submission, news: News, label: str) -> Iterator[FactsRecorded]:
