@@ -24,7 +24,7 @@ from ledger.recording.repeats import first_sending
 from ledger.store.writing import Writing
 from projections.facts import Batch, Facts
 from projections.journal import Journal
-from projections.outlook import due_on
+from projections.outlook import due_on, eve_of
 
 
 def postpone(writing: Writing, code: str, effective: Day, to: Day, reason: str) -> NoticeIssued:
@@ -36,6 +36,8 @@ def postpone(writing: Writing, code: str, effective: Day, to: Day, reason: str) 
     day = calendar.on_or_after(effective)
     new_day = calendar.on_or_after(to)
     rebalances = due_on(journal, REBALANCES, index, day)
+    if not rebalances.batches:
+        _refuse_if_withdrawn_too_late(journal, index, day)
     later = journal.facts(REBALANCES, day + 1, END, indices=[index]).batches
     postponed = index.postpone(
         day,
@@ -51,6 +53,19 @@ def postpone(writing: Writing, code: str, effective: Day, to: Day, reason: str) 
     _move(writing, journal, index, rebalances, new_day, reason)
     text = f"The rebalance of {index.code} moves from the open of {iso(day)} to {iso(new_day)}."
     return issue(writing, journal, index.code, Notice("postponement", text, new_day), reason)
+
+
+def _refuse_if_withdrawn_too_late(journal: Journal, index: Index, day: Day) -> None:
+    """The index keeps a rebalance until the correction that withdraws it takes effect."""
+    batches = journal.batches(REBALANCES, eve_of(journal, index, day) + 1, day, [index])
+    labels = [batch.part for batch in batches if batch.part]
+    if labels and journal.next_rebalance(index, day) == day:
+        id = correction_id(labels[-1])
+        raise PublishedError(
+            f"The rebalance of {iso(day)} was withdrawn by {id}, which has yet to take effect, so "
+            f"it cannot be postponed. To change when the holdings move, give --revisit {id} to "
+            "`correct`."
+        )
 
 
 def _refuse_if_corrected(rebalances: Sequence[Batch], day: Day, new_day: Day) -> None:

@@ -93,7 +93,7 @@ def find_news(
 ) -> News:
     """What is new in some tables of one kind. `together` are all the tables of the command.
 
-    Rows that were `proposed` have been found to be no stale file's already.
+    Rows that were `proposed` have been through here once, when their proposal was made.
     """
     journal = writing.journal(index.code)
     rows = encode(journal, index.code, tables)
@@ -102,7 +102,7 @@ def find_news(
     warn_of_gaps(journal, index, tables)
     news = with_reits(journal, index, rows, news_in(journal, index, rows))
     if rows.kind is REBALANCES:
-        news = news if proposed else without_postponed(writing, index, news, rows)
+        news = without_postponed(writing, index, news, rows, proposed)
         _refuse_some_index_shares(index, news.rows)
     return news
 

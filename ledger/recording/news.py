@@ -230,9 +230,13 @@ def _new_dates(rows: Rows, recorded: Facts) -> News:
             withdrawn = RETRACT in recorded.batches[place].columns
             if rows[RETRACT][start] or withdrawn:
                 new[start:stop] = rows[RETRACT][start] != withdrawn
-            elif old.stop - old.start == stop - start:
-                cells = (
-                    (rows[name][start:stop], recorded[name][old]) for name in rows.kind.by_name
-                )
-                new[start:stop] = any(_differ(*pair).any() for pair in cells)
+            else:
+                new[start:stop] = not lists_the_same(rows, slice(start, stop), recorded, old)
     return News(rows, recorded, replaces).where(new)
+
+
+def lists_the_same(rows: Rows, new: slice, recorded: Facts, old: slice) -> bool:
+    """Whether two rebalances agree in every cell."""
+    cells = ((rows[name][new], recorded[name][old]) for name in rows.kind.by_name)
+    same_size = new.stop - new.start == old.stop - old.start
+    return bool(same_size) and not any(_differ(*pair).any() for pair in cells)

@@ -95,6 +95,15 @@ def test_a_postponement_stands_and_lost_overrides_are_named(market):
     assert members(market, BASE) == "A"
 
 
+def test_a_postponed_review_that_is_held_again_stays_postponed(market):
+    book = market.index(top(1))
+    book.review("X", through=MARCH, apply=True)
+    book.postpone("X", effective=MARCH, to="2024-03-19")
+    with pytest.warns(LedgerWarning, match="this review takes effect on 2024-03-19"):
+        book.review("X", MARCH, apply=True, include="C", reason="Fast entry")
+    assert (members(market, MARCH), members(market, "2024-03-19")) == ("A", "AC")
+
+
 def test_a_parent_and_its_child_are_redone_together(market):
     market.index(top(1))
     book = market.index('steps = [{ step = "parent_shares" }]' + QUARTERLY, "CHILD", parents="X")

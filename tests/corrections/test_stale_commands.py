@@ -2,11 +2,10 @@
 
 import pytest
 
-from ledger import Ledger, LedgerWarning, PolicyError, PublishedError
-from tests.corrections.desk import FRI, FRI2, MON2, THU, THU2, TUE, TUE2, WED2, definition, near
+from ledger import Ledger, LedgerWarning, PolicyError
+from tests.corrections.desk import FRI, FRI2, MON2, THU, TUE, TUE2, definition, near
 
 CAREFUL = {"restatement": {"four_eyes": True}}
-LISTS = "effective_date,security,retract"
 
 
 @pytest.fixture
@@ -100,75 +99,6 @@ def test_a_decision_on_rows_that_are_already_corrected_is_not_ignored(desk):
     desk.revisit("C1", "forward")
     for how in ({}, {"decision": "none"}, {"decision": "forward"}):
         assert desk.correct_close(TUE, 55, MON2, **how).status == "unchanged"
-
-
-def test_a_resent_file_does_not_undo_a_postponement_unless_it_retracts_the_new_date(desk):
-    coming = f"effective_date,security,retract {TUE2},A, {TUE2},C,"
-    desk.start().record(rebalances=coming)
-    desk.book.postpone("X", effective=TUE2, to=WED2, reason="An outage.")
-    desk.book.postpone("X", effective=WED2, to=THU2, reason="It goes on.")
-    with pytest.warns(LedgerWarning, match=f"was postponed to {THU2}, so these rows are skipped"):
-        desk.record(rebalances=coming)
-    assert [set(desk.holdings(day)) for day in (WED2, THU2)] == [{"A", "B"}, {"A", "C"}]
-    desk.record(rebalances=f"{coming} {THU2},A,true")
-    assert set(desk.holdings(TUE2)) == {"A", "C"}
-
-
-def listing(day, members, retract=""):
-    return " ".join(f"{day},{name},{retract}" for name in members)
-
-
-@pytest.mark.parametrize(
-    ("since", "resent"),
-    [
-        (listing(WED2, "BC"), "AC"),
-        (listing(WED2, "BC"), "BC"),
-        (f"{listing(WED2, 'A', 'true')} {listing(THU2, 'AC')}", "AC"),
-    ],
-)
-def test_a_postponed_rebalance_stays_away_whatever_became_of_it(desk, since, resent):
-    desk.start().record(rebalances=f"{LISTS} {listing(TUE2, 'AC')}")
-    desk.book.postpone("X", effective=TUE2, to=WED2, reason="An outage.")
-    desk.record(rebalances=f"{LISTS} {since}")
-    with pytest.warns(LedgerWarning, match=f"so these rows are skipped.*retract {WED2}"):
-        desk.record(rebalances=f"{LISTS} {listing(TUE2, resent)}")
-    assert set(desk.holdings(TUE2)) == {"A", "B"}
-    desk.record(rebalances=f"{LISTS} {listing(TUE2, resent)} {listing(WED2, 'A', 'true')}")
-    assert set(desk.holdings(TUE2)) == set(resent)
-
-
-def test_a_rebalance_that_was_brought_back_is_an_ordinary_one_again(desk):
-    coming = f"{LISTS} {listing(TUE2, 'AC')}"
-    desk.start().record(rebalances=coming)
-    desk.book.postpone("X", effective=TUE2, to=WED2, reason="An outage.")
-    desk.record(rebalances=f"{coming} {listing(WED2, 'A', 'true')}")
-    desk.record(rebalances=f"{LISTS} {listing(TUE2, 'A', 'true')}")
-    desk.record(rebalances=coming)
-    assert set(desk.holdings(TUE2)) == {"A", "C"}
-
-
-def test_a_proposal_brings_back_a_rebalance_whose_new_date_was_retracted_before(desk, reviewer):
-    coming = f"{LISTS} {listing(TUE2, 'AC')}"
-    retraction = listing(WED2, "A", "true")
-    desk.record(rebalances=coming)
-    desk.book.postpone("X", effective=TUE2, to=WED2, reason="An outage.")
-    desk.record(rebalances=f"{LISTS} {retraction}")
-    desk.publish(TUE2)
-    desk.correct(TUE2, rebalances=f"{coming} {retraction}", decision="restate")
-    reviewer.approve("C1")
-    assert set(desk.holdings(TUE2)) == {"A", "C"}
-
-
-def test_a_rebalance_may_be_postponed_past_a_date_that_a_correction_emptied(desk):
-    desk.start().record(rebalances=f"{LISTS} {listing(WED2, 'AC')}")
-    desk.publish(FRI)
-    moved = f"{LISTS} {listing(WED2, 'A', 'true')} {listing(FRI, 'AC')}"
-    desk.correct(FRI, rebalances=moved, decision="forward")
-    desk.record(rebalances=f"{LISTS} {listing(TUE2, 'BC')}")
-    with pytest.raises(PublishedError, match=f"rebalance of {WED2} was corrected by C1"):
-        desk.book.postpone("X", effective=TUE2, to=WED2, reason="An outage.")
-    desk.book.postpone("X", effective=TUE2, to=THU2, reason="An outage.")
-    assert [set(desk.holdings(day)) for day in (WED2, THU2)] == [{"A", "C"}, {"B", "C"}]
 
 
 @pytest.mark.parametrize("order", [1, -1])

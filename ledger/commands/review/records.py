@@ -16,7 +16,9 @@ from domain.construction.universe import Memory
 from domain.days import BEGINNING, END, Day, iso, to_date, to_day
 from domain.events import Event, FactsRecorded, ReviewRecorded, stream_id
 from domain.index import Index
+from domain.warning import warn
 from ledger.recording.intake import write_rows
+from ledger.recording.postponements import Postponements
 from ledger.rulebooks.finding import Rules
 from ledger.rulebooks.recorded import events_at
 from ledger.store.writing import Writing
@@ -69,19 +71,31 @@ def write_review(
             **labels,
         },
     )
-    if not _stands_already(writing, index, event):
+    earlier = next(reviews_of(writing, index, dates.effective, dates.effective), None)
+    if earlier is None or not _stands_already(writing, index, earlier, event):
         writing.append([event])
+    day = _as_postponed(writing, index, dates.effective) if earlier else dates.effective
     reason = f"{_BY_A_REVIEW} {rules.file.name}."
-    _write_rebalance(writing, index, dates, outcome.rebalance, reason)
+    _write_rebalance(writing, index, dates, day, outcome.rebalance, reason)
 
 
-def _stands_already(reading: Reading, index: Index, review: ReviewRecorded) -> bool:
+def _stands_already(
+    reading: Reading, index: Index, earlier: ReviewRecorded, review: ReviewRecorded
+) -> bool:
     """A review that is applied twice is recorded once, unless it has read new facts since."""
-    day = to_day(review.effective)
-    earlier = next(reviews_of(reading, index, day, day), None)
-    if earlier is None or decision_of(earlier) != decision_of(review):
-        return False
-    return not is_outdated(reading, index, earlier)
+    return decision_of(earlier) == decision_of(review) and not is_outdated(reading, index, earlier)
+
+
+def _as_postponed(writing: Writing, index: Index, day: Day) -> Day:
+    """A review that is held again replaces its own rebalance, wherever that has gone."""
+    for postponed in Postponements(writing, index).away_from(day):
+        if now := postponed.now:
+            warn(
+                f"The rebalance of {index.code} was postponed from {iso(day)}, so this review "
+                f"takes effect on {iso(now.day)}."
+            )
+            return now.day
+    return day
 
 
 def decision_of(review: ReviewRecorded) -> bytes:
@@ -90,13 +104,12 @@ def decision_of(review: ReviewRecorded) -> bytes:
 
 
 def _write_rebalance(
-    writing: Writing, index: Index, dates: Dates, members: pd.DataFrame, reason: str
+    writing: Writing, index: Index, dates: Dates, day: Day, members: pd.DataFrame, reason: str
 ) -> None:
-    effective = to_date(dates.effective)
+    effective = to_date(day)
     if members.index.empty:
         # No table can say "nobody".
         kind = kinds.REBALANCES
-        day = dates.effective
         recorded = writing.journal(index.code).facts(kind, day, day, indices=[index])
         if len(recorded) or not recorded.batches:
             nobody = FactsRecorded(index=index.code, kind=kind.name, date=effective, reason=reason)

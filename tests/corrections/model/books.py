@@ -11,6 +11,7 @@ from tests.corrections.model.official import (
     definitions_of,
     rules_on,
 )
+from tests.corrections.model.postponed import Postponement, is_stale
 from tests.corrections.model.requests import Refusal, policy_of
 
 
@@ -23,8 +24,7 @@ class Books:
         self.published = {}
         self.last_days = {}
         self.original = {code: {} for code in self.codes}
-        self.postponed = {}
-        """By the retraction that left each date, the key that the rebalance last moved to."""
+        self.postponed = []
 
     @property
     def facts(self):
@@ -83,16 +83,8 @@ class Books:
         return [str(fact.day) for fact in sent if fact not in news]
 
     def _without_postponed(self, facts):
-        """Law 4: only a command that also retracts the new date brings a postponed one back."""
-        retracted = {fact.key for fact in facts if fact.retracts}
-        known = in_force(self.facts)
-        stale = {
-            (old.key, each.securities)
-            for old, new in self.postponed.items()
-            if self.latest[old.key].fact is old and new not in retracted
-            for each in (old, known.get(new, old))
-        }
-        return [fact for fact in self._news(facts) if (fact.key, fact.securities) not in stale]
+        news = self._news(facts)
+        return [fact for fact in news if not is_stale(fact, facts, self.facts, self.postponed)]
 
     def publish(self, codes, through):
         for code in codes:
@@ -143,11 +135,9 @@ class Books:
         for fact in (*due, moved):
             if fact.key in self.latest and (correction := self.latest[fact.key].correction):
                 raise Refusal("a corrected key", correction)
-        left = [fact.retraction() for fact in due]
-        self._guarded(as_right([*left, moved]))
-        self.postponed = {
-            old: moved.key if new == rebalance.key else new for old, new in self.postponed.items()
-        } | dict.fromkeys(left, moved.key)
+        move = Postponement(rebalance, to, len(self.entries), len(self.entries))
+        self._guarded(as_right([*(fact.retraction() for fact in due), moved]))
+        self.postponed = [*(each.followed_by(move) for each in self.postponed), move]
 
     def cease(self, code, day):
         """With no day, the cessation is withdrawn."""

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from datetime import date
 
-from tests.corrections.model.facts import in_force
 from tests.corrections.model.market import BASE_DATE, weekday_after
 from tests.corrections.model.mistakes import Mistakes, one_for_each_key
 from tests.corrections.model.official import SOURCE
@@ -184,13 +183,13 @@ class Operator:
 
     def resend_postponed(self):
         """The old file again: alone, or on purpose with a retraction of the new date."""
-        known = in_force(self.books.facts)
         if not self.books.postponed:
             return None
-        old, new = self.dice.choice(list(self.books.postponed.items()))
-        facts = [self.dice.choice([old, known.get(new, old)]).moved_to(old.day)]
+        move = self.dice.choice(self.books.postponed)
+        old = move.rebalance
+        facts = [self.dice.choice([old, move.now(self.books.facts) or old]).moved_to(old.day)]
         if self.dice.random() < 0.3:
-            facts.append(old.moved_to(new[2]).retraction())
+            facts.append(old.moved_to(move.to).retraction())
         return Command("record", (facts,), ("postponed rebalance resent",))
 
     def cease(self):
