@@ -8,6 +8,7 @@ import numpy as np
 
 from domain.calendars import Calendar
 from domain.days import Day, iso, to_day
+from domain.errors import PolicyError
 from domain.events import RebalancePostponed
 from domain.index import Index
 from domain.kinds import REBALANCES
@@ -130,6 +131,11 @@ def without_postponed(
         about = f"{rows.place(start)}: the rebalance of {iso(day)} was postponed to"
         if same and is_meant:
             warn(f"{about} {iso(same[0].to)}, and this brings it back. Tell users with `notice`.")
+        elif same and proposed:
+            raise PolicyError(
+                f"The proposal is out of date: its rebalance of {iso(day)} now stands on "
+                f"{iso(_date_of(same[0]))}. Reject it, and if need be propose again."
+            )
         elif same:
             keep[start:stop] = False
             warn(

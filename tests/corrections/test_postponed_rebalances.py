@@ -142,7 +142,7 @@ def test_a_proposal_brings_it_back(desk, proposed):
 
 def test_that_proposal_is_refused_if_the_new_date_has_the_rebalance_again(desk, proposed):
     desk.record(rebalances=lists((WED2, "AC")))
-    with pytest.raises(PolicyError, match="Reject it"):
+    with pytest.raises(PolicyError, match=f"now stands on {WED2}. Reject it"):
         proposed.approve("C1")
     assert members(desk, TUE2, WED2) == ["AB", "AC"]
 
