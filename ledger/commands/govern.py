@@ -73,8 +73,8 @@ def _refuse_if_corrected(rebalances: Sequence[Batch], day: Day, new_day: Day) ->
         if batch.part:
             raise PublishedError(
                 f"The rebalance of {iso(batch.day)} was corrected by {correction_id(batch.part)}, "
-                f"so only `correct` can change that date. Give it a retraction of {iso(day)} and "
-                f"the members on {iso(new_day)} in one command."
+                f"so only `correct` can change that date. Retract {iso(day)} and give its members "
+                f"on {iso(new_day)} in one command."
             )
 
 
