@@ -195,3 +195,26 @@ def test_a_refusal_names_only_what_can_still_be_revisited(desk, first, second, n
         desk.revisit("C3", "restate")
     desk.revisit(names, "restate")
     assert desk.series(THU, FRI) == near([1000, (200 * 20 + 5000) / 10])
+
+
+def test_a_close_is_not_caught_up_under_a_split_that_the_level_held_through(unsplit):
+    """Friday's 26 on 100 shares gives 760, and Monday would be 760 x 10,000 / 10,200."""
+    unsplit.record(rebalances=f"effective_date,security {MON2},A {MON2},B")
+    unsplit.correct(FRI, **SPLIT, **CLOSES, decision="next-review")
+    unsplit.publish(MON2)
+    with pytest.raises(PolicyError, match=r"about 745\.098 .*--revisit C1 --decision forward"):
+        unsplit.correct_close(FRI, 26, MON2, decision="forward")
+    unsplit.revisit("C1", "forward")
+    unsplit.correct_close(FRI, 26, MON2, decision="forward")
+    assert unsplit.levels(TUE2)[0] == near(1000)
+
+
+def test_a_pending_split_of_another_security_comes_with_its_closes(desk):
+    """Both splits are one part. Without its closes, A's would make 1500 look like the truth."""
+    desk.start().trade_at("A", 25, since=MON2)
+    desk.trade_at("B", 49.9, since=THU)
+    desk.publish(FRI)
+    splits = f"{SPLIT['actions']} {THU},B,split,1000,1002"
+    desk.correct(FRI, actions=splits, **CLOSES, decision="forward")
+    assert desk.correct_close(FRI, 45, FRI, security="B").decision == "restate"
+    assert desk.levels(FRI)[0] == near((5000 + 4500) / 10)

@@ -60,8 +60,8 @@ def to_revisit(
 ) -> list[str]:
     """What to give --revisit for some parts, less those that have been corrected again.
 
-    A correction goes by its id if all of it can be revisited. `closing` are the labels of parts
-    that the present command corrects again.
+    Each comes with the rest of its correction. `closing` are the labels of parts that will have
+    been corrected again by then.
     """
     names = []
     for part in parts:
@@ -69,7 +69,8 @@ def to_revisit(
         whole = register.recorded_correction(reading, id).parts
         closed = corrected_again(reading, source, whole).union(closing)
         if part.label not in closed:
-            names.append(part.label if any(each.label in closed for each in whole) else id)
+            still_open = [each.label for each in whole if each.label not in closed]
+            names += [id] if len(still_open) == len(whole) else still_open
     return list(dict.fromkeys(names))
 
 

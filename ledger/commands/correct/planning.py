@@ -64,7 +64,9 @@ def _if_sound(measured: Measurement, parts: Sequence[Part]) -> Differences | Non
     errors = {part.error for part in parts if part.is_restated}
     breach = breach_by_restating(submission.told, official, securities, errors, whole)
     if breach and submission.request.decision:
-        names = _to_revisit(submission, breach.parts)
+        told = submission.told
+        replaced = {label for news in submission.news.values() for label in news.replaced_parts()}
+        names = to_revisit(told.reading, told.source, breach.parts, replaced)
         remedy = (
             "Give --decision forward, and then restate them together with "
             f"--revisit {','.join([*names, submission.id])}."
@@ -75,12 +77,6 @@ def _if_sound(measured: Measurement, parts: Sequence[Part]) -> Differences | Non
             + or_send_again(names, breach.parts, remedy)
         )
     return None if breach else official
-
-
-def _to_revisit(submission: Submission, parts: Sequence[Part]) -> list[str]:
-    told = submission.told
-    replaced = {label for news in submission.news.values() for label in news.replaced_parts()}
-    return to_revisit(told.reading, told.source, parts, replaced)
 
 
 def _refuse_a_lasting_jump(measured: Measurement, plan: Plan, official: Differences) -> None:
@@ -97,7 +93,7 @@ def _refuse_a_lasting_jump(measured: Measurement, plan: Plan, official: Differen
     if breach := breach_to_come(submission.told, official, parts, securities, scenario):
         remedy = "Give --decision forward."
         if earlier := [part for part in breach.parts if part not in parts]:
-            names = _to_revisit(submission, earlier)
+            names = to_revisit(submission.told.reading, submission.told.source, earlier)
             first = f"First run --revisit {','.join(names)} --decision forward"
             remedy = or_send_again(names, earlier, f"{first}, then send these rows again.")
         raise PolicyError(

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from domain.columns import Array
+from domain.correcting.moves import connected
 from domain.correcting.offsets import could_cancel
 from domain.correcting.rulings import Affected, has_acted
-from domain.corrections import Outcome, Part
+from domain.corrections import Outcome, Part, correction_id
 from domain.courses import acting_day
 from domain.days import BEGINNING, END, NEVER, Day, to_day
 from domain.events import CorrectionRecorded
@@ -151,12 +152,22 @@ class Told:
             return replay_to(replay, Lane(code, index.currency), day)
 
     def due(self, securities: Collection[int]) -> list[Part]:
-        """The parts about some securities that have yet to take effect, as if they had always."""
-        return [
-            self._as_if_restated(part)
-            for part in self.source.parts.values()
-            if self.is_due(part) and not self._named_by(part.label).keys().isdisjoint(securities)
+        """The parts about some securities that have yet to take effect, as if they had always.
+
+        A part may name other securities too. Their rows in its correction come with it, or a split
+        could be taken for the truth without its closes.
+        """
+        parts = list(filter(self.is_due, self.source.parts.values()))
+        links = [
+            (place, (correction_id(part.label), security))
+            for place, part in enumerate(parts)
+            for security in self._named_by(part.label)
         ]
+        places = np.array([place for place, _ in links], dtype=np.intp)
+        groups = connected(len(parts), places, pd.factorize(pd.Series(k for _, k in links))[0])
+        wanted = {groups[place] for place, (_, security) in links if security in securities}
+        chosen = (part for part, group in zip(parts, groups, strict=True) if group in wanted)
+        return list(map(self._as_if_restated, chosen))
 
     def other_halves(
         self, errors: Collection[str], securities: Collection[int], first_days: Mapping[str, Day]
