@@ -67,7 +67,9 @@ class Assessment:
             for name in fact.securities
         }
         """The securities that have an action or another currency among the errors."""
-        self.effects = [effect for part in self._parts(felt) for effect in self._shared(part)]
+        parts = self._parts(felt)
+        self.part_of = {effect.error: key for key, part in parts.items() for effect in part}
+        self.effects = [effect for part in parts.values() for effect in self._shared(part)]
 
     def _effects_of(self, error):
         return [effect for code in self.published if (effect := self._effect(error, code))]
@@ -78,7 +80,7 @@ class Assessment:
         for error, effects in felt.items():
             lasts = rows.method_after_none(error.facts[0], self.changed_in_unit)
             parts[effects[0].kind, lasts, self._ages(effects)] += effects
-        return parts.values()
+        return parts
 
     def _ages(self, effects):
         """Indices that count age alike go together, unless the error is older in some of them."""

@@ -106,6 +106,8 @@ class Entry:
     treatments: dict = field(default_factory=dict)
     kind: tuple | None = None
     """The kind of error that it mends, if it affected an index."""
+    part: tuple | None = None
+    """It is equal for the entries that one correction decided together."""
 
 
 def as_right(facts):

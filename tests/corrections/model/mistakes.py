@@ -37,7 +37,14 @@ class Mistakes(RandomMarket):
             self.wrong_base_date_fact: 0.5,
         }
         (make,) = self.dice.choices(list(weights), list(weights.values()))
-        return make.__name__, make()
+        return make.__name__, [each for fact in make() for each in self._with_its_row(fact)]
+
+    def _with_its_row(self, fact):
+        """A retraction withdraws every attribute that a security has on its date."""
+        if fact.kind != "securities" or not fact.retracts:
+            return [fact]
+        others = [each for each in self.recorded("securities") if each.key[:-1] == fact.key[:-1]]
+        return [fact, *(each.retraction() for each in others if each.key != fact.key)]
 
     def _day(self):
         """A published day after the base date, more often a recent one."""

@@ -100,9 +100,12 @@ class Plan(Assessment):
             return chosen
         self.remarks.add("held back by law 1")
         groups = _by_security(self._felt())
-        lawful = [group for group in groups if not self._breaks_law_1(chosen & group, group)]
-        chosen = self._chosen(set().union(*lawful))
-        return set() if self._breaks_law_1(chosen, self._felt()) else chosen
+        lawful = set().union(*(g for g in groups if not self._breaks_law_1(chosen & g, g)))
+        chosen = self._chosen(lawful)
+        if self._breaks_law_1(chosen, self._felt()):
+            lawful, chosen = lawful - chosen, set()
+        self.part_of = {error: (part, error in lawful) for error, part in self.part_of.items()}
+        return chosen
 
     def _breaks_law_1(self, restated, errors):
         """Whether a level would end further from the history that has all the `errors` right."""
@@ -166,7 +169,8 @@ class Plan(Assessment):
                 }
                 is_corrected = effects or fact.key in corrected_keys
                 kind = effects[0].kind if effects else None
-                entries.append(Entry(fact, id if is_corrected else None, treatments, kind))
+                part = (id, self.part_of[error]) if effects else None
+                entries.append(Entry(fact, id if is_corrected else None, treatments, kind, part))
         return entries
 
     def rulings(self):

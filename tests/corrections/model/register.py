@@ -314,15 +314,13 @@ class CorrectableBooks(Books):
         return 1 + max((each.order for each in self.corrections.values()), default=0)
 
     def _refuse_to_take_back_half(self, plan, before, taken_back, order):
-        securities = frozenset().union(*(effect.error.securities for effect in taken_back))
-        kinds = {effect.kind for effect in taken_back}
         restated = [entry for entry in self.entries if entry.kind and not entry.treatments]
         since = [e for e in restated if self.corrections[e.correction].order > order]
-        closed = {(e.correction, e.kind) for e in since if self.latest[e.fact.key] is not e}
-        since = [entry for entry in since if (entry.correction, entry.kind) not in closed]
+        closed = {entry.part for entry in since if self.latest[entry.fact.key] is not entry}
+        since = [entry for entry in since if entry.part not in closed]
         for code, after in self.told().items():
             truth = plan.truth(code, self.entries)
-            if truth.is_half_taken_back(before[code], after, since, securities, kinds):
+            if truth.is_half_taken_back(before[code], after, since, taken_back):
                 raise Refusal("half of an error would be taken back", "--revisit")
 
     def _acted(self, entry):

@@ -32,8 +32,16 @@ def _are_halves(one, other):
 
 def _with_their_parts(chosen, entries):
     """Rows that a correction decided together come in together."""
-    parts = {(entry.correction, entry.kind) for entry in chosen}
-    return [entry for entry in entries if (entry.correction, entry.kind) in parts]
+    parts = {entry.part for entry in chosen}
+    return [entry for entry in entries if entry.part in parts]
+
+
+def _with_their_other_halves(chosen, entries):
+    """So do a correction's other rows about the securities that those name."""
+    found = _with_their_parts(chosen, entries)
+    named = {(entry.correction, name) for entry in found for name in entry.fact.named}
+    more = [e for e in entries if any((e.correction, name) in named for name in e.fact.named)]
+    return found if set(more) <= set(found) else _with_their_other_halves([*found, *more], entries)
 
 
 class Truth:
@@ -70,7 +78,7 @@ class Truth:
     def is_left_by(self, before, after, securities, kinds):
         """Whether restating errors of some kinds leaves it. The entries have all of them right."""
         about = [entry for entry in self.treated if entry.fact.named & securities]
-        due = list(filter(self._is_due, _with_their_parts(about, self.treated)))
+        due = _with_their_other_halves(about, list(filter(self._is_due, self.treated)))
         if _any_is_worse(before, after, self._with(due), self.threshold_bp):
             return True
         first = min(changed_days(before, after), default=date.max)
@@ -83,13 +91,16 @@ class Truth:
         whole = self._with([*due, *_with_their_parts(halves, self.treated)])
         return bool(halves) and _any_is_worse(before, after, whole, self.threshold_bp, times=2)
 
-    def is_half_taken_back(self, before, after, since, securities, kinds):
-        """Whether errors of some kinds are taken back from under halves restated `since`."""
+    def is_half_taken_back(self, before, after, since, taken_back):
+        """Whether some effects are taken back from under halves that were restated `since`."""
         halves = [
             entry
-            for entry in _with_their_parts([e for e in since if e.fact.named & securities], since)
-            if entry.kind in UNITS or any(_are_halves(entry.kind, kind) for kind in kinds)
+            for entry in since
+            for effect in taken_back
+            if any(entry.fact.named & fact.named for fact in effect.error.facts)
+            and (entry.kind in UNITS or _are_halves(entry.kind, effect.kind))
         ]
+        halves = _with_their_parts(halves, since)
         if not halves:
             return False
         unread = {self.code: Treatment(IGNORE)}
@@ -107,7 +118,7 @@ class Truth:
             for new, day in first_days.items()
             for other in self.treated
             if new in self.treated
-            and other is not new
+            and other.part != new.part
             and new.fact.securities & other.fact.securities
             and _are_halves(new.kind, other.kind)
             and (other in first_days or self._is_missing_on(other, day))
