@@ -102,10 +102,7 @@ class Journal:
     ) -> Facts:
         """The facts in force. For a kind that is no market fact, those of `indices`."""
         batches = self.batches(kind, first, last, indices)
-        try:
-            return Facts.resolve(kind, [batch for batch in batches if batch.part not in hidden])
-        except IndexError:
-            raise damaged(next(b.position for b in batches if not _is_legible(b))) from None
+        return _in_force(kind, [batch for batch in batches if batch.part not in hidden])
 
     def batches(
         self, kind: Kind, first: Day, last: Day, indices: Sequence[Index] = ()
@@ -212,7 +209,7 @@ class Journal:
             if due >= before:
                 break
             read = [each for each in theirs if not each.part or self._reads(index, each.part, due)]
-            if Facts.resolve(REBALANCES, read).batches:
+            if _in_force(REBALANCES, read).batches:
                 return due
         return END
 
@@ -266,6 +263,13 @@ class Journal:
 
     def acting_day(self, index: Index, treatment: Treatment) -> Day:
         return acting_day(treatment, lambda day: self.next_rebalance(index, day))
+
+
+def _in_force(kind: Kind, batches: list[Batch]) -> Facts:
+    try:
+        return Facts.resolve(kind, batches)
+    except IndexError:
+        raise damaged(next(b.position for b in batches if not _is_legible(b))) from None
 
 
 def _is_legible(batch: Batch) -> bool:
