@@ -34,7 +34,8 @@ def test_an_old_file_brings_it_back_only_if_it_retracts_the_new_date(desk):
     desk.start().record(rebalances=lists((TUE2, "AC")))
     postpone(desk, TUE2, WED2)
     postpone(desk, WED2, THU2)
-    with skipped(THU2):
+    said = f"was postponed to {THU2}, so these rows are skipped.*retract {THU2}"
+    with pytest.warns(LedgerWarning, match=said):
         desk.record(rebalances=lists((TUE2, "AC")))
     assert members(desk, WED2, THU2) == ["AB", "AC"]
     with pytest.warns(LedgerWarning, match=BROUGHT_BACK):
