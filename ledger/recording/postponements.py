@@ -18,6 +18,7 @@ from ledger.recording.rows import Rows
 from ledger.store.writing import Writing
 from projections.facts import RETRACT, Batch, Facts
 from projections.journal import Journal
+from projections.outlook import eve_of
 from projections.tables import events
 
 _NEARBY_DAYS = 31
@@ -82,7 +83,7 @@ class Postponements:
         return moves
 
     def _traced(self, move: _Move) -> Postponed | None:
-        old_dates = range(self._calendar.on_or_before(move.left - 1) + 1, move.left + 1)
+        old_dates = range(eve_of(self._journal, self._index, move.left) + 1, move.left + 1)
         nearby = (move.left - _NEARBY_DAYS, move.to + _NEARBY_DAYS)
         batches = self._journal.batches(REBALANCES, *nearby, [self._index])
         lists = [each for each in batches if RETRACT not in each.columns]
@@ -122,9 +123,10 @@ def without_postponed(
     keep = np.ones(len(rows), dtype=bool)
     for start, stop in date_spans(rows["day"]):
         day = int(rows["day"][start])
-        away = [] if rows[RETRACT][start] else list(postponements.away_from(day))
+        if rows[RETRACT][start] or not (away := list(postponements.away_from(day))):
+            continue
         members = frozenset(rows["security"][start:stop].tolist())
-        same = [each for each in away if _is_sent_again(each, news, slice(start, stop))]
+        same = [each for each in away if _is_sent_again(each, news, slice(start, stop), members)]
         is_meant = members in moving or any(
             _date_of(each) in retracted or (proposed and not each.now) for each in same
         )
@@ -155,10 +157,10 @@ def _date_of(postponed: Postponed) -> Day:
     return postponed.now.day if postponed.now else postponed.to
 
 
-def _is_sent_again(postponed: Postponed, news: News, span: slice) -> bool:
+def _is_sent_again(postponed: Postponed, news: News, span: slice, members: frozenset[int]) -> bool:
     """It is known by its members. If another rebalance has taken its date, all cells must agree."""
     if len(news.old_rows(span.start)):
         versions = (Facts.joined(REBALANCES, [each]) for each in postponed.versions)
         return any(lists_the_same(news.rows, span, each, slice(0, len(each))) for each in versions)
     lists = [*postponed.versions, *filter(None, [postponed.now])]
-    return frozenset(news.rows["security"][span].tolist()) in map(_members, lists)
+    return members in map(_members, lists)

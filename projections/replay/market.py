@@ -195,9 +195,10 @@ class Market:
 
         It may have gone on to a third one since.
         """
-        heirs = (new, self.successor[new] if self.is_gone(np.array(new)) else new)
         heir = self.successor[old]
-        return bool(heir >= 0 and heir in heirs and self.is_gone(np.array(old)))
+        if heir < 0 or not self.is_gone(np.array(old)):
+            return False
+        return bool(heir == new or (heir == self.successor[new] and self.is_gone(np.array(new))))
 
     @cached_property
     def tax_country(self) -> Array:

@@ -157,6 +157,17 @@ class Told:
         A part may name other securities too. Their rows in its correction come with it, or a split
         could be taken for the truth without its closes.
         """
+        grouped = self._due_in_groups
+        wanted = {
+            group
+            for part, group in grouped
+            if not self._named_by(part.label).keys().isdisjoint(securities)
+        }
+        return [self._as_if_restated(part) for part, group in grouped if group in wanted]
+
+    @cached_property
+    def _due_in_groups(self) -> list[tuple[Part, int]]:
+        """Each part that is due, with a number for those of its correction that securities join."""
         parts = list(filter(self.is_due, self.source.parts.values()))
         links = [
             (place, (correction_id(part.label), security))
@@ -165,9 +176,7 @@ class Told:
         ]
         places = np.array([place for place, _ in links], dtype=np.intp)
         groups = connected(len(parts), places, pd.factorize(pd.Series(k for _, k in links))[0])
-        wanted = {groups[place] for place, (_, security) in links if security in securities}
-        chosen = (part for part, group in zip(parts, groups, strict=True) if group in wanted)
-        return list(map(self._as_if_restated, chosen))
+        return list(zip(parts, groups.tolist(), strict=True))
 
     def other_halves(
         self, errors: Collection[str], securities: Collection[int], first_days: Mapping[str, Day]
